@@ -1,0 +1,68 @@
+"""The commands as functions. Nothing heavy is imported until one is called."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    from qcyc.storage.result import Result
+
+PathLike = str | os.PathLike[str]
+
+
+class Command(Protocol):
+    def __call__(
+        self,
+        config: PathLike | Mapping[str, Any],
+        overrides: Sequence[str] | Mapping[str, Any] = (),
+        *,
+        output: PathLike | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> Result: ...
+
+
+_ARGUMENTS = """
+
+`config` is a YAML file, a result file or a mapping. `overrides` are "KEY=VALUE" texts, or a
+mapping of dotted keys. With `output` the result is kept there, and a broken job resumes; without
+it, call `save` on the result to keep it. Raises InputError or JobError.
+"""
+
+
+def _command(name: str, summary: str) -> Command:
+    def command(
+        config: PathLike | Mapping[str, Any],
+        overrides: Sequence[str] | Mapping[str, Any] = (),
+        *,
+        output: PathLike | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
+    ) -> Result:
+        from qcyc.job import run
+
+        return run(name, config, overrides, output, jobs, scheduler, progress)
+
+    function: Callable[..., Result] = command
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = summary + _ARGUMENTS
+    return command
+
+
+fixedpoints = _command("fixedpoints", "Find every fixed point, and with `follow` the bifurcations.")
+phasediagram = _command("phasediagram", "Classify the mixed fixed point across `grid`.")
+spectrum = _command("spectrum", "Predict the power spectrum, and check it against an ensemble.")
+simulate = _command("simulate", "Simulate single runs, beside the deterministic path.")
+compare = _command("compare", "Give the spectra of several cases, by default four rules.")
+exact = _command("exact", "Solve the master equation of a small population.")
+
+
+def load(path: PathLike) -> Result:
+    """Open a result file: a mapping from the name of each case to its `xarray.Dataset`."""
+    from qcyc.storage.result import Result
+
+    return Result(path)

@@ -1,0 +1,84 @@
+"""Maxima over the simplex: exact for a quadratic, and by search for anything else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations, permutations
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model.lattice import count_states, nearest_state, states
+
+MOST_FOR_FACES = 16  # the faces number 2^M
+CONTINUUM = 2**30  # a lattice this fine finds a smooth maximum to round-off
+_SCAN = 3000
+
+
+@cache
+def _faces(M: int, corners: int) -> Array:
+    return np.array(list(combinations(range(M), corners)))
+
+
+def stationary_points(F: Array) -> Array:
+    """Every point where some (Fx)_k - xFx can be extreme: its stationary points on each face."""
+    M, F = len(F), F / (np.abs(F).max() or 1.0)
+    found = [np.eye(M)]
+    for corners in range(2, M + 1):
+        faces = _faces(M, corners)
+        system = np.ones((len(faces), corners + 1, corners + 1))
+        system[:, :-1, :-1] = (F + F.T)[faces[:, :, None], faces[:, None, :]]
+        system[:, -1, -1] = 0
+        # A singular face has a flat direction, so its extremes recur on its boundary.
+        regular = np.linalg.det(system) != 0
+        faces, system = faces[regular], system[regular]
+        sides = np.concatenate([F.T[faces], np.ones((len(faces), 1, M))], axis=1)
+        shares = np.linalg.solve(system, sides)[:, :-1].transpose(0, 2, 1)
+        face, k = np.nonzero((shares > 0).all(axis=-1) & (shares <= 1).all(axis=-1))
+        points = np.zeros((len(face), M))
+        np.put_along_axis(points, faces[face], shares[face, k], axis=1)
+        found.append(points / points.sum(axis=1, keepdims=True))
+    return np.concatenate(found)
+
+
+def search(objective: Callable[[Array], Array], M: int, N: int) -> float:
+    """The maximum over states of N players of any column of `objective(states)`.
+
+    It scans every state where they are few. Otherwise it scans a coarse lattice, and climbs from
+    each column's best points by moving ever fewer players between two strategies.
+    """
+    if count_states(N, M) <= 10 * _SCAN:
+        return float(objective(states(N, M)).max())
+    coarse = 2
+    while coarse < min(N, 200) and count_states(coarse + 1, M) <= _SCAN:
+        coarse += 1
+    scan = states(coarse, M) / coarse
+    # The second copy has one player of each strategy, for columns that count only the living.
+    starts = np.concatenate([nearest_state(scan, N), nearest_state(scan + 1 / N, N)])
+    values = objective(starts)
+    best = np.argsort(-values, axis=0, kind="stable")[:4]
+    column = np.broadcast_to(np.arange(values.shape[1]), best.shape).ravel()
+    leading = np.argsort(-values[best.ravel(), column], kind="stable")[:24]
+    column, chosen = column[leading], best.ravel()[leading]
+    return _climb(objective, starts[chosen], values[chosen, column], column, max(N // coarse, 1))
+
+
+def _climb(
+    objective: Callable[[Array], Array], n: Array, height: Array, column: Array, stride: int
+) -> float:
+    M = n.shape[1]
+    source, target = np.array(list(permutations(range(M), 2))).T
+    moves = np.eye(M, dtype=np.int64)[target] - np.eye(M, dtype=np.int64)[source]
+    strides = np.full(len(n), stride)
+    while (live := np.flatnonzero(strides)).size:
+        reach = np.minimum(strides[live, None], n[live][:, source])
+        trials = n[live, None] + reach[..., None] * moves
+        values = objective(trials.reshape(-1, M)).reshape(*trials.shape[:2], -1)
+        values = values[np.arange(len(live)), :, column[live]]
+        move, value = values.argmax(axis=1), values.max(axis=1)
+        better = value > height[live] + 1e-15 * np.abs(np.nan_to_num(height[live]))
+        n[live[better]], height[live[better]] = trials[better, move[better]], value[better]
+        strides[live] = np.where(better, np.minimum(2 * strides[live], stride), strides[live] // 4)
+        strides[live[~better & (reach.max(axis=1) > 1) & (strides[live] == 0)]] = 1
+    return float(height.max())

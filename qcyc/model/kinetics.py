@@ -1,0 +1,155 @@
+"""Transition rates and the flow, for any kind of number.
+
+A model is split into a `Form`, which fixes the shape of the formulas and so names a compiled
+kernel, and a flat vector of constants, which stay run-time values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model.arithmetic import Number, dot, exp, if_present, total
+from qcyc.model.dual import Dual
+from qcyc.model.lattice import count_states
+from qcyc.model.payoffs import Payoffs, average
+from qcyc.model.rules import RULES
+
+Constants = Sequence[Number] | Array
+
+
+class Form(NamedTuple):
+    rule: str
+    strategies: int
+    group_size: int
+    exponential: bool
+    uniform_mutation: bool
+    finite: bool
+
+
+def player_unit(N: int | None) -> float:
+    """What one player counts for: a power of two near 1/N, so that amounts stay exact."""
+    return 0.0 if N is None else 2.0 ** -int(N).bit_length()
+
+
+def pack(
+    scores: Payoffs, delta: float, mutation: float | Array, mu: float, N: int | None
+) -> Array:
+    """The constants that `fitness` and `switches` read, with the population's size folded in."""
+    unit = player_unit(N)
+    size = 1.0 if N is None else N * unit
+    if isinstance(mutation, np.ndarray):
+        heredity = mutation.ravel()
+    else:
+        heredity = np.array([mutation, max(1 - scores.strategies * mutation, 0.0)])
+    head = [unit, 1 / size, delta, mu / size]
+    return np.concatenate([head, heredity / size**2, scores.coefficients(unit, size).ravel()])
+
+
+def _payoffs_start(form: Form) -> int:
+    return 4 + (2 if form.uniform_mutation else form.strategies**2)
+
+
+def count_constants(form: Form) -> int:
+    M = form.strategies
+    return _payoffs_start(form) + M * count_states(form.group_size - 1, M)
+
+
+def fitness(form: Form, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
+    unit = constants[0] if form.finite else None
+    scores = average(constants[_payoffs_start(form) :], amounts, unit, form.group_size)
+    if form.finite and (form.exponential or form.group_size > 2):
+        # An absent strategy's payoff is an extrapolation that no rate uses, and it can overflow.
+        scores = [if_present(y, score) for y, score in zip(amounts, scores, strict=True)]
+    return [exp(score) for score in scores] if form.exponential else scores
+
+
+def contest(
+    form: Form, constants: Constants, amounts: Sequence[Number]
+) -> tuple[list[Number], Number, Number]:
+    """What a rule takes: the fitness of each strategy, the mean fitness and Δ."""
+    f = fitness(form, constants, amounts)
+    return f, dot(amounts, f) * constants[1], constants[2]
+
+
+def switches(form: Form, constants: Constants, parents: Sequence[Number]) -> list[Number]:
+    """A victim's rate of turning into each strategy, given each parent's amount times its g."""
+    M, mu, heredity = form.strategies, constants[3], constants[4 : _payoffs_start(form)]
+    if form.uniform_mutation:
+        anything = heredity[0] * total(parents) + mu
+        return [heredity[1] * parent + anything for parent in parents]
+    return [mu + dot(parents, heredity[j::M]) for j in range(M)]
+
+
+def transition_rates(
+    form: Form, constants: Constants, amounts: Sequence[Number]
+) -> dict[tuple[int, int], Number]:
+    """T for each event i → j, with i ≠ j."""
+    f, mean, delta = contest(form, constants, amounts)
+    g = RULES[form.rule].g
+    rates = {}
+    for i, victim in enumerate(f):
+        parents = [y * g(parent, victim, mean, delta) for y, parent in zip(amounts, f, strict=True)]
+        for j, rate in enumerate(switches(form, constants, parents)):
+            if i != j:
+                rates[i, j] = amounts[i] * rate
+    return rates
+
+
+def velocity(form: Form, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
+    """dx_i/dt: what flows into each strategy, less what flows out."""
+    T, span = transition_rates(form, constants, amounts), range(form.strategies)
+    return [total(T[k, i] - T[i, k] for k in span if k != i) for i in span]
+
+
+def reduced(gradient: Array) -> Array:
+    """The Jacobian in the first M - 1 shares, from the derivatives in all M."""
+    return gradient[..., :-1, :-1] - gradient[..., :-1, -1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Kinetics:
+    """A model's rates on numpy arrays, whose last axis is the strategy.
+
+    A state holds counts in a population of N, and shares where N is None. `constants` may have
+    leading axes, which broadcast against those of the state: many models at once.
+    """
+
+    form: Form
+    constants: Array
+    N: int | None = None
+
+    def amounts(self, state: Array) -> list[Array]:
+        return list(np.moveaxis(np.asarray(state) * (player_unit(self.N) or 1.0), -1, 0))
+
+    @property
+    def _columns(self) -> Array:
+        return np.moveaxis(self.constants, -1, 0)
+
+    def rates(self, state: Array) -> Array:
+        """T[..., i, j], with a zero diagonal. The event i → j happens at the rate N T."""
+        rates = transition_rates(self.form, self._columns, self.amounts(state))
+        M, first = self.form.strategies, np.asarray(rates[0, 1])
+        table = np.zeros((*first.shape, M, M), dtype=first.dtype)
+        for (i, j), rate in rates.items():
+            table[..., i, j] = rate
+        return table
+
+    def flow(self, state: Array) -> Array:
+        return np.stack(velocity(self.form, self._columns, self.amounts(state)), axis=-1)
+
+    def linearise(self, x: Array) -> tuple[Array, Array]:
+        """The flow, and its derivatives [..., i, j] in each of the M shares taken as free."""
+        M, depth = self.form.strategies, max(np.ndim(x), self.constants.ndim) - 1
+        seeds = np.eye(M).reshape(M, M, *[1] * depth)
+        shares = [Dual(share, seed) for share, seed in zip(self.amounts(x), seeds, strict=True)]
+        flow = velocity(self.form, self._columns, shares)
+        slopes = np.stack([np.moveaxis(v.slope, 0, -1) for v in flow], axis=-2)
+        return np.stack([v.value for v in flow], axis=-1), slopes
+
+    def jacobian(self, x: Array) -> Array:
+        return reduced(self.linearise(x)[1])

@@ -1,0 +1,91 @@
+"""Payoffs as an average over co-players. A matrix game is the case of groups of two."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import factorial, prod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcyc.arrays import Array
+from qcyc.model.arithmetic import Number
+from qcyc.model.lattice import states
+
+
+@dataclass(frozen=True, eq=False)
+class Payoffs:
+    """table[i, c] is what strategy i earns among the co-players `co_players(...)[c]`.
+
+    In groups of two, column c is the opponent's strategy, so the table is the payoff matrix.
+    """
+
+    table: Array
+    group_size: int = 2
+
+    @classmethod
+    def matrix(cls, rows: ArrayLike) -> Payoffs:
+        return cls(np.array(rows, dtype=float))
+
+    @property
+    def strategies(self) -> int:
+        return len(self.table)
+
+    def coefficients(self, unit: float, size: float) -> Array:
+        """The table, weighted for `average` in a population of `size` whose players are `unit`."""
+        ways = _orderings(self.group_size, self.strategies)
+        return self.table * (ways / prod(size - r * unit for r in range(1, self.group_size)))
+
+    def at(self, amounts: Array, unit: float = 0.0, size: float = 1.0) -> Array:
+        """Each strategy's payoff, for shares along the last axis; see `average` for the rest."""
+        columns = list(np.moveaxis(amounts, -1, 0))
+        weighted = self.coefficients(unit, size).ravel()
+        return np.stack(average(weighted, columns, unit or None, self.group_size), axis=-1)
+
+
+def co_players(group_size: int, strategies: int) -> Array:
+    """The make-ups of the rest of a group: one row of counts for each column of the table."""
+    return states(group_size - 1, strategies)
+
+
+@cache
+def _orderings(group_size: int, strategies: int) -> Array:
+    rows = co_players(group_size, strategies).tolist()
+    return np.array([factorial(group_size - 1) / prod(map(factorial, row)) for row in rows])
+
+
+def average(
+    coefficients: Sequence[Number] | Array,
+    amounts: Sequence[Number],
+    unit: Number | None,
+    group_size: int,
+) -> list[Number]:
+    """Each strategy's payoff, averaged over co-players drawn without replacement.
+
+    One player is `unit` of `amounts`; None is the infinite population. The falling factorials
+    are nested as in Horner's scheme, so a term costs one multiply-add, and a make-up that cannot
+    be drawn weighs exactly nothing.
+    """
+    terms: Iterator[Number] = iter(coefficients)
+    remaining: dict[tuple[int, int], Number] = {}
+
+    def left(j: int, taken: int) -> Number:
+        if unit is None or taken == 0:
+            return amounts[j]
+        if (j, taken) not in remaining:
+            remaining[j, taken] = amounts[j] - taken * unit
+        return remaining[j, taken]
+
+    def expand(focal: int, j: int, seats: int) -> Number:
+        if seats == 0:
+            return next(terms)
+        value = next(terms)
+        for drawn in reversed(range(seats)):
+            value = value * left(j, drawn + (j == focal))
+            if j + 1 < len(amounts):
+                value = expand(focal, j + 1, seats - drawn) + value
+        return value
+
+    return [expand(focal, 0, group_size - 1) for focal in range(len(amounts))]

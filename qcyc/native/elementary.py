@@ -1,0 +1,102 @@
+"""exp, log and the logistic function on traced numbers. A libm call would end vectorisation."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+
+from numpy.polynomial import Chebyshev, Polynomial
+
+from qcyc.model.arithmetic import Number, exp, if_present, logistic
+from qcyc.native.trace import Traced
+
+_LN2 = math.log(2)
+_LN2_HIGH = 0.6931471803691238  # few enough bits that a whole multiple of it is exact
+_LN2_LOW = 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
+_EXP_RANGE = 708.0
+
+
+def _fit(series: Callable[[int], float], low: float, high: float, degree: int) -> list[float]:
+    """A near-minimax polynomial for a power series, by Chebyshev economisation."""
+    full = Polynomial([series(k) for k in range(30)]).convert(kind=Chebyshev, domain=[low, high])
+    return [float(c) for c in full.truncate(degree + 1).convert(kind=Polynomial).coef]
+
+
+# (e^r - 1)/r and 2 atanh(z)/z in z². The relative errors are under 1e-15 and 2e-12.
+_EXP = _fit(lambda k: 1 / math.factorial(k + 1), -_LN2 / 2, _LN2 / 2, 10)
+_LOG = _fit(lambda k: 2 / (2 * k + 1), 0.0, (3 - 2 * math.sqrt(2)) ** 2, 5)
+
+
+def pattern(x: float) -> int:
+    """The bits of a float."""
+    return int(struct.unpack("q", struct.pack("d", x))[0])
+
+
+def _horner(coefficients: Sequence[float], x: Number) -> Number:
+    value: Number = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        value = value * x + coefficient
+    return value
+
+
+def _exp_in_range(x: Traced) -> Traced:
+    t = x.tracer
+    shifted = x * (1 / _LN2) + _ROUNDER
+    k = shifted - _ROUNDER
+    r = (x + k * -_LN2_HIGH) + k * -_LN2_LOW
+    mantissa = _horner([1.0, *_EXP], r)
+    exponent = t.builder.shl(t.to_bits(shifted), t.bits(52))
+    return t.from_bits(t.builder.add(t.to_bits(mantissa), exponent))
+
+
+@exp.register
+def _exp(x: Traced) -> Traced:
+    """e^x: 0 where it underflows, and infinite where it overflows."""
+    t = x.tracer
+
+    def make() -> Traced:
+        value = t.select(t.compare(x, "<", -_EXP_RANGE), 0.0, _exp_in_range(x))
+        return t.select(t.compare(x, ">", _EXP_RANGE), math.inf, value)
+
+    return t.once(("exp", x), make)
+
+
+@logistic.register
+def _logistic(a: Traced, b: Number) -> Number:
+    t = a.tracer
+    if a is b:
+        return 0.5
+    if t.moderate:
+        # One exponential for each strategy, not for each pair.
+        origin = t.once("origin", lambda: a)
+
+        def weight(f: Traced) -> Number:
+            return 1.0 if f is origin else t.once(("weight", f), lambda: _exp_in_range(f - origin))
+
+        return weight(a) / (weight(a) + weight(b))
+
+    def both() -> dict[Traced, Traced]:
+        small = exp(-t.apply("llvm.fabs", a - b))
+        ahead, winner = t.compare(a, ">", b), 1 / (1 + small)
+        loser = small * winner
+        return {a: t.select(ahead, winner, loser), b: t.select(ahead, loser, winner)}
+
+    return t.once(("logistic", frozenset((a, b))), both)[a]
+
+
+@if_present.register
+def _if_present(amount: Traced, value: Number) -> Traced:
+    return amount.tracer.select(amount.tracer.compare(amount, ">", 0.0), value, 0.0)
+
+
+def minus_log(x: Traced) -> Traced:
+    """-log(x), for a positive normal x."""
+    t, b = x.tracer, x.tracer.builder
+    # Split x into 2^k m, with m between the square roots of 1/2 and 2.
+    moved = b.add(t.to_bits(x), t.bits(pattern(1.0) - pattern(math.sqrt(0.5))))
+    m = t.from_bits(b.add(b.and_(moved, t.bits(2**52 - 1)), t.bits(pattern(math.sqrt(0.5)))))
+    minus_k = (2.0**52 + 1023) - t.from_bits(b.or_(b.lshr(moved, t.bits(52)), t.to_bits(2.0**52)))
+    z = t.apply("fdiv", 1 - m, m + 1)
+    return minus_k * _LN2 + z * _horner(_LOG, z * z)

@@ -1,0 +1,40 @@
+"""What an experiment hands over for one case: named arrays, findings and warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Variable:
+    dims: tuple[str, ...]
+    data: Any  # a numpy array, or a `DiskArray`
+    attrs: dict[str, Any]
+
+
+@dataclass
+class Table:
+    """Becomes one HDF5 group. A variable named after its only dimension is its coordinate."""
+
+    variables: dict[str, Variable] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)  # short texts and numbers
+    groups: dict[str, Table] = field(default_factory=dict)  # a name may hold "/"
+    warnings: list[str] = field(default_factory=list)
+    summary: dict[str, Any] = field(default_factory=dict)  # what --json prints; NaN becomes null
+
+    @classmethod
+    def of(cls, strategies: Sequence[str]) -> Table:
+        table = cls()
+        table.add("strategy", "strategy", list(strategies))
+        return table
+
+    def add(self, name: str, dims: str | Sequence[str], data: Any, **attrs: Any) -> None:
+        """Store `data` along `dims`: one name, or a sequence of names."""
+        names = (dims,) if isinstance(dims, str) else tuple(dims)
+        array = data if hasattr(data, "shape") else np.asarray(data)
+        assert len(array.shape) == len(names), f"{name} has shape {array.shape}, not {names}"
+        self.variables[name] = Variable(names, array, attrs)
