@@ -56,6 +56,8 @@ def _exp(x: Dual) -> Dual:
 
 
 @logistic.register
-def _logistic(a: Dual, b: Number) -> Dual:
+def _logistic(a: Dual, b: Number) -> Number:
+    if a is b:
+        return 0.5
     value, rest = logistic(a.value, b.value), logistic(b.value, a.value)
     return Dual(value, value * rest * (a.slope - b.slope))

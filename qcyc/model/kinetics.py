@@ -36,9 +36,7 @@ def player_unit(N: int | None) -> float:
     return 0.0 if N is None else 2.0 ** -int(N).bit_length()
 
 
-def pack(
-    scores: Payoffs, delta: float, mutation: float | Array, mu: float, N: int | None
-) -> Array:
+def pack(scores: Payoffs, delta: float, mutation: float | Array, mu: float, N: int | None) -> Array:
     """The constants that `fitness` and `switches` read, with the population's size folded in."""
     unit = player_unit(N)
     size = 1.0 if N is None else N * unit

@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from qcyc.model.arithmetic import Number
+from qcyc.model.dual import Dual
 
 
 class Tracer:
@@ -102,6 +103,8 @@ class Traced:
         self.factors: tuple[Number, Number] | None = None
 
     def __add__(self, other: Number) -> Number:
+        if isinstance(other, Dual):
+            return NotImplemented
         return self if _is(other, 0) else self._sum(self, other)
 
     def __radd__(self, other: Number) -> Number:
@@ -114,6 +117,8 @@ class Traced:
         return self.tracer.apply("fadd", left, right)
 
     def __sub__(self, other: Number) -> Number:
+        if isinstance(other, Dual):
+            return NotImplemented
         if other is self:
             return 0.0
         if _is(other, 0):
@@ -121,7 +126,9 @@ class Traced:
         if isinstance(other, Traced):
             # b - a is exactly -(a - b), and a negation folds into the next multiply-add.
             key = ("difference", frozenset((self, other)))
-            first, gap = self.tracer.once(key, lambda: (self, self.tracer.apply("fsub", self, other)))
+            first, gap = self.tracer.once(
+                key, lambda: (self, self.tracer.apply("fsub", self, other))
+            )
             return gap if first is self else -gap
         return self + -other
 
@@ -132,6 +139,8 @@ class Traced:
         return self.tracer.apply("fneg", self)
 
     def __mul__(self, other: Number) -> Number:
+        if isinstance(other, Dual):
+            return NotImplemented
         if _is(other, 0):
             return 0.0
         if _is(other, 1):
@@ -143,6 +152,8 @@ class Traced:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Number) -> Number:
+        if isinstance(other, Dual):
+            return NotImplemented
         return self * (1 / other)
 
     def __rtruediv__(self, other: Number) -> Number:

@@ -1,0 +1,1 @@
+"""One module a command: a checked case in, a table out."""

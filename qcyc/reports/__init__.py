@@ -1,0 +1,1 @@
+"""The findings of each command as short text for the terminal."""
