@@ -1,0 +1,1 @@
+"""The linear noise theory, and spectra estimated from runs."""

@@ -1,0 +1,52 @@
+"""The linear noise approximation about a stable fixed point.
+
+J and B are in the M - 1 free coordinates. Results cover all M strategies: the last ξ is minus
+the sum of the others.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qcyc.arrays import Array
+
+
+def lift(free: int) -> Array:
+    """The matrix that takes the free coordinates to all strategies."""
+    return np.vstack([np.eye(free), -np.ones(free)])
+
+
+def _sandwich(outer: Array, inner: Array) -> Array:
+    return outer @ inner @ np.conj(np.swapaxes(outer, -1, -2))
+
+
+def diffusion(rates: Array) -> Array:
+    """B, from the transition rates T[..., i, j]."""
+    traffic = rates + np.swapaxes(rates, -1, -2)
+    full = np.eye(rates.shape[-1]) * traffic.sum(axis=-1, keepdims=True) - traffic
+    return full[..., :-1, :-1]
+
+
+def covariance(J: Array, B: Array) -> Array:
+    """C, which solves J C + C Jᵀ + B = 0. Leading axes hold many points at once."""
+    free, batch = J.shape[-1], J.shape[:-2]
+    eye = np.eye(free)
+    system = np.einsum("...ik,jl->...ijkl", J, eye) + np.einsum("ik,...jl->...ijkl", eye, J)
+    flat = np.linalg.solve(system.reshape(*batch, free**2, free**2), -B.reshape(*batch, free**2, 1))
+    C = _sandwich(lift(free), flat.reshape(J.shape))
+    return (C + np.swapaxes(C, -1, -2)) / 2
+
+
+def cross_power(J: Array, B: Array, omega: Array) -> Array:
+    """P[ω, i, j], the mean of ξ_i(ω) ξ_j(ω)*: two-sided, in angular frequency."""
+    response = np.linalg.inv(1j * np.asarray(omega)[..., None, None] * np.eye(len(J)) - J)
+    return _sandwich(lift(len(J)) @ response, B)
+
+
+def diagonal(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1).real.copy()
+
+
+def power(J: Array, B: Array, omega: Array) -> Array:
+    """P[ω, i], the spectrum of each strategy."""
+    return diagonal(cross_power(J, B, omega))
