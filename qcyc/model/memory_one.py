@@ -1,0 +1,63 @@
+"""Payoffs per round of the endless prisoner's dilemma between memory-one strategies.
+
+Two players' last moves form a chain on CC, CD, DC, DD. By the matrix-forest theorem, the long-run
+share of state j from the start i is the weight of the largest spanning forests in which i leads to
+the root j, over the weight of all the largest forests. That needs no subtraction, and it holds for
+reducible and periodic chains too.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+from qcyc.model.payoffs import Payoffs
+
+_OTHER_VIEW = [0, 2, 1, 3, 4]  # my CD is the opponent's DC
+
+
+@cache
+def _forests() -> tuple[Array, Array]:
+    """For each forest, 0/1 tables of its edges i → j and of the root j that i leads to."""
+    step = np.array(list(product(range(4), repeat=4)))  # a root steps to itself
+    end = step
+    for _ in range(2):
+        end = np.take_along_axis(end, end, axis=1)
+    acyclic = (np.take_along_axis(step, end, axis=1) == end).all(axis=1)
+    eye = np.eye(4)
+    return (eye[step[acyclic]] * (1 - eye)).reshape(-1, 16), eye[end[acyclic]].reshape(-1, 16)
+
+
+def _long_run(log_steps: Array) -> Array:
+    """The time average of the powers of each 4 × 4 chain, given in logarithms and flattened."""
+    edges, roots = _forests()
+    barred = np.isneginf(log_steps)
+    size = np.where(barred @ edges.T > 0, -1, edges.sum(axis=1))
+    log_weight = np.where(barred, 0.0, log_steps) @ edges.T
+    log_weight[size < size.max(axis=1, keepdims=True)] = -np.inf
+    weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
+    return (weight @ roots / weight.sum(axis=1, keepdims=True)).reshape(-1, 4, 4)
+
+
+def memory_one(
+    strategies: Array, T: float, R: float, P: float, S: float, epsilon: float
+) -> Payoffs:
+    """A row of `strategies` is the chance to co-operate after CC, CD, DC, DD, and at first."""
+    if not 0 <= epsilon <= 1:
+        raise InputError(f"is {epsilon:g}; use a chance from 0 to 1", "parameters.epsilon")
+    plan = np.asarray(strategies, dtype=float)
+    for row, column in np.argwhere(~((plan >= 0) & (plan <= 1))):
+        message = f"entry {column + 1} of strategy {row + 1} is {plan[row, column]:g}"
+        raise InputError(f"{message}; use a chance from 0 to 1", "game.memory_one")
+    meant = np.stack([plan, 1 - plan], axis=-1)
+    with np.errstate(divide="ignore"):
+        moves = np.log(meant * (1 - epsilon) + meant[..., ::-1] * epsilon)
+    M = len(plan)
+    joint = moves[:, None, :, :, None] + moves[None, :, _OTHER_VIEW, None, :]
+    joint = joint.reshape(M * M, 5, 4)
+    shares = np.einsum("pi,pij->pj", np.exp(joint[:, 4]), _long_run(joint[:, :4].reshape(-1, 16)))
+    return Payoffs((shares @ np.array([R, S, T, P], dtype=float)).reshape(M, M))
