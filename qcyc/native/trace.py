@@ -85,6 +85,13 @@ class Tracer:
         """Row `index` of an array that has a column for each lane."""
         return Traced(self, self.builder.load(self._slot(base, index), align=8, typ=self.real))
 
+    def broadcast(self, base: ir.Value, index: int) -> Traced:
+        """Entry `index` of a flat array, in every lane."""
+        b, whole = self.builder, ir.IntType(32)
+        scalar = b.load(b.gep(base, [whole(index)]), align=8, typ=ir.DoubleType())
+        first = b.insert_element(ir.Constant(self.real, None), scalar, whole(0))
+        return Traced(self, b.shuffle_vector(first, first, ir.Constant(self.lanes(whole), None)))
+
     def store(self, base: ir.Value, index: int | ir.Value, x: Number) -> None:
         self.builder.store(self.raw(x), self._slot(base, index), align=8)
 

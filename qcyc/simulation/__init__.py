@@ -1,0 +1,1 @@
+"""Runs of the finite population: exact, or by leaps."""

@@ -1,0 +1,40 @@
+"""What to simulate, and the random stream of each run."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model import Kinetics
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Runs from `start`, sampled at the times burn_in + s dt for s = 0 … samples - 1."""
+
+    kinetics: Kinetics
+    start: Array  # whole counts
+    dt: float
+    samples: int
+    burn_in: float = 0.0
+    seed: int = 0
+    name: str = ""
+    step: float | None = None  # the leap's; None is exact simulation
+    fitness_bound: float = np.inf  # a low one allows a faster kernel
+
+    @property
+    def N(self) -> int:
+        return int(self.start.sum())
+
+    @property
+    def span(self) -> float:
+        return self.burn_in + (self.samples - 1) * self.dt
+
+    def stream(self, run: int) -> np.random.SFC64:
+        """The run's generator. It depends on the seed, the case and the run, and nothing else."""
+        text = f"{self.seed:x} {self.name}".encode(errors="surrogatepass")
+        entropy = int.from_bytes(hashlib.sha256(text).digest(), "little")
+        return np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(run,)))
