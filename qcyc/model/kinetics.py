@@ -6,7 +6,7 @@ kernel, and a flat vector of constants, which stay run-time values.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -84,11 +84,14 @@ def switches(form: Form, constants: Constants, parents: Sequence[Number]) -> lis
 
 
 def transition_rates(
-    form: Form, constants: Constants, amounts: Sequence[Number]
+    form: Form,
+    constants: Constants,
+    amounts: Sequence[Number],
+    g: Callable[..., Number] | None = None,
 ) -> dict[tuple[int, int], Number]:
-    """T for each event i → j, with i ≠ j."""
+    """T for each event i → j, with i ≠ j. `g` may wrap the rule's own, to change its arithmetic."""
     f, mean, delta = contest(form, constants, amounts)
-    g = RULES[form.rule].g
+    g = g or RULES[form.rule].g
     rates = {}
     for i, victim in enumerate(f):
         parents = [y * g(parent, victim, mean, delta) for y, parent in zip(amounts, f, strict=True)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -71,6 +72,15 @@ class Model:
             constants = pack(landscape.scores, delta, self.mutation, self.mu, N)
             self._made[N] = Kinetics(form, constants, N)
         return self._made[N]
+
+    def pairs(self, N: int) -> dict[tuple[int, int], Kinetics]:
+        """The rates among each two strategies i < j, with no mutation and the whole game's Δ."""
+        form = self.kinetics(N).form._replace(strategies=2, uniform_mutation=True)
+        scores, delta = self._landscape(N).scores, self.delta(N) or math.inf
+        return {
+            pair: Kinetics(form, pack(scores.among(pair), delta, 0.0, 0.0, N), N)
+            for pair in combinations(range(self.strategies), 2)
+        }
 
     def delta(self, N: int | None = None) -> float | None:
         """The rule's normalising constant Δ, or None for a rule that has none."""

@@ -33,6 +33,11 @@ class Payoffs:
     def strategies(self) -> int:
         return len(self.table)
 
+    def among(self, kept: Sequence[int]) -> Payoffs:
+        """The game when only these strategies, in ascending order, are played."""
+        seats = co_players(self.group_size, self.strategies)[:, list(kept)].sum(axis=1)
+        return Payoffs(self.table[list(kept)][:, seats == self.group_size - 1], self.group_size)
+
     def coefficients(self, unit: float, size: float) -> Array:
         """The table, weighted for `average` in a population of `size` whose players are `unit`."""
         ways = _orderings(self.group_size, self.strategies)

@@ -1,0 +1,1 @@
+"""The master equation of a small population: stationary law, fixation and spectrum."""

@@ -1,0 +1,31 @@
+"""The stationary law: the share of time that the population spends in each state."""
+
+from __future__ import annotations
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+from qcyc.master.dissection import dissect
+from qcyc.master.elimination import stationary_weights
+from qcyc.master.generator import Chain
+from qcyc.master.wide import Wide
+from qcyc.model import Kinetics
+
+
+def unique_law(chain: Chain) -> Wide | None:
+    """The probability of each state, or None where the long run depends on the start."""
+    if chain.closed_classes() > 1:
+        return None
+    tree, cost = dissect(chain.N, chain.strategies)
+    return stationary_weights(tree, cost, chain.targets, chain.rates).normalised()
+
+
+def stationary_law(kinetics: Kinetics) -> tuple[Array, Array]:
+    """The states and their probabilities. Refuses a chain with no unique law."""
+    chain = Chain.of(kinetics)
+    law = unique_law(chain)
+    if law is None:
+        raise InputError(
+            "with several absorbing states no unique stationary law exists; use a value above 0",
+            "parameters.u",
+        )
+    return chain.states, law.floats()
