@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from qcyc.arrays import Array
+from qcyc.config.document import place
 from qcyc.errors import InputError
 from qcyc.model import Model
 
@@ -61,4 +62,30 @@ class Experiment:
 
     def locate(self, error: InputError, case: Case | None = None) -> InputError:
         """The error, with the file, line and case that it comes from."""
-        raise NotImplementedError
+        if case is None and len(self.cases) == 1:
+            case = self.cases[0]
+        prefix = f"cases.{(case or self.cases[0]).name}."
+        own = {k.removeprefix(prefix): n for k, n in self.lines.items() if k.startswith(prefix)}
+        if case is None:
+            return located(error, self.source, own or self.lines)
+        section = "follow" if case.follow else "grid"
+        name = case.name if own or len(self.cases) > 1 else None
+        lines = {**(own or self.lines)}
+        for key in [key for key in lines if key.startswith(f"{section}.")]:
+            # A parameter that is only swept stands nowhere else.
+            lines.setdefault(key.replace(section, "parameters", 1), lines[key])
+        return located(error, self.source, lines, name)
+
+
+def located(
+    error: InputError, source: str, lines: Mapping[str, int], case: str | None = None
+) -> InputError:
+    """The error at the line of its key, or of the nearest section above a key that is absent."""
+    if error.place:
+        return error
+    key = error.key or ""
+    while key and key not in lines:
+        key = key.rpartition(".")[0]
+    line = lines.get(key)
+    where = place(source, line) + (f", case {case}" if case else "")
+    return InputError(error.message, error.key, where)

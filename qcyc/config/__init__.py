@@ -1,0 +1,8 @@
+"""Configs as people type them, read into checked experiments."""
+
+from qcyc.config.experiment import Axis, Case, Experiment, Simulation
+from qcyc.config.overrides import parse_overrides
+from qcyc.config.reader import read_experiment
+from qcyc.config.source import Text
+
+__all__ = ["Axis", "Case", "Experiment", "Simulation", "Text", "parse_overrides", "read_experiment"]

@@ -1,0 +1,120 @@
+"""One whole config for each case: the file, then the case's changes, then the overrides."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qcyc.config import limits
+from qcyc.config.document import Node, flatten, place
+from qcyc.config.overrides import Edit, apply, edits, respelt
+from qcyc.config.schema import Config, keys_of
+from qcyc.config.spelling import suggestion
+from qcyc.config.values import label
+from qcyc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str | None  # None where the config has no cases
+    data: dict[str, Any]
+    nodes: dict[str, Node]  # by dotted key
+    own: frozenset[str]  # the dotted keys that the case itself sets
+
+
+def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[Draft]:
+    if not isinstance(root.value, dict) or not root.value:
+        found = "is not a mapping of `key: value` lines" if root.value else "is empty"
+        message = f"{found}; start with `game: ipd`, or with what `qcyc init` prints"
+        raise InputError(message, place=place(source, root.line))
+    sections = {key: respelt(key, node, source) for key, node in root.value.items()}
+    cases = _read_cases(sections.pop("cases", Node(None)), source)
+    for key, node in overrides:
+        if key == "cases":
+            cases = _read_cases(node, source)
+    late: list[tuple[str | None, Edit]] = []
+    for key, node in overrides:
+        if key.startswith("cases."):
+            late += _change_case(cases, key.removeprefix("cases."), node, source)
+        elif key != "cases":
+            late += [(None, edit) for edit in edits(key, node, source)]
+    changes: list[tuple[str | None, list[Edit]]] = [*cases.items()] or [(None, [])]
+    result, values, text = [], 0, 0
+    for name, own in changes:
+        tree = Node(sections)
+        for edit in own + [edit for target, edit in late if target in (None, name)]:
+            tree = apply(tree, edit, source)
+        nodes: dict[str, Node] = {}
+        data = flatten(tree, nodes) or {}
+        values += len(nodes)
+        text += sum(len(node.value) for node in nodes.values() if isinstance(node.value, str))
+        try:
+            limits.check(values, limits.VALUES, "values or more over its cases", "use fewer")
+            limits.check(text, limits.TEXT, "characters or more in its values", "use fewer")
+        except InputError as error:
+            raise InputError(error.message, place=source) from None
+        # An empty section, as when its lines are commented out, is an absent one.
+        known = keys_of(Config)
+        data = {key: part for key, part in data.items() if part is not None or key not in known}
+        result.append(Draft(name, data, nodes, frozenset(".".join(edit.path) for edit in own)))
+    return result
+
+
+def _read_cases(node: Node, source: str) -> dict[str, list[Edit]]:
+    if node.value is None:
+        return {}
+    if not isinstance(node.value, dict):
+        message = "is not a mapping; give each case a name, as in {large: {N: 1e6}}"
+        raise InputError(message, "cases", place(source, node.line))
+    cases: dict[str, list[Edit]] = {}
+    for text, body in node.value.items():
+        _add_case(cases, text, body, source)
+    return cases
+
+
+def _add_case(cases: dict[str, list[Edit]], text: str, body: Node, source: str) -> None:
+    try:
+        name = label(text)
+        limits.check(len(cases) + 1, limits.CASES, "cases or more", "split the job")
+        if name in cases:
+            raise InputError("is given twice; keep one")
+        if name in ("config", ".", "..") or "/" in name:
+            reason = "a case is a group in the result file, beside the dataset `config`"
+            raise InputError(f"cannot name a case, since {reason}; use another name, with no /")
+        if not isinstance(body.value, dict | None):
+            raise InputError("is not a mapping; list what the case changes, as in {rule: fermi}")
+    except InputError as error:
+        raise InputError(error.message, f"cases.{text}", place(source, body.line)) from None
+    own: dict[tuple[str, ...], Edit] = {}
+    for key, child in (body.value or {}).items():
+        for edit in edits(key, child, source):
+            if edit.path in own or edit.path[0] == "cases":
+                twice = edit.path in own
+                message = "is given twice; keep one" if twice else "cannot be nested; list them all"
+                raise InputError(message, f"cases.{name}.{key}", place(source, child.line))
+            own[edit.path] = edit
+    # Whole sections come first, so that `grid` never undoes `grid.u.points`.
+    cases[name] = sorted(own.values(), key=lambda edit: len(edit.path))
+
+
+def _change_case(
+    cases: dict[str, list[Edit]], key: str, node: Node, source: str
+) -> list[tuple[str | None, Edit]]:
+    """Carry out `cases.KEY=...`. It adds or removes a case, or gives edits for one."""
+    if key in cases and node.value is None:
+        del cases[key]
+        if not cases:
+            message = "is the last case; keep it, or write cases=null"
+            raise InputError(message, f"cases.{key}", place(source, node.line))
+        return []
+    # A name may hold dots, as `u=0.01` does.
+    name = max((name for name in cases if key.startswith(f"{name}.")), key=len, default=None)
+    if name is not None and key not in cases:
+        return [(name, edit) for edit in edits(key[len(name) + 1 :], node, source)]
+    if not isinstance(node.value, dict):
+        advice = suggestion(key.partition(".")[0], cases) if cases else "the config has none"
+        message = f"names no case, or no key of one; {advice}"
+        raise InputError(message, f"cases.{key}", place(source, node.line))
+    cases.pop(key, None)
+    _add_case(cases, key, node, source)
+    return []

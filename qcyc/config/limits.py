@@ -1,0 +1,29 @@
+"""How large a config may be. Each limit lies above real use, and is checked before the cost."""
+
+from __future__ import annotations
+
+from qcyc.errors import InputError
+
+FILE_BYTES = 1_000_000
+NESTING = 20
+VALUES = 100_000  # with aliases expanded, and summed over the cases
+TEXT = 500_000  # characters in the values, counted in the same way
+CASES = 256
+NAME_LENGTH = 100
+EXPRESSION_LENGTH = 2_000
+EXPRESSION_DEPTH = 150
+STRATEGIES = 64
+GROUP_SIZE = 100
+PAYOFF_ENTRIES = 10_000  # the engine unrolls one multiply-add for each
+POPULATION = 10**15  # counts stay exact as floats
+SEED_DIGITS = 4_000  # Python refuses to print much longer integers
+AXIS_POINTS = 100_000
+GRID_CELLS = 4_000_000
+RUNS = 10**9
+SAMPLES = 10**9  # of one run
+
+
+def check(count: float, limit: int, what: str, fix: str, key: str | None = None) -> None:
+    if count > limit:
+        shown = f"{count:,.0f}" if count < 1e16 else "too many"
+        raise InputError(f"has {shown} {what}, and the limit is {limit:,}; {fix}", key)

@@ -1,0 +1,147 @@
+"""From parameter values to a model. A sweep calls a recipe for every cell, on any worker."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.config.expression import Expression, evaluate
+from qcyc.config.spelling import parameter_name, quoted
+from qcyc.errors import InputError
+from qcyc.model import Model, Payoffs
+from qcyc.model.games import GAMES
+from qcyc.model.payoffs import co_players
+
+Values = Mapping[str, float]
+
+
+def _scalars(names: Sequence[str], values: Values) -> dict[str, Any]:
+    """numpy's floats give NaN where Python's would raise, or turn complex."""
+    return {name: np.float64(values[name]) for name in names}
+
+
+def _undefined(expression: Expression, values: Mapping[str, Any], key: str) -> InputError:
+    where = ", ".join(f"{name} = {values[name]:.10g}" for name in expression.names)
+    advice = "change those values, or guard it with `a if test else b`"
+    return InputError(f"{quoted(expression.text)} has no finite value at {where}; {advice}", key)
+
+
+class FormulaTable:
+    """Rows of expressions, of which only those with names are computed again."""
+
+    def __init__(self, rows: Sequence[Sequence[Expression]], keys: Sequence[str]) -> None:
+        self.keys = keys  # of each row
+        self.fixed = np.array([[0.0 if e.names else e.tree for e in row] for row in rows])
+        self.varying = [
+            (i, j, e) for i, row in enumerate(rows) for j, e in enumerate(row) if e.names
+        ]
+        self.names = tuple({name: None for *_, e in self.varying for name in e.names})
+
+    def __call__(self, values: Values) -> Array:
+        table, scalars = self.fixed.copy(), _scalars(self.names, values)
+        with np.errstate(all="ignore"):
+            for i, j, expression in self.varying:
+                table[i, j] = value = evaluate(expression.tree, scalars)
+                if value - value != 0:
+                    raise _undefined(expression, values, f"{self.keys[i]}.{j}")
+        return table
+
+
+def _check_chance(values: Values) -> None:
+    if not 0 <= values["epsilon"] <= 1:
+        message = f"is {values['epsilon']:.10g}; it is a chance, so use a value from 0 to 1"
+        raise InputError(message, "parameters.epsilon")
+
+
+@dataclass(frozen=True)
+class BuiltinPayoffs:
+    name: str
+
+    def __call__(self, values: Values) -> Payoffs:
+        game = GAMES[self.name]
+        if "epsilon" in game.defaults:
+            _check_chance(values)
+        if "m" in game.defaults and values["m"] < 1:
+            raise InputError(f"is {values['m']:g}; use at least 1 round", "parameters.m")
+        payoffs = game.payoffs(*[float(values[name]) for name in game.defaults])
+        if not np.isfinite(payoffs.table).all():
+            raise InputError("make a payoff overflow; use smaller values", "parameters")
+        return payoffs
+
+
+@dataclass(frozen=True)
+class MatrixPayoffs:
+    entries: FormulaTable
+
+    def __call__(self, values: Values) -> Payoffs:
+        return Payoffs(self.entries(values))
+
+
+@dataclass(frozen=True)
+class MemoryOnePayoffs:
+    chances: FormulaTable
+
+    def __call__(self, values: Values) -> Payoffs:
+        from qcyc.model.memory_one import memory_one
+
+        _check_chance(values)
+        chances = self.chances(values)
+        for i, j in np.argwhere((chances < 0) | (chances > 1))[:1]:
+            message = f"is {chances[i, j]:.17g}; it is a chance, so use a value from 0 to 1"
+            raise InputError(message, f"{self.chances.keys[i]}.{j}")
+        return memory_one(chances, *[values[name] for name in ("T", "R", "P", "S", "epsilon")])
+
+
+@lru_cache(maxsize=8)
+def _groups(size: int, strategies: int) -> Array:
+    """counts[focal, strategy, column]: the make-ups of a group, with the focal player."""
+    return co_players(size, strategies).T + np.eye(strategies)[:, :, None]
+
+
+class GroupPayoffs:
+    def __init__(self, size: int, payoffs: Mapping[str, Expression]) -> None:
+        self.size, self.payoffs = size, payoffs
+        self.counted = [parameter_name(name) for name in payoffs]
+        used = {name: None for expression in payoffs.values() for name in expression.names}
+        self.names = tuple(name for name in used if name not in self.counted)
+
+    def __call__(self, values: Values) -> Payoffs:
+        groups, scalars = _groups(self.size, len(self.payoffs)), _scalars(self.names, values)
+        table = np.empty((len(groups), groups.shape[-1]))
+        for i, (strategy, expression) in enumerate(self.payoffs.items()):
+            counts = dict(zip(self.counted, groups[i], strict=True))
+            table[i] = expression(scalars | counts)
+            if not (finite := np.isfinite(table[i])).all():
+                group = {name: column[finite.argmin()] for name, column in counts.items()}
+                raise _undefined(expression, scalars | group, f"game.payoffs.{strategy}")
+        return Payoffs(table, self.size)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    payoffs: Callable[[Values], Payoffs]
+    rule: str
+    exponential: bool
+    mutation: FormulaTable | None  # None is uniform
+
+    def __call__(self, values: Values) -> Model:
+        return Model(
+            self.payoffs(values),
+            self.rule,
+            float(values["u"]) if self.mutation is None else self._heredity(self.mutation, values),
+            values["w"],
+            values["mu"],
+            self.exponential,
+            values.get("delta_f_max"),
+        )
+
+    @staticmethod
+    def _heredity(mutation: FormulaTable, values: Values) -> Array:
+        q = mutation(values)
+        q[(q < 0) & (q > -1e-15)] = 0.0  # the round-off of 1 - a - b where a + b is 1
+        return q

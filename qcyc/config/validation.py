@@ -1,0 +1,88 @@
+"""Checks plain data against the schema, and turns its complaints into advice."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from qcyc.config import schema
+from qcyc.config.schema import Config, keys_of
+from qcyc.config.spelling import listing, nearest, suggestion
+from qcyc.errors import InputError
+from qcyc.model.games import GAMES
+
+_GAMES = {
+    "<matrix>": schema.MatrixGame,
+    "<memory_one>": schema.MemoryOneGame,
+    "<group>": schema.GroupGame,
+}
+_TAGS = {"<word>", "<list>", "<mapping>", "[key]", *_GAMES}
+_EXAMPLES = {
+    "game": "game: ipd",
+    "payoffs": "payoffs: [[3, 0], [5, 1]]",
+    "group_size": "group_size: 5",
+    "from": "from: 0",
+    "to": "to: 1",
+    "points": "points: 100",
+}
+
+
+def validate(data: Mapping[str, Any]) -> Config:
+    try:
+        return Config.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False, include_input=False)
+    # A misspelt key also leaves the right one missing, and the misspelling is the cause.
+    error = min(errors, key=lambda error: error["type"] != "extra_forbidden")
+    path = [str(part) for part in error["loc"]]
+    key = ".".join(part for part in path if part not in _TAGS)
+    raise InputError(_advice(dict(error), path), key)
+
+
+def _advice(error: dict[str, Any], path: list[str]) -> str:
+    match error["type"]:
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "extra_forbidden":
+            return _unknown_key(path)
+        case "missing":
+            return f"is missing; add it, as in `{_EXAMPLES[path[-1]]}`"
+        case "list_type":
+            return "is not a list; write it as [a, b, ...]"
+        case "dict_type" | "model_type":
+            return "is not a mapping; write it as {key: value, ...}, with a space after each colon"
+    return f"has the wrong form; {error['msg']}"
+
+
+def home_of(name: str) -> str | None:
+    """The dotted key that a name stands for when it is put in the wrong section."""
+    builtin = [parameter for game in GAMES.values() for parameter in game.defaults]
+    homes = {
+        "": keys_of(Config),
+        "parameters.": [*keys_of(schema.Parameters), *builtin],
+        "simulation.": keys_of(schema.SimulationSection),
+        "game.": keys_of(*_GAMES.values()),
+    }
+    return next((prefix + name for prefix, names in homes.items() if name in names), None)
+
+
+def _unknown_key(path: list[str]) -> str:
+    *above, name = path
+    if not above:
+        known = keys_of(Config)
+    elif above[0] == "game":
+        known = keys_of(_GAMES[above[1]])
+        if name in keys_of(*_GAMES.values()):
+            return f"does not go with {listing(f'`{key}`' for key in known)}; remove it"
+        if nearest(name, keys_of(*_GAMES.values())):
+            known = keys_of(*_GAMES.values())
+    else:
+        known = keys_of(schema.SimulationSection if above[0] == "simulation" else schema.Span)
+    home = home_of(name) or (name if not above and name.partition(".")[0] in known else None)
+    if home:
+        section, _, inner = home.partition(".")
+        fix = f"as `{section}: {{{inner}: ...}}`" if inner else "at the top level, unindented"
+        return f"does not belong here; write it {fix}"
+    return f"is not a known key; {suggestion(name, known)}"
