@@ -1,0 +1,1 @@
+"""The deterministic flow: fixed points, their branches, limit cycles and phases."""
