@@ -74,7 +74,7 @@ def parse(text: str, source: str, line: int | None = None) -> Node:
 def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[str, int]:
     """Advice for a syntax error, and the line to mend, which is often not where it was noticed."""
     problem, context = error.problem or "", error.context or ""
-    seen = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    seen = min(getattr(error.problem_mark, "line", 0), len(lines) - 1)
     begun = min(error.context_mark.line, seen) if error.context_mark else seen
     if "\t" in lines[seen] and ("tab" in problem or "\\t" in problem):
         return "holds a tab; use spaces", seen

@@ -44,7 +44,8 @@ def read_experiment(
         with _locating(draft, source):
             reader.check_names(usable)
     seed = draw_seed() if any(reader.config.seed is None for reader in readers) else 0
-    cases, configs, lines = [], {}, {}
+    cases, configs = [], {}
+    lines: dict[str, int] = {}
     for draft, reader in zip(found, readers, strict=True):
         if reader.config.seed is None:
             reader.config.seed = seed
@@ -66,7 +67,7 @@ def read_experiment(
                 for rule in PAPER_RULES
             ]
     has_delta = any(RULES[case.rule].gap_to for case in cases)
-    notes = {}
+    notes: dict[str, None] = {}
     for draft, reader in zip(found, readers, strict=True):
         for note in (*reader.notes, *_doubts(command, draft, reader, has_delta)):
             notes[str(located(_with_comma(note, draft), source, _lines(draft)))] = None

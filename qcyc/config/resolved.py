@@ -58,7 +58,7 @@ def resolved_text(configs: Mapping[str | None, dict[str, Any]]) -> str:
 
 
 def _by_key(config: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in config.items():
         if key in MERGED:
             flat |= {f"{key}.{name}": item for name, item in sorted(value.items())}

@@ -27,7 +27,9 @@ _FITNESS, _SCALES = ("linear", "exponential"), ("linear", "log")
 
 
 def _shape(value: object) -> str:
-    return {list: "<list>", dict: "<mapping>"}.get(type(value), "<word>")
+    if isinstance(value, list):
+        return "<list>"
+    return "<mapping>" if isinstance(value, dict) else "<word>"
 
 
 def _game_kind(value: object) -> str:

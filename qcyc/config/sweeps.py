@@ -19,11 +19,11 @@ SWEEPS = {"fixedpoints": "follow", "exact": "follow", "phasediagram": "grid"}
 # A swept parameter becomes a dataset of its own name, beside these.
 DATASETS = {
     "fixedpoints": """strategy point mode x eigenvalue_real eigenvalue_imag kind mixed branch
-        expansion bifurcation bifurcation_kind bifurcation_value""".split(),
+        expansion bifurcation bifurcation_kind bifurcation_value""",
     "phasediagram": """strategy phase growth_rate frequency coherence stable_points variance
-        curves""".split(),
+        curves""",
     "exact": """strategy state n probability resident invader fixation log10_fixation
-        fixation_time rare_mutation log10_rare_mutation omega spectrum""".split(),
+        fixation_time rare_mutation log10_rare_mutation omega spectrum""",
 }
 
 
@@ -81,7 +81,7 @@ def _spaced(span: Span, key: str) -> Array:
 def check_sweep(command: str, case: Case, axes: list[Axis]) -> None:
     """Refuse a clashing name, a range that leaves a parameter's domain, and a hopeless model."""
     for axis in axes:
-        if axis.name in DATASETS[command]:
+        if axis.name in DATASETS[command].split():
             message = f"clashes with a dataset in the result of `{command}`; rename the parameter"
             raise InputError(message, f"{SWEEPS[command]}.{axis.name}")
     names = [axis.name for axis in axes]

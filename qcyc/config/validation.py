@@ -13,7 +13,7 @@ from qcyc.config.spelling import listing, nearest, suggestion
 from qcyc.errors import InputError
 from qcyc.model.games import GAMES
 
-_GAMES = {
+_GAMES: dict[str, type[schema.Section]] = {
     "<matrix>": schema.MatrixGame,
     "<memory_one>": schema.MemoryOneGame,
     "<group>": schema.GroupGame,

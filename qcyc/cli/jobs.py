@@ -1,0 +1,86 @@
+"""The commands that run a config. They differ only in name and help."""
+
+from __future__ import annotations
+
+import importlib
+import json
+
+import click
+
+from qcyc import api
+from qcyc.cli.program import PATH, examples, quiet_option
+from qcyc.reports.text import printable
+
+_EXAMPLES = {
+    "fixedpoints": ["u=0.001", "'follow={u: {from: 1e-4, to: 0.1, points: 50, scale: log}}'"],
+    "phasediagram": ["", "'grid={c: {from: 0.1, to: 2, points: 40}, u: [0.001, 0.01, 0.1]}'"],
+    "spectrum": ["", "u=0.02 simulation.runs=0"],
+    "simulate": ["simulation.runs=3 simulation.duration=500 simulation.start=centre"],
+    "compare": ["simulation.runs=0", "'cases={rare: {u: 0.01}, common: {u: 0.05}}'"],
+    "exact": ["N=50", "N=30 'follow={u: [0.001, 0.01, 0.1]}'"],
+}
+_ARGUMENTS = """
+CONFIG is a YAML file, or a result file to run again. KEY=VALUE overrides a dotted key of the
+config, such as simulation.runs=0; a bare name, as in u=0.02, is a parameter.
+
+If a job is interrupted, the same command carries on where it stopped.
+"""
+
+
+def _command(name: str) -> click.Command:
+    summary = getattr(api, name).__doc__.partition("\n")[0]
+
+    @click.command(
+        name,
+        help=f"{summary}\n{_ARGUMENTS}",
+        short_help=summary,
+        epilog=examples(*[f"qcyc {name} game.yaml {rest}".strip() for rest in _EXAMPLES[name]]),
+    )
+    @click.argument("config", type=PATH)
+    @click.argument("overrides", nargs=-1, metavar="[KEY=VALUE]...")
+    @click.option(
+        "-o",
+        "--output",
+        type=PATH,
+        metavar="FILE",
+        help=f"The result file. Default: results/STEM.{name}.h5, with any overrides in its name.",
+    )
+    @click.option(
+        "-j",
+        "--jobs",
+        type=click.IntRange(min=1),
+        metavar="JOBS",
+        help="Worker processes. Default: all usable cores. Results do not depend on it.",
+    )
+    @click.option(
+        "--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at tcp://HOST:PORT."
+    )
+    @click.option("--json", "as_json", is_flag=True, help="Print the findings as one JSON object.")
+    @quiet_option
+    def command(
+        config: str,
+        overrides: tuple[str, ...],
+        output: str | None,
+        jobs: int | None,
+        scheduler: str | None,
+        as_json: bool,
+        quiet: bool,
+    ) -> None:
+        from qcyc import interrupts
+
+        with interrupts.handled():
+            from qcyc import job
+
+            target = job.default_output(name, config, overrides) if output is None else output
+            result = job.run(name, config, overrides, target, jobs, scheduler, not quiet)
+        if as_json:
+            findings = {"output": str(result.path), "cases": result.summary}
+            click.echo(json.dumps(findings, allow_nan=False))
+        elif not quiet:
+            click.echo(importlib.import_module(f"qcyc.reports.{name}").describe(result.summary))
+            click.echo(printable(str(result.path)))
+
+    return command
+
+
+COMMANDS = [_command(name) for name in _EXAMPLES]

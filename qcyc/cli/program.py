@@ -1,0 +1,82 @@
+"""What all commands share: their messages, their exit statuses and the look of their help."""
+
+from __future__ import annotations
+
+import io
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import click
+
+from qcyc.errors import InputError, JobError
+from qcyc.reports.text import printable
+
+log = logging.getLogger("qcyc")
+
+
+class Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _messages():
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                status, message = 2, str(error)
+            except KeyboardInterrupt:
+                log.warning("interrupted")
+                ctx.exit(130)
+            except BrokenPipeError:
+                raise  # click ends quietly, as `| head` expects
+            except (JobError, OSError) as error:
+                status, message = 1, str(error)
+            except MemoryError:
+                status, message = 1, "out of memory; make the job smaller, or lower -j"
+            log.error("%s", message)
+            ctx.exit(status)
+
+
+class _Console(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        text = "\n".join(map(printable, record.getMessage().split("\n")))
+        bars = sys.modules.get("tqdm")  # until it is imported there is no bar to step around
+        with bars.tqdm.external_write_mode(sys.stderr) if bars else nullcontext():
+            click.echo(prefix + text, err=True)
+
+
+@contextmanager
+def _messages() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    console, level = _Console(), log.level
+    log.addHandler(console)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(console)
+        log.setLevel(level)
+
+
+def _silence(ctx: click.Context, param: click.Parameter, quiet: bool) -> bool:
+    if quiet:
+        log.setLevel(logging.WARNING)
+    return quiet
+
+
+quiet_option = click.option(
+    "-q", "--quiet", is_flag=True, callback=_silence, help="Print only warnings and errors."
+)
+
+# The commands check their paths, and say more about a bad one than click would.
+PATH = click.Path(readable=False)
+
+
+def examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
