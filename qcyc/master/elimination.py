@@ -4,7 +4,7 @@ Removing a state k leaves the chain as seen on the others: the rate i → j gain
 times the chance that k goes to j next. Nothing is subtracted and nothing underflows, so each
 probability has a small relative error, whatever its size.
 
-A wide array here is a pair of arrays, m of mantissas and e of exponents.
+Throughout, m holds mantissas and e exponents.
 """
 
 from __future__ import annotations
@@ -13,10 +13,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.dissection import Cost, Dissection
-from qcyc.master.wide import NOTHING, Wide, larger, over, plus, tidy, times, two_to
+from qcyc.master.wide import NOTHING, Both, Wide, larger, over, plus, tidy, times, two_to
 from qcyc.native.compiler import jit
 
-_Both = tuple[Array, Array]
 _PANEL = 32  # pivot rows that stay in the cache while the rows below pass by
 _index = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
 
@@ -77,7 +76,7 @@ def _eliminate(m: Array, e: Array, width: int, pivots: int) -> int:
 
 @jit
 def _forward(
-    tree: Dissection, target: Array, rates: _Both, front: _Both, stack: _Both, factors: _Both
+    tree: Dissection, target: Array, rates: Both, front: Both, stack: Both, factors: Both
 ) -> tuple[int, int, int]:
     """Eliminate up to the first state with no way out: its front, its place, and factors kept."""
     (m, e), M = front, target.shape[1]
@@ -123,7 +122,7 @@ def _forward(
 
 
 @jit
-def _copy(source: _Both, start: int, target: _Both, place: int, count: int) -> int:
+def _copy(source: Both, start: int, target: Both, place: int, count: int) -> int:
     for k in range(_index(count)):
         target[0][_index(place) + k] = source[0][_index(start) + k]
         target[1][_index(place) + k] = source[1][_index(start) + k]
@@ -132,7 +131,7 @@ def _copy(source: _Both, start: int, target: _Both, place: int, count: int) -> i
 
 @jit
 def _backward(
-    tree: Dissection, factors: _Both, last_front: int, last: int, kept: int, weights: _Both
+    tree: Dissection, factors: Both, last_front: int, last: int, kept: int, weights: Both
 ) -> None:
     """Give the last state the weight 1, and each earlier one its inflow over its rate of leaving."""
     m, e = weights

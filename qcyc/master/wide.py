@@ -99,6 +99,7 @@ def _logistic(a: Wide, b: Number) -> Wide:
 # The same arithmetic for compiled code, on pairs (mantissa, exponent) that are never negative.
 # A mantissa may grow beyond 2 there, but only that of zero is below 1.
 Pair = tuple[float, float]
+Both = tuple[Array, Array]
 
 
 @intrinsic

@@ -53,6 +53,11 @@ class Model:
         q, M = self.mutation, self.strategies
         return q if isinstance(q, np.ndarray) else q + max(1 - M * q, 0.0) * np.eye(M)
 
+    @property
+    def mutates(self) -> bool:
+        """Whether a strategy that has died out can come back."""
+        return bool(self.mu > 0 or self.mutation_matrix[~np.eye(self.strategies, dtype=bool)].any())
+
     def without_mutation(self) -> Model:
         return replace(self, mutation=0.0, mu=0.0)
 

@@ -1,0 +1,83 @@
+"""The exact power spectrum of ξ = √N (n/N - its stationary mean).
+
+With (iω - Q) y = ξ, it is P(ω) = 2 Re Σ p_s ξ_s y_s. In a stationary chain that equals the sum over
+events s → t of p_s Q_st |y_t - y_s|², whose terms cannot cancel.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.master.dissection import dissect
+from qcyc.master.generator import Chain
+from qcyc.master.resolvent import TOLERANCE, resolve
+from qcyc.native.compiler import jit
+
+_PER_DECADE = 60
+_SLOWEST = 1e-7  # of the fastest rate; below it, round-off in Q passes for dynamics
+_DEAR = 1e9  # multiply-adds in a factorisation
+
+
+def fluctuations(n: Array, probability: Array) -> Array:
+    """ξ in each state. Counting from the likeliest state keeps the digits of a tiny variance."""
+    offset = n - n[probability.argmax()]
+    return (offset - probability @ offset) / math.sqrt(n[0].sum())
+
+
+def frequency_range(chain: Chain, probability: Array) -> tuple[float, float] | None:
+    """From well below the slowest decay of a ξ to well above its fastest turning, if any moves."""
+    Q, xi = chain.generator(), fluctuations(chain.states, probability)
+    variance, drift = probability @ xi**2, Q @ xi
+    moving = variance > 1e-280
+    if not moving.any():
+        return None
+    decay = -(probability @ (xi * drift))[moving] / variance[moving]
+    turning = np.sqrt((probability @ drift**2)[moving] / variance[moving])
+    low = max(decay.min() / 50, _SLOWEST * -Q.diagonal().min())
+    return low, max(20 * turning.max(), 1000 * low)
+
+
+def frequencies(low: float, high: float) -> Array:
+    """Evenly spaced in the logarithm, on a grid that does not depend on the range."""
+    first, last = (round(_PER_DECADE * math.log10(end)) for end in (low, high))
+    return 10.0 ** (np.arange(first, last + 1) / _PER_DECADE)
+
+
+@jit
+def _roughness(ends: Array, target: Array, flux: Array, y: Array) -> Array:
+    """Σ flux (y_t - y_s)² over the entries of a sparse matrix, for each column of y."""
+    total = np.zeros(y.shape[1])
+    for s in range(len(y)):
+        for event in range(ends[s], ends[s + 1]):
+            t, weight = target[event], flux[event]
+            for k in range(y.shape[1]):
+                total[k] += weight * (y[t, k] - y[s, k]) ** 2
+    return total
+
+
+def power(chain: Chain, probability: Array, omega: Array) -> Array:
+    """P[ω, i], two-sided, at ascending frequencies. NaN where round-off could swamp it."""
+    tree, cost = dissect(chain.N, chain.strategies)
+    Q, p = chain.generator()[tree.order][:, tree.order], probability[tree.order]
+    xi = fluctuations(chain.states, probability)[tree.order]
+    flux = np.repeat(p, np.diff(Q.indptr)) * Q.data
+    traffic = -p @ Q.diagonal()
+    P = np.full((len(omega), chain.strategies), np.nan)
+    trusted = np.flatnonzero(omega > 0.9 * _SLOWEST * -Q.diagonal().min())
+    for i, rows, y in resolve(Q, xi, omega[trusted], cost.operations > _DEAR):
+        parts = np.ascontiguousarray(y).view(float)
+        value = _roughness(Q.indptr, Q.indices, flux, parts).reshape(-1, 2).sum(axis=1)
+        noise = TOLERANCE**2 * traffic * (parts**2).mean(axis=0).reshape(-1, 2).sum(axis=1)
+        P[trusted[rows], i] = np.where(value >= 1e4 * noise, value, np.nan)
+    P[:, p @ xi**2 == 0] = 0.0
+    return P
+
+
+def variance_in_band(omega: Array, P: Array) -> Array:
+    """(1/2π) ∫ P dω, taking P as flat below the frequencies and as falling with ω² above."""
+    return (
+        np.trapezoid(P * omega[:, None], np.log(omega), axis=0) + omega[[0, -1]] @ P[[0, -1]]
+    ) / np.pi

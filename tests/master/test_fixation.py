@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from qcyc.master.fixation import fixation, rare_mutation
+from qcyc.master.generator import generator
+from qcyc.master.stationary import stationary_law
+from qcyc.model import RULES, Model, Payoffs
+from qcyc.model.payoffs import co_players
+
+
+def test_constant_selection_has_morans_closed_form():
+    chance = fixation(Model(Payoffs.matrix([[1.1, 1.1], [1, 1]])), 20).probability.floats()
+    assert chance[1, 0] == pytest.approx((1 - 1 / 1.1) / (1 - 1.1**-20), rel=1e-13)
+    assert chance[1, 0] == pytest.approx(0.10678148, abs=5e-9)
+    assert chance[0, 1] == pytest.approx((1 - 1.1) / (1 - 1.1**20), rel=1e-13)
+
+
+@pytest.mark.parametrize(("N", "w", "expected"), [(20, 0.1, 0.01344143), (100, 1, 3.237741e-45)])
+def test_a_cooperator_fixes_with_a_small_chance_that_is_not_zero(N, w, expected):
+    model = Model(Payoffs.matrix([[2, -1], [3, 0]]), "fermi", w=w)
+    assert fixation(model, N).probability.floats()[1, 0] == pytest.approx(expected, 4e-7, 0)
+
+
+def test_a_million_players_keep_their_digits():
+    N, (a, b, c, d) = 10**6, (2, -1, 3, 0.5)
+    k = np.arange(1, N, dtype=np.longdouble)
+    lead = (a * (k - 1) + b * (N - k) - c * k - d * (N - k - 1)) / (N - 1)
+    expected = -logsumexp(np.append(0, -np.cumsum(lead)).astype(float)) / np.log(10)
+    found = fixation(Model(Payoffs.matrix([[a, b], [c, d]]), "fermi"), N)
+    assert expected < -5e5
+    assert found.probability.log10()[1, 0] == pytest.approx(expected, abs=1e-7)
+    # A theorem of Antal and Scheuring, and of Taylor, Iwasa and Nowak (both 2006).
+    assert found.time.floats()[1, 0] == pytest.approx(found.time.floats()[0, 1], rel=1e-9)
+
+
+@pytest.mark.parametrize("N", [2, 3, 50, 10**5])
+def test_neutral_drift(N):
+    found = fixation(Model(Payoffs.matrix(np.ones((2, 2))), "local"), N)
+    assert found.probability.floats()[0, 1] == pytest.approx(1 / N, rel=1e-9)
+    assert found.time.floats()[0, 1] == pytest.approx(2 * (N - 1), rel=1e-9)
+
+
+def test_coexistence_takes_longer_than_a_float_can_say():
+    found = fixation(Model(Payoffs.matrix([[0, 4], [4, 0]]), "fermi"), 2000)
+    assert found.time.log10()[0, 1] == pytest.approx(2000 / np.log(10), rel=0.01)
+    assert found.probability.floats()[0, 1] == pytest.approx((1 - np.exp(-4)) / 2, rel=1e-3)
+
+
+def test_a_gap_beyond_the_range_of_exp():
+    found = fixation(Model(Payoffs.matrix([[0, 0], [900, 900]]), "fermi"), 10)
+    assert found.probability.log10()[1, 0] == pytest.approx(-9 * 900 / np.log(10), rel=1e-13)
+
+
+def test_an_invader_with_no_fitness_never_fixes():
+    found = fixation(Model(Payoffs.matrix([[3, 0], [5, 1]])), 10)
+    assert found.probability.floats()[1, 0] == 0
+    k = np.arange(1, 10)
+    odds = np.cumprod(3 * (9 - k) / (5 * (10 - k) + k - 1))
+    assert found.probability.floats()[0, 1] == pytest.approx(1 / (1 + odds.sum()))
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(("group_size", "exponential"), [(2, False), (2, True), (4, False)])
+def test_pairs_agree_with_absorption_in_the_whole_chain(rule, group_size, exponential):
+    N, rng = 7, np.random.default_rng(1)
+    table = rng.uniform(0.2, 2, (3, len(co_players(group_size, 3))))
+    model = Model(Payoffs(table, group_size), rule, 0.1, w=0.7, mu=0.2, exponential=exponential)
+    n, Q = generator(model.without_mutation().kinetics(N))
+    Q, mixed = Q.toarray(), n.max(axis=1) < N
+    found = fixation(model, N)
+    for resident, invader in np.argwhere(1 - np.eye(3)):
+        chance = np.linalg.solve(-Q[mixed][:, mixed], Q[mixed][:, n[:, invader] == N][:, 0])
+        time = np.linalg.solve(-Q[mixed][:, mixed], chance)
+        (start,) = np.flatnonzero((n[mixed, resident] == N - 1) & (n[mixed, invader] == 1))
+        ours = found.probability.floats()[resident, invader]
+        assert ours == pytest.approx(chance[start], 1e-9)
+        assert ours * found.time.floats()[resident, invader] == pytest.approx(time[start])
+
+
+def limit(model, N):
+    return rare_mutation(model, N, fixation(model, N).probability)
+
+
+def test_the_risk_dominant_strategy_prevails():
+    weights = limit(Model(Payoffs.matrix([[4, 0], [3, 2]]), "fermi"), 100).floats()
+    assert weights == pytest.approx([2.6103e-23, 1], 2e-5, 0)
+
+
+BIASED = np.array([[-3, 1, 2], [0, -5, 5], [4, 1, -5]])
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(
+    "mutation",
+    [{"mutation": 1e-12}, {"mu": 1e-12}, {"mutation": np.eye(3) + 1e-12 * BIASED, "mu": 1e-12}],
+    ids=["u", "mu", "matrix"],
+)
+def test_the_stationary_law_tends_to_the_rare_mutation_limit(rule, mutation):
+    model = Model(Payoffs.matrix([[3, 1, 2], [4, 1.5, 1], [2, 2, 2.5]]), rule, **mutation)
+    n, p = stationary_law(model.kinetics(12))
+    assert limit(model, 12).floats() == pytest.approx(p[n.max(axis=1) == 12], rel=1e-7)
+
+
+def test_without_mutation_the_limit_is_that_of_a_uniform_one():
+    model = Model(Payoffs.matrix([[3, 1, 2], [4, 1.5, 1], [2, 2, 2.5]]), "replicator_mutator")
+    assert limit(model, 9).floats() == pytest.approx(
+        limit(replace(model, mutation=0.01), 9).floats()
+    )
+
+
+def test_strategies_that_cannot_invade_each_other_have_no_limit():
+    assert limit(Model(Payoffs.matrix([[1, 0], [0, 1]]), mutation=0.01), 10) is None
