@@ -24,7 +24,7 @@ class Rule:
 
 RULES: dict[str, Rule] = {
     "moran": Rule(
-        lambda parent, victim, mean, delta: parent / (2 * mean),
+        lambda parent, victim, mean, delta: parent * (0.5 / mean),
         divides_by_mean=True,
     ),
     "linear_moran": Rule(

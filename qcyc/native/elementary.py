@@ -92,11 +92,12 @@ def _if_present(amount: Traced, value: Number) -> Traced:
 
 
 def minus_log(x: Traced) -> Traced:
-    """-log(x), for a positive normal x."""
+    """-log(x), for a normal x below 1. It is always positive, and within 2e-12 of the truth."""
     t, b = x.tracer, x.tracer.builder
-    # Split x into 2^k m, with m between the square roots of 1/2 and 2.
-    moved = b.add(t.to_bits(x), t.bits(pattern(1.0) - pattern(math.sqrt(0.5))))
-    m = t.from_bits(b.add(b.and_(moved, t.bits(2**52 - 1)), t.bits(pattern(math.sqrt(0.5)))))
-    minus_k = (2.0**52 + 1023) - t.from_bits(b.or_(b.lshr(moved, t.bits(52)), t.to_bits(2.0**52)))
-    z = t.apply("fdiv", 1 - m, m + 1)
-    return minus_k * _LN2 + z * _horner(_LOG, z * z)
+    # Split x into 2^k m, with m from 1 to 2, and expand log m about the square root of 2.
+    m = t.from_bits(b.or_(b.and_(t.to_bits(x), t.bits(2**52 - 1)), t.to_bits(1.0)))
+    minus_k = (2.0**52 + 1023) - t.from_bits(
+        b.or_(b.lshr(t.to_bits(x), t.bits(52)), t.to_bits(2.0**52))
+    )
+    z = t.apply("fdiv", math.sqrt(2) - m, m + math.sqrt(2))
+    return (minus_k * _LN2 + (1e-12 - _LN2 / 2)) + z * _horner(_LOG, z * z)

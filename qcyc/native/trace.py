@@ -161,8 +161,8 @@ class Traced:
     def __truediv__(self, other: Number) -> Number:
         if isinstance(other, Dual):
             return NotImplemented
+        # Division is slow, and the formulas often divide by one thing many times.
         return self * (1 / other)
 
     def __rtruediv__(self, other: Number) -> Number:
-        # Division is slow, and the formulas often divide by one thing many times.
-        return self.tracer.apply("fdiv", 1.0, self) * other
+        return 0.0 if _is(other, 0) else self.tracer.apply("fdiv", other, self)

@@ -37,10 +37,26 @@ def covariance(J: Array, B: Array) -> Array:
     return (C + np.swapaxes(C, -1, -2)) / 2
 
 
+def correlation(J: Array, C: Array, dt: float, lags: int) -> Array:
+    """The mean of ξ_i(t + s dt) ξ_j(t), as [s, i, j] for s = 0 … lags - 1."""
+    from scipy.linalg import expm
+
+    series, done = np.empty((lags, len(J), len(C))), 1
+    series[0] = C[:-1]
+    while done < lags:
+        more = min(done, lags - done)
+        series[done : done + more] = expm(J * (done * dt)) @ series[:more]
+        done += more
+    return lift(len(J)) @ series
+
+
+def _response(J: Array, omega: Array) -> Array:
+    return np.linalg.inv(1j * np.asarray(omega)[..., None, None] * np.eye(len(J)) - J)
+
+
 def cross_power(J: Array, B: Array, omega: Array) -> Array:
     """P[ω, i, j], the mean of ξ_i(ω) ξ_j(ω)*: two-sided, in angular frequency."""
-    response = np.linalg.inv(1j * np.asarray(omega)[..., None, None] * np.eye(len(J)) - J)
-    return _sandwich(lift(len(J)) @ response, B)
+    return _sandwich(lift(len(J)) @ _response(J, omega), B)
 
 
 def diagonal(matrices: Array) -> Array:
@@ -50,3 +66,10 @@ def diagonal(matrices: Array) -> Array:
 def power(J: Array, B: Array, omega: Array) -> Array:
     """P[ω, i], the spectrum of each strategy."""
     return diagonal(cross_power(J, B, omega))
+
+
+def power_slope(J: Array, B: Array, omega: Array) -> Array:
+    """dP[ω, i]/dω."""
+    response = _response(J, omega)
+    lifted = lift(len(J)) @ response
+    return 2 * ((lifted @ response @ B) * lifted.conj()).sum(axis=-1).imag

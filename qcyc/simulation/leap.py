@@ -82,11 +82,13 @@ def _advance(
                 absorbed = (position + 1 - left) * whole
             elif not total < np.inf or part < 0.5**_MOST_HALVINGS:
                 return np.nan, halved, absorbed
-            elif (count := _leap(random, n, part * whole, model, scratch)) < 0:
-                part, halved = part / 2, halved + 1
             else:
-                events, left = events + count, left - part
-                part = min(2 * part, left)
+                count = _leap(random, n, part * whole, model, scratch)
+                if count < 0:
+                    part, halved = part / 2, halved + 1
+                else:
+                    events, left = events + count, left - part
+                    part = min(2 * part, left)
         position += 1
         if position >= 0 and position % per_sample == 0:
             for i in range(M):

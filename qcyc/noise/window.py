@@ -1,0 +1,79 @@
+"""The stretch of a run that is recorded, and what it does to the spectrum."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+
+_DECAYS = 32  # of the slowest mode in a chosen window, which then lowers a peak by 3%
+_RADIANS = 0.25  # of the fastest mode between chosen samples
+_FEWEST, _MOST = 64, 2**17  # chosen samples
+_SLOWEST_UNDAMPED = 1 / 20  # the stand-in for a damping of 0, as a share of the fastest mode
+
+
+@dataclass(frozen=True)
+class Window:
+    samples: int  # K = duration/dt
+    dt: float
+
+    @property
+    def duration(self) -> float:
+        return self.samples * self.dt
+
+    @property
+    def omega(self) -> Array:
+        """The periodogram's frequencies."""
+        return 2 * np.pi * np.arange(1, self.samples // 2 + 1) / self.duration
+
+    def expected(self, correlation: Array) -> Array:
+        """The mean cross-periodogram [ω, i, j], from the correlation at each of the K lags."""
+        taper = 1 - np.arange(self.samples) / self.samples
+        ahead = np.fft.rfft(correlation * taper[:, None, None], axis=0)[1:]
+        return self.dt * (ahead + ahead.conj().swapaxes(1, 2) - correlation[0])
+
+
+def rounded(value: float, up: bool) -> float:
+    """The nearest number above, or below, that is easy to type."""
+    exponent = math.floor(math.log10(value))
+    steps = [float(f"{digits}e{exponent}") for digits in (0.8, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)]
+    return min(s for s in steps if s >= value) if up else max(s for s in steps if s <= value)
+
+
+def damping(eigenvalues: Array) -> float:
+    """The slowest rate at which a mode decays or grows."""
+    rates = np.abs(eigenvalues.real)
+    return float(np.where(rates > 0, rates, _SLOWEST_UNDAMPED * np.abs(eigenvalues).max()).min())
+
+
+def choose_window(eigenvalues: Array, duration: float | None, dt: float | None) -> Window:
+    """The window that was asked for; what is absent is chosen so that a peak is resolved."""
+    if duration is not None and dt is not None:
+        samples = round(duration / dt)
+        if abs(samples * dt - duration) > 1e-9 * duration:
+            raise InputError(
+                f"is {duration:g}, which is not a whole number of steps dt = {dt:g}; "
+                f"use {max(samples, 1) * dt:.12g}, or another dt",
+                "simulation.duration",
+            )
+        return Window(samples, dt)
+    if not np.abs(eigenvalues).any():
+        raise InputError(
+            "the flow has no time scale from which to choose the sampling; "
+            "give both `duration` and `dt`",
+            "simulation",
+        )
+    step = dt or rounded(_RADIANS / np.abs(eigenvalues).max(), up=False)
+    span = duration or _DECAYS / damping(eigenvalues)
+    samples = min(max(2 ** math.ceil(math.log2(span / step)), _FEWEST), _MOST)
+    if duration is not None:
+        return Window(samples, duration / samples)
+    if dt is None and samples * step < span:
+        step = rounded(span / samples, up=True)
+    elif samples * step > 1.25 * span:  # a power of two could double the cost
+        samples = max(_FEWEST * math.ceil(span / step / _FEWEST), _FEWEST)
+    return Window(samples, step)
