@@ -37,7 +37,7 @@ class Program(click.Group):
             except MemoryError:
                 status, message = 1, "out of memory; make the job smaller, or lower -j"
             log.error("%s", message)
-            ctx.exit(status)
+            raise click.exceptions.Exit(status)
 
 
 class _Console(logging.Handler):

@@ -12,7 +12,7 @@ from qcyc.config.recipes import Recipe
 from qcyc.config.schema import Config, Parameters, keys_of
 from qcyc.config.spelling import listing, nearest
 from qcyc.config.sweeps import SWEEPS, check_sweep, read_axes
-from qcyc.config.validation import home_of
+from qcyc.config.validation import home_of, nearest_key
 from qcyc.errors import InputError
 
 DEFAULTS = {"u": 0.0, "w": 1.0, "mu": 0.0}
@@ -61,8 +61,7 @@ class CaseReader:
         elif home and not home.startswith("parameters."):
             close = home
         elif not close:
-            other = nearest(name, [*keys_of(Config), "runs", "duration", "burn_in", "method"])
-            close = home_of(other) if other else None
+            close = nearest_key(name)
         advice = f"did you mean `{close}`?" if close else "remove it"
         known = f"The parameters here are {listing(self.usable)}."
         return InputError(f"is not used by this game; {advice}{'' if close else '.'} {known}", key)

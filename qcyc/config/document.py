@@ -19,20 +19,22 @@ from qcyc.errors import InputError
 
 OVERRIDE = 0  # the line of whatever an override set
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_NULLS = ("", "~", "null", "Null", "NULL")
+_NULLS = ("~", "null", "Null", "NULL")
 _TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|null|map|seq|merge)")
 _CURLY = re.compile(r"[“”„](.*)[“”]|[‘’](.*)’")
+_FENCE = re.compile(r" *``` ?\w*")  # copied with a config from a page or a chat
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _CONTROL = re.compile("[\0-\b\v\f\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Node(NamedTuple):
-    value: str | list[Node] | dict[str, Node] | None
+    value: str | list[Node] | dict[str, Node] | None  # a value left blank is "", and not null
     line: int | None = None
     size: int = 1  # the values within, with aliases expanded
     depth: int = 0
     comma: str | None = None  # two items of a list that may be one number with a decimal comma
+    anchor: str | None = None  # at the top level, set only if an alias uses it
 
 
 def place(source: str, line: int | None) -> str:
@@ -54,7 +56,7 @@ def parse(text: str, source: str, line: int | None = None) -> Node:
     lines = [row.rstrip(" \t") for row in re.split(r"\r*\n|\r", text.rstrip("\x1a"))]
     builder = _Builder(source, line)
     for number, row in enumerate(lines):
-        if row.lstrip(" \t").startswith("#"):
+        if row.lstrip(" \t").startswith("#") or _FENCE.fullmatch(row):
             lines[number] = ""
         elif re.match(r" *\t", row):
             raise builder.error("is indented with a tab; indent with spaces", number)
@@ -74,8 +76,9 @@ def parse(text: str, source: str, line: int | None = None) -> Node:
 def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[str, int]:
     """Advice for a syntax error, and the line to mend, which is often not where it was noticed."""
     problem, context = error.problem or "", error.context or ""
-    seen = min(getattr(error.problem_mark, "line", 0), len(lines) - 1)
-    begun = min(error.context_mark.line, seen) if error.context_mark else seen
+    seen, begun = (getattr(mark, "line", None) for mark in (error.problem_mark, error.context_mark))
+    seen = min(seen or 0, len(lines) - 1)
+    begun = seen if begun is None else min(begun, seen)
     if "\t" in lines[seen] and ("tab" in problem or "\\t" in problem):
         return "holds a tab; use spaces", seen
     if "quoted scalar" in context:
@@ -100,6 +103,7 @@ class _Builder:
     def __init__(self, source: str, line: int | None) -> None:
         self.source, self.fixed_line = source, line
         self.anchors: dict[str, Node] = {}
+        self.used: set[str] = set()
         self.path: list[str] = []
         self.count = 0
         self.events: Iterator[Any] = iter(())
@@ -116,11 +120,15 @@ class _Builder:
         for event in events:
             if isinstance(event, yaml.DocumentStartEvent):
                 node = self.value(next(events))
-                if root.value is None:
+                if root.value in (None, ""):
                     root = node
-                elif node.value is not None:
+                elif node.value not in (None, ""):
                     message = "starts a second document; keep one config to a file, or use `cases`"
                     raise self.error(message, event.start_mark.line)
+        if isinstance(root.value, dict):
+            for key, node in root.value.items():
+                if node.anchor not in self.used:
+                    root.value[key] = node._replace(anchor=None)
         return root
 
     def value(self, event: Any) -> Node:
@@ -135,7 +143,8 @@ class _Builder:
             if event.anchor not in self.anchors:
                 message = f"`*{event.anchor}` names no anchor; define `&{event.anchor}` above it"
                 raise self.error(message, index)
-            node = self.anchors[event.anchor or ""]
+            self.used.add(anchor := event.anchor or "")
+            node = self.anchors[anchor]
             self.grow(node.size, node.depth, index)
             return node
         if event.tag and not _TAGS.fullmatch(event.tag):
@@ -153,6 +162,7 @@ class _Builder:
             node = Node(value, self.line(index), self.count - before, depth, comma)
         if event.anchor:
             self.anchors[event.anchor] = node
+            return node._replace(anchor=event.anchor)
         return node
 
     def grow(self, size: int, depth: int, index: int) -> None:
@@ -190,11 +200,13 @@ class _Builder:
             self.path.append(key)
             node = self.value(last := next(self.events))
             self.path.pop()
-            if joined and node.value is None:
+            if joined and node.value == "":
                 message = f"`{joined}` holds a comma; {comma_advice(joined)}"
                 raise self.error(message, index, last_key)
-            if node.value is None and re.search(r"\w:\S", key):
-                message = f"{quoted(key)} has no value; put a space after the colon"
+            if node.value == "" and self.path != ["cases"] and re.search(r"\w(:\S| ?=)", key):
+                message = (
+                    f"{quoted(key)} has no value; write `key: value`, with a colon and a space"
+                )
                 raise self.error(message, index)
             if key == "<<" and not getattr(event, "style", None):
                 for part in node.value if isinstance(node.value, list) else [node]:
@@ -206,6 +218,8 @@ class _Builder:
                 raise self.error(f"is given twice{first}; keep one", index, key)
             else:
                 own[key] = node._replace(line=self.line(index))
+            if message := _excess(0, 0, len(own) + len(merged)):
+                raise self.error(message, index)
             last_key = key
         return merged | own
 
@@ -221,7 +235,9 @@ def _split_number(left: Any, right: Any) -> str | None:
     return joined if re.search(r"(?<![\w.])\d+,\d+(?![\d.])", joined[-200:]) else None
 
 
-def _excess(count: int, depth: int) -> str | None:
+def _excess(count: int, depth: int, keys: int = 0) -> str | None:
+    if keys > limits.KEYS:
+        return f"passes the limit of {limits.KEYS:,} keys in one mapping; use fewer"
     if depth > limits.NESTING:
         return f"is nested past the limit of {limits.NESTING} levels; flatten it"
     if count > limits.VALUES:
@@ -237,7 +253,8 @@ def from_python(data: object, source: str, line: int | None = None) -> Node:
         nonlocal count
         count += 1
         key = ".".join(path[:4]) or None
-        if message := _excess(count + getattr(item, "size", 0), len(path)):
+        keys = len(item) if isinstance(item, Mapping) else 0
+        if message := _excess(count + getattr(item, "size", 0), len(path), keys):
             raise InputError(message, key, place(source, line))
         item = item.tolist() if hasattr(item, "tolist") else item
         if isinstance(item, Mapping):

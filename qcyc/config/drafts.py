@@ -7,9 +7,10 @@ from typing import Any
 
 from qcyc.config import limits
 from qcyc.config.document import Node, flatten, place
-from qcyc.config.overrides import Edit, apply, edits, respelt
+from qcyc.config.overrides import SECTIONS, Edit, apply, edits, respelt
 from qcyc.config.schema import Config, keys_of
-from qcyc.config.spelling import suggestion
+from qcyc.config.spelling import nearest, suggestion
+from qcyc.config.validation import home_of
 from qcyc.config.values import label
 from qcyc.errors import InputError
 
@@ -27,7 +28,9 @@ def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[D
         found = "is not a mapping of `key: value` lines" if root.value else "is empty"
         message = f"{found}; start with `game: ipd`, or with what `qcyc init` prints"
         raise InputError(message, place=place(source, root.line))
-    sections = {key: respelt(key, node, source) for key, node in root.value.items()}
+    sections = {
+        key: respelt(key, node, source) for key, node in root.value.items() if _counts(key, node)
+    }
     cases = _read_cases(sections.pop("cases", Node(None)), source)
     for key, node in overrides:
         if key == "cases":
@@ -53,11 +56,17 @@ def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[D
             limits.check(text, limits.TEXT, "characters or more in its values", "use fewer")
         except InputError as error:
             raise InputError(error.message, place=source) from None
-        # An empty section, as when its lines are commented out, is an absent one.
         known = keys_of(Config)
         data = {key: part for key, part in data.items() if part is not None or key not in known}
         result.append(Draft(name, data, nodes, frozenset(".".join(edit.path) for edit in own)))
     return result
+
+
+def _counts(key: str, node: Node) -> bool:
+    """A blank section does not, nor a key such as `defaults` that only holds an anchor."""
+    if node.anchor and not (home_of(key) or nearest(key, keys_of(Config))):
+        return False
+    return key not in SECTIONS or node.value != ""
 
 
 def _read_cases(node: Node, source: str) -> dict[str, list[Edit]]:
@@ -81,12 +90,12 @@ def _add_case(cases: dict[str, list[Edit]], text: str, body: Node, source: str) 
         if name in ("config", ".", "..") or "/" in name:
             reason = "a case is a group in the result file, beside the dataset `config`"
             raise InputError(f"cannot name a case, since {reason}; use another name, with no /")
-        if not isinstance(body.value, dict | None):
+        if body.value and not isinstance(body.value, dict):
             raise InputError("is not a mapping; list what the case changes, as in {rule: fermi}")
     except InputError as error:
         raise InputError(error.message, f"cases.{text}", place(source, body.line)) from None
     own: dict[tuple[str, ...], Edit] = {}
-    for key, child in (body.value or {}).items():
+    for key, child in body.value.items() if isinstance(body.value, dict) else ():
         for edit in edits(key, child, source):
             if edit.path in own or edit.path[0] == "cases":
                 twice = edit.path in own

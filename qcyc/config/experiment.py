@@ -8,6 +8,7 @@ from typing import Literal
 
 from qcyc.arrays import Array
 from qcyc.config.document import place
+from qcyc.config.spelling import shortened
 from qcyc.errors import InputError
 from qcyc.model import Model
 
@@ -88,4 +89,4 @@ def located(
         key = key.rpartition(".")[0]
     line = lines.get(key)
     where = place(source, line) + (f", case {case}" if case else "")
-    return InputError(error.message, error.key, where)
+    return InputError(error.message, error.key and shortened(error.key, 250), where)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import math
 import operator
 import re
 import unicodedata
@@ -31,6 +32,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+(?:_\d+)*(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+(?:_\d+)*)(?:[eE][-+]?\d+)?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|[-+*/()<>,])|(?P<other>\S)"
 )
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]*)?(e-?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’]\d{3})+(\.\d*)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity|∞)", re.IGNORECASE)
 _ALLOWED = "numbers, names, + - * / ^, comparisons, `a if test else b` and functions"
@@ -99,6 +101,7 @@ def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
 def tidy(text: str) -> str:
     """Signs pasted from a paper, and digits in groups, as a keyboard would give them."""
     text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
+    text = re.sub(r"(?<![\w.])([\d.]+) ?x ?(?=10\^)", r"\1*", text)
     text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).split())
     return re.sub("[ '’]", "", text) if _GROUPED.fullmatch(text) else text
@@ -108,6 +111,8 @@ def tidy(text: str) -> str:
 def parse(text: str) -> Expression:
     """Raises InputError for anything but the arithmetic that configs allow."""
     limits.check(len(text), limits.EXPRESSION_LENGTH, "characters", "shorten the expression")
+    if _PLAIN.fullmatch(text):  # most entries of a large table
+        return Expression(text, _number(text), ())
     clean = tidy(text)
     if _NOT_FINITE.fullmatch(clean):
         raise InputError(f"is {quoted(text)}; use a finite number")
@@ -121,7 +126,7 @@ def parse(text: str) -> Expression:
         if token.lastgroup == "other":
             raise InputError(f"{quoted(text)} holds `{word}`; {_sign_advice(word)}")
         if token.lastgroup != "sign" and word not in ("if", "else"):
-            atom = np.float64(float(word)) if token.lastgroup == "number" else parameter_name(word)
+            atom = _number(word) if token.lastgroup == "number" else parameter_name(word)
             atoms[word := f"a{len(atoms)}"] = atom
         words.append(word)
     names: dict[str, None] = {}
@@ -141,6 +146,13 @@ def parse(text: str) -> Expression:
         reason = "is not defined" if np.isnan(value) else "overflows or divides by zero"
         raise InputError(f"{quoted(text)} {reason}; use a finite number")
     return Expression(text, np.float64(value), ())
+
+
+def _number(word: str) -> np.float64:
+    value = float(word)
+    if value == math.inf or (value == 0 and re.match(r"[0._]*[1-9]", word)):
+        raise InputError(f"{quoted(word)} is out of range; use a size from 1e-300 to 1e300")
+    return np.float64(value)
 
 
 def _convert(node: ast.expr, atoms: dict[str, Tree], names: dict[str, None], room: int) -> Tree:
@@ -199,6 +211,8 @@ def _syntax_advice(text: str, words: list[str]) -> str:
         return "comparisons give 1 or 0, so write `(a > 0) * (b > 0)` for and, and `max` for or"
     if found := re.search(r"\d+,\d+", text):
         return comma_advice(found.group())
+    if re.search(r"\d [\d.]", text):
+        return "put a comma between the numbers of a list"
     if len(words) > limits.EXPRESSION_DEPTH:
         return f"check its signs, and nest at most {limits.EXPRESSION_DEPTH} operations"
     return f"write each product with *, and use only {_ALLOWED}"

@@ -59,10 +59,10 @@ def _check_count(count: int, key: str) -> None:
 
 def _square(rows: Sequence[Sequence[Expression]], M: int, key: str) -> FormulaTable:
     if len(rows) != M:
-        raise InputError(f"has {len(rows)} rows; give {M}, one for each strategy", key)
+        raise InputError(f"has length {len(rows)}; give {M} rows, one for each strategy", key)
     for i, row in enumerate(rows):
         if len(row) != M:
-            message = f"row {i + 1} has {len(row)} entries; give {M}, one for each strategy"
+            message = f"row {i + 1} has length {len(row)}; give {M} entries, one for each strategy"
             raise InputError(message, f"{key}.{i}")
     return FormulaTable(rows, [f"{key}.{i}" for i in range(M)])
 

@@ -6,8 +6,9 @@ from qcyc.errors import InputError
 
 FILE_BYTES = 1_000_000
 NESTING = 20
-VALUES = 100_000  # with aliases expanded, and summed over the cases
-TEXT = 500_000  # characters in the values, counted in the same way
+KEYS = 500  # of one mapping
+VALUES = 50_000  # with aliases expanded, and summed over the cases
+TEXT = 200_000  # characters in the values, counted in the same way
 CASES = 256
 NAME_LENGTH = 100
 EXPRESSION_LENGTH = 2_000
@@ -17,7 +18,7 @@ GROUP_SIZE = 100
 PAYOFF_ENTRIES = 10_000  # the engine unrolls one multiply-add for each
 POPULATION = 10**15  # counts stay exact as floats
 SEED_DIGITS = 4_000  # Python refuses to print much longer integers
-AXIS_POINTS = 100_000
+AXIS_POINTS = 20_000
 GRID_CELLS = 4_000_000
 RUNS = 10**9
 SAMPLES = 10**9  # of one run

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from qcyc.errors import InputError
 
 Overrides = Sequence[str] | Mapping[str, Any]
 MERGED = ("parameters", "simulation")  # a mapping for one of these adds to it; others replace
+SECTIONS = (*MERGED, "follow", "grid", "cases")  # blank when their lines are commented out
 _BY_PARAMETER = ("parameters", "follow", "grid")
 
 
@@ -69,6 +71,8 @@ def edits(key: str, node: Node, source: str) -> Iterator[Edit]:
         path.insert(0, "parameters")
     if len(path) > 1 and path[0] in _BY_PARAMETER:
         path[1] = parameter_name(path[1])
+    if key in SECTIONS and node.value == "":
+        return
     if len(path) == 1:
         node = respelt(path[0], node, source)
     if len(path) == 1 and path[0] in MERGED and isinstance(node.value, dict):
@@ -97,7 +101,7 @@ def apply(root: Node, edit: Edit, source: str) -> Node:
         if depth == len(edit.path):
             return edit.node
         step, value = edit.path[depth], node.value
-        if isinstance(value, list) and step in map(str, range(len(value))):
+        if isinstance(value, list) and re.fullmatch(r"\d{1,9}", step) and int(step) < len(value):
             items = list(value)
             items[int(step)] = changed(items[int(step)], depth + 1)
             return node._replace(value=items)

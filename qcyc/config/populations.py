@@ -26,7 +26,7 @@ def _amounts(mix: Mix, strategies: Sequence[str], key: str) -> Array:
                 raise InputError(message, f"{key}.{name}")
         mix = [mix.get(name, 0.0) for name in strategies]
     if len(mix) != len(strategies):
-        message = f"has {len(mix)} entries; give {len(strategies)}, one for each strategy"
+        message = f"has length {len(mix)}; give {len(strategies)} entries, one for each strategy"
         raise InputError(message, key)
     if max(mix) > limits.POPULATION:
         raise InputError(f"holds {max(mix):g}; give shares that sum to 1", key)

@@ -39,5 +39,9 @@ def listing(names: Iterable[str], most: int = 20) -> str:
     return ", ".join(every[:most]) + (", ..." if len(every) > most else "")
 
 
-def quoted(text: str, most: int = 60) -> str:
-    return f"`{text if len(text) <= most else text[: most - 3] + '...'}`"
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def quoted(text: str) -> str:
+    return f"`{shortened(text, 60)}`"

@@ -46,6 +46,7 @@ def _axis(name: str, sweep: Span | list[float], key: str, notes: list[InputError
     values = _spaced(sweep, key) if isinstance(sweep, Span) else np.array(sweep, dtype=float)
     if not len(values):
         raise InputError("is empty; give at least one value", key)
+    limits.check(len(values), limits.AXIS_POINTS, "points", "use fewer", key)
     if name == "N":
         for value in values[[0, -1]] if isinstance(sweep, Span) else values:
             try:

@@ -22,7 +22,6 @@ _TAGS = {"<word>", "<list>", "<mapping>", "[key]", *_GAMES}
 _EXAMPLES = {
     "game": "game: ipd",
     "payoffs": "payoffs: [[3, 0], [5, 1]]",
-    "group_size": "group_size: 5",
     "from": "from: 0",
     "to": "to: 1",
     "points": "points: 100",
@@ -33,7 +32,7 @@ def validate(data: Mapping[str, Any]) -> Config:
     try:
         return Config.model_validate(data)
     except ValidationError as failure:
-        errors = failure.errors(include_url=False, include_input=False)
+        errors = failure.errors(include_url=False)
     # A misspelt key also leaves the right one missing, and the misspelling is the cause.
     error = min(errors, key=lambda error: error["type"] != "extra_forbidden")
     path = [str(part) for part in error["loc"]]
@@ -43,10 +42,15 @@ def validate(data: Mapping[str, Any]) -> Config:
 
 def _advice(error: dict[str, Any], path: list[str]) -> str:
     match error["type"]:
+        case "value_error" if hint := _misplaced_value(error["input"], path):
+            return hint
         case "value_error":
             return str(error["ctx"]["error"])
         case "extra_forbidden":
             return _unknown_key(path)
+        case "missing" if path[-1] == "group_size":
+            matrix = "list the rows in `payoffs` and the names in `strategies`"
+            return f"is missing; add it, as in `group_size: 5`, or for a matrix {matrix}"
         case "missing":
             return f"is missing; add it, as in `{_EXAMPLES[path[-1]]}`"
         case "list_type":
@@ -54,6 +58,27 @@ def _advice(error: dict[str, Any], path: list[str]) -> str:
         case "dict_type" | "model_type":
             return "is not a mapping; write it as {key: value, ...}, with a space after each colon"
     return f"has the wrong form; {error['msg']}"
+
+
+def _misplaced_value(value: object, path: list[str]) -> str | None:
+    """Advice where the value is sound, but belongs under another key."""
+    if path[0] == "parameters" and path[-1] not in keys_of(schema.Parameters):
+        key = nearest_key(path[-1])
+        if key and home_of(path[-1]) != f"parameters.{path[-1]}":
+            return f"is no parameter, since it is not a number; did you mean `{key}`?"
+    if path[0] == "parameters" and isinstance(value, list | dict):
+        return "has several values; give one number here, and vary it with `cases` or `follow`"
+    if path[0] == "game" and len(path) == 2 and isinstance(value, list):
+        return "is a list; write a matrix as `game: {payoffs: [[3, 0], [5, 1]]}`"
+    if path[:2] == ["mutation", "<word>"] and str(value)[:1].isdecimal():
+        return "is a number; give the rate as `u` in `parameters`, and here `uniform` or a matrix"
+    return None
+
+
+def nearest_key(name: str) -> str | None:
+    """The dotted key that a name given as a parameter probably stands for."""
+    close = nearest(name, keys_of(Config, schema.SimulationSection, *_GAMES.values()))
+    return home_of(close) if close and len(name) > 1 else None
 
 
 def home_of(name: str) -> str | None:

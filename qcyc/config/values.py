@@ -20,9 +20,9 @@ _INTEGRAL = WithJsonSchema({"type": ["integer", "string"]})
 
 
 def _text(value: object, wanted: str) -> str:
-    if isinstance(value, str):
+    if value and isinstance(value, str):
         return value
-    found = "has no value" if value is None else "is a list or mapping"
+    found = "is a list or mapping" if isinstance(value, list | dict) else "has no value"
     raise InputError(f"{found}; give {wanted}")
 
 
@@ -38,13 +38,18 @@ def number(value: object) -> float:
     return float(expression({}))
 
 
+def _without_round_off(value: float) -> float:
+    """1.1 * 10^3 is 1100."""
+    return round(value) if abs(value - round(value)) < min(1e-15 * abs(value), 0.01) else value
+
+
 def whole(value: object, least: int = 0, most: int | None = None) -> int:
     text = tidy(_text(value, "a whole number")[: limits.SEED_DIGITS + 1])
     if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
         raise InputError(f"`{text}` may be thousands or a decimal; write it without the point")
     # Decimal keeps every digit of a long seed, and of 1e23.
     literal = re.fullmatch(r"[-+]?\d[\d_]*(\.\d*)?([eE][-+]?\d{1,4})?", text)
-    exact = Decimal(text.replace("_", "")) if literal else Decimal(number(value))
+    exact = Decimal(text.replace("_", "") if literal else _without_round_off(number(value)))
     if exact.adjusted() >= limits.SEED_DIGITS or len(str(value)) > limits.SEED_DIGITS:
         raise InputError(f"is past the limit of {limits.SEED_DIGITS:,} digits; use fewer")
     if exact != int(exact):
