@@ -73,3 +73,10 @@ def power_slope(J: Array, B: Array, omega: Array) -> Array:
     response = _response(J, omega)
     lifted = lift(len(J)) @ response
     return 2 * ((lifted @ response @ B) * lifted.conj()).sum(axis=-1).imag
+
+
+def principal_axes(C: Array) -> Array:
+    """L[strategy, axis], with L Lᵀ = C. Directions in which nothing fluctuates are left out."""
+    variances, axes = np.linalg.eigh(C)
+    kept = variances > 1e-14 * variances.max()
+    return axes[:, kept] * np.sqrt(variances[kept]) * (C.diagonal() > 0)[:, None]

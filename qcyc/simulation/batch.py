@@ -81,6 +81,6 @@ def simulate(process: Process, runs: range) -> Arrays:
     return batch
 
 
-def warm(process: Process) -> None:
-    """Compile the engine, so that workers find it in the cache."""
-    _engine(process).proceed(process, begin(process, range(1), window=2), 1)
+def warm(process: Process, runs: int) -> None:
+    """Compile the engine for a batch of that many runs, so that workers find it in the cache."""
+    _engine(process).proceed(process, begin(process, range(runs), window=2), 1)
