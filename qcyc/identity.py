@@ -9,7 +9,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-_NUMERICAL = ("model", "native", "flow", "noise", "simulation", "master", "experiments")
+_NUMERICAL = ("config", "model", "native", "flow", "noise", "simulation", "master", "experiments")
 _LIBRARIES = ("numpy", "scipy", "numba")
 
 
@@ -17,7 +17,7 @@ _LIBRARIES = ("numpy", "scipy", "numba")
 def source_digest(*packages: str) -> str:
     digest = hashlib.sha256()
     for package in packages:
-        for path in sorted((Path(__file__).parent / package).glob("*.py")):
+        for path in sorted((Path(__file__).parent / package).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -1,0 +1,64 @@
+"""Ctrl-C, and the signals with which a queue or a closed terminal ends a job."""
+
+from __future__ import annotations
+
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_GRACE = 2.0  # seconds for an orderly end
+
+
+@contextmanager
+def handled() -> Iterator[None]:
+    """Turn those signals into one KeyboardInterrupt, and exit with 130 if it goes unheeded.
+
+    This is for a program's main thread. Compiled code does not see Ctrl-C, so a second thread
+    ends the process. Every file is replaced atomically, so that loses nothing that was saved.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        numbers.append(signal.SIGHUP)
+    received = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal received
+        if not received:
+            received = True
+            raise KeyboardInterrupt
+
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    threading.Thread(target=_enforce, args=(reader, numbers), daemon=True).start()
+    wakeup = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
+    handlers = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    except Exception:
+        if not received:  # an import, or compiled code, may turn the interrupt into another error
+            raise
+    finally:
+        signal.set_wakeup_fd(wakeup)
+        writer.close()
+        if not received:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+    if received:
+        raise KeyboardInterrupt
+
+
+def _enforce(reader: socket.socket, numbers: list[signal.Signals]) -> None:
+    with reader:
+        while arrived := reader.recv(1):
+            if arrived[0] in numbers:
+                time.sleep(_GRACE)
+                with suppress(OSError):
+                    os.write(2, b"\ninterrupted\n")
+                os._exit(130)
