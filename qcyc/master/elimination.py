@@ -133,7 +133,7 @@ def _copy(source: Both, start: int, target: Both, place: int, count: int) -> int
 def _backward(
     tree: Dissection, factors: Both, last_front: int, last: int, kept: int, weights: Both
 ) -> None:
-    """Give the last state the weight 1, and each earlier one its inflow over its rate of leaving."""
+    """The last state weighs 1, and each earlier one its inflow over its rate of leaving."""
     m, e = weights
     for f in range(last_front, -1, -1):
         start, pivots = tree.own[f], tree.own[f + 1] - tree.own[f]

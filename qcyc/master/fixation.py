@@ -57,12 +57,17 @@ def invasions(pair: Kinetics, N: int) -> Array:
     )
 
 
-def fixation(model: Model, N: int) -> Fixation:
-    table = np.zeros((model.strategies, model.strategies, 2, 2))
-    for (i, j), pair in model.pairs(N).items():
-        table[i, j], table[j, i] = invasions(pair, N)
+def tabulate(pairs: Array, M: int) -> Fixation:
+    """The tables, from the `invasions` of each pair in the order of `Model.pairs`."""
+    table, (i, j) = np.zeros((M, M, 2, 2)), np.triu_indices(M, 1)
+    table[i, j], table[j, i] = pairs[:, 0], pairs[:, 1]
     chance, time = np.moveaxis(table, (2, 3), (0, 1))
     return Fixation(Wide(*chance), Wide(*time))
+
+
+def fixation(model: Model, N: int) -> Fixation:
+    pairs = [invasions(pair, N) for pair in model.pairs(N).values()]
+    return tabulate(np.array(pairs), model.strategies)
 
 
 def arrivals(model: Model, N: int) -> Wide:

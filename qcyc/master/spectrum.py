@@ -16,7 +16,7 @@ from qcyc.master.generator import Chain
 from qcyc.master.resolvent import TOLERANCE, resolve
 from qcyc.native.compiler import jit
 
-_PER_DECADE = 60
+_PER_DECADE = 100
 _SLOWEST = 1e-7  # of the fastest rate; below it, round-off in Q passes for dynamics
 _DEAR = 1e9  # multiply-adds in a factorisation
 
@@ -81,3 +81,17 @@ def variance_in_band(omega: Array, P: Array) -> Array:
     return (
         np.trapezoid(P * omega[:, None], np.log(omega), axis=0) + omega[[0, -1]] @ P[[0, -1]]
     ) / np.pi
+
+
+def peaks(omega: Array, P: Array) -> tuple[Array, Array]:
+    """The frequency and height of each strategy's peak; NaN where P is highest at an end.
+
+    Near a Lorentzian peak 1/P is a parabola, so three points place it between the frequencies.
+    """
+    frequency, height = np.full((2, P.shape[1]), np.nan)
+    for i, column in enumerate(P.T):
+        w, p = omega[column > 0], column[column > 0]
+        if len(p) > 2 and (k := p.argmax()) < len(p) - 1 and p[k] > p[0] * (1 + 1e-7):
+            a, b, c = np.polyfit(w[k - 1 : k + 2] / w[k] - 1, p[k] / p[k - 1 : k + 2], 2)
+            frequency[i], height[i] = w[k] * (1 - b / (2 * a)), p[k] / (c - b * b / (4 * a))
+    return frequency, height

@@ -9,6 +9,13 @@ from qcyc.master.elimination import stationary_weights
 from qcyc.master.generator import Chain
 from qcyc.master.wide import Wide
 from qcyc.model import Kinetics
+from qcyc.model.lattice import count_states
+
+
+def memory_needed(N: int, M: int) -> int:
+    """Bytes, roughly. A small chain needs too few to be worth dissecting for the answer."""
+    size = count_states(N, M)
+    return 40 * M * M * size + (dissect(N, M)[1].memory if size > 5000 else 0)
 
 
 def unique_law(chain: Chain) -> Wide | None:
