@@ -10,13 +10,12 @@ import xarray
 from xarray.core import indexing
 
 from qcyc.arrays import Array
-from qcyc.storage.result import values, variables
+from qcyc.storage.result import attributes, values, variables
 
 if TYPE_CHECKING:
     from qcyc.storage.result import Result
 
 _LARGE = 2**25  # bytes
-_INTERNAL = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "summary")
 
 
 class _OnDisk(xarray.backends.BackendArray):
@@ -40,10 +39,10 @@ def read_dataset(result: Result, path: str) -> xarray.Dataset:
     with result.opened() as file:
         group = file[path]
         arrays = {
-            name: (dims, _data(result, group[name]), _attributes(group[name]))
+            name: (dims, _data(result, group[name]), attributes(group[name]))
             for name, dims in variables(group).items()
         }
-        return xarray.Dataset(arrays, attrs=_attributes(group))
+        return xarray.Dataset(arrays, attrs=attributes(group))
 
 
 def _data(result: Result, dataset: h5py.Dataset) -> Any:
@@ -52,7 +51,3 @@ def _data(result: Result, dataset: h5py.Dataset) -> Any:
     if dataset.nbytes < _LARGE:
         return values(dataset)
     return indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_OnDisk(result, dataset)))
-
-
-def _attributes(node: h5py.HLObject) -> dict[str, Any]:
-    return {name: node.attrs[name] for name in node.attrs if name not in _INTERNAL}

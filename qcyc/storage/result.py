@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 UNLABELLED = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALL = 2**22  # bytes; a smaller file is held in memory, and needs no descriptor
+_INTERNAL = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "summary")
 _DAMAGED = "is truncated or damaged; copy it again, or run its job again"
 
 
@@ -181,3 +182,7 @@ def subgroups(group: h5py.Group) -> Iterator[str]:
 def values(dataset: h5py.Dataset, index: Any = ()) -> Any:
     """Part of an array, with text decoded."""
     return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[index]
+
+
+def attributes(node: h5py.HLObject) -> dict[str, Any]:
+    return {name: node.attrs[name] for name in node.attrs if name not in _INTERNAL}
