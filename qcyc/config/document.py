@@ -76,9 +76,9 @@ def parse(text: str, source: str, line: int | None = None) -> Node:
 def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[str, int]:
     """Advice for a syntax error, and the line to mend, which is often not where it was noticed."""
     problem, context = error.problem or "", error.context or ""
-    seen, begun = (getattr(mark, "line", None) for mark in (error.problem_mark, error.context_mark))
-    seen = min(seen or 0, len(lines) - 1)
-    begun = seen if begun is None else min(begun, seen)
+    noticed, opened = error.problem_mark, error.context_mark
+    seen = min(noticed.line if noticed else 0, len(lines) - 1)
+    begun = min(opened.line, seen) if opened else seen
     if "\t" in lines[seen] and ("tab" in problem or "\\t" in problem):
         return "holds a tab; use spaces", seen
     if "quoted scalar" in context:
@@ -118,13 +118,14 @@ class _Builder:
     def document(self, events: Iterator[Any]) -> Node:
         self.events, root = events, Node(None, self.fixed_line)
         for event in events:
+            index = event.start_mark.line
             if isinstance(event, yaml.DocumentStartEvent):
                 node = self.value(next(events))
                 if root.value in (None, ""):
                     root = node
                 elif node.value not in (None, ""):
                     message = "starts a second document; keep one config to a file, or use `cases`"
-                    raise self.error(message, event.start_mark.line)
+                    raise self.error(message, index)
         if isinstance(root.value, dict):
             for key, node in root.value.items():
                 if node.anchor not in self.used:
@@ -218,8 +219,8 @@ class _Builder:
                 raise self.error(f"is given twice{first}; keep one", index, key)
             else:
                 own[key] = node._replace(line=self.line(index))
-            if message := _excess(0, 0, len(own) + len(merged)):
-                raise self.error(message, index)
+            if excess := _excess(0, 0, len(own) + len(merged)):
+                raise self.error(excess, index)
             last_key = key
         return merged | own
 

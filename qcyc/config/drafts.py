@@ -64,7 +64,7 @@ def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[D
 
 def _counts(key: str, node: Node) -> bool:
     """A blank section does not, nor a key such as `defaults` that only holds an anchor."""
-    if node.anchor and not (home_of(key) or nearest(key, keys_of(Config))):
+    if node.anchor and not (home_of(key) or nearest(key, keys_of(Config), 0.75)):
         return False
     return key not in SECTIONS or node.value != ""
 

@@ -22,9 +22,9 @@ def keyword(text: str) -> str:
     return "centre" if word == "center" else word
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     folded = {keyword(name): name for name in known}
-    close = difflib.get_close_matches(keyword(word[:200]), folded, n=1)
+    close = difflib.get_close_matches(keyword(word[:200]), folded, n=1, cutoff=likeness)
     return folded[close[0]] if close else None
 
 
