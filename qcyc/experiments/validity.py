@@ -53,7 +53,7 @@ def check_theory(
 
     # A lone fixed point can lose runs only to a cycle, and one within reach shows in the shift.
     basin = None
-    if focus.others or N < max(needs)[0]:
+    if focus.others or max(needs)[0] > N:
         basin = Basin(limit, focus.point, theory.axes)
         edge = basin.edge(_TO_BASIN / math.sqrt(min(N, max(needs)[0])))
         reason = f"its edge is {edge * N**0.5:.2g} standard deviations away"

@@ -7,6 +7,7 @@ import logging
 import os
 import pkgutil
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from matplotlib.figure import Figure
 
 from qcyc.errors import InputError, JobError
 from qcyc.plots import kinds as _kinds
+from qcyc.plots.choice import check_names
 from qcyc.plots.style import SETTINGS, literal
 
 if TYPE_CHECKING:
@@ -32,8 +34,13 @@ def kinds(result: Result) -> dict[str, ModuleType]:
     return {n: modules[n] for n in sorted(ranks, key=lambda n: -ranks[n]) if ranks[n] > 0}
 
 
-def draw(result: Result, kind: str | None = None, note: str | None = None) -> Figure:
-    """The figure of that kind, with `note` stamped above it."""
+def draw(
+    result: Result,
+    kind: str | None = None,
+    note: str | None = None,
+    strategies: Sequence[str] = (),
+) -> Figure:
+    """The figure of that kind, of these strategies or of all, with `note` stamped above it."""
     possible = kinds(result)
     if not possible:
         raise InputError(
@@ -43,8 +50,12 @@ def draw(result: Result, kind: str | None = None, note: str | None = None) -> Fi
     if name not in possible:
         message = f"this result cannot be drawn as {kind!r}; use one of {', '.join(possible)}"
         raise InputError(message, "--kind", str(result.path))
+    if strategies and not getattr(possible[name], "BY_STRATEGY", False):
+        message = f"the figure {name} always shows every strategy; leave this out"
+        raise InputError(message, "--strategy", str(result.path))
+    chosen = [check_names(result, strategies)] if strategies else []
     with matplotlib.style.context(["default", SETTINGS]):
-        figure: Figure = possible[name].draw(result)
+        figure: Figure = possible[name].draw(result, *chosen)
         if note:
             above = "\n".join(filter(None, [literal(note), figure.get_suptitle()]))
             figure.suptitle(above, color="#B22222", fontweight="bold", fontsize=8.5, wrap=True)
@@ -56,6 +67,7 @@ def plot(
     output: str | os.PathLike[str] | None = None,
     kind: str | None = None,
     note: str | None = None,
+    strategies: Sequence[str] = (),
 ) -> Path:
     """Draw the result into a PNG, PDF or SVG file, by default beside it."""
     target = Path(result.path).with_suffix(".png") if output is None else Path(output)
@@ -74,7 +86,7 @@ def plot(
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            figure = draw(result, kind, note)
+            figure = draw(result, kind, note, strategies)
             with matplotlib.style.context(["default", SETTINGS]):
                 figure.savefig(draft, bbox_inches="tight", pad_inches=0.04)
         draft.replace(target)
@@ -84,4 +96,7 @@ def plot(
         draft.unlink(missing_ok=True)
     for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
         logging.getLogger("qcyc").warning(message)
+    for case, summary in result.summary.items():
+        for warning in summary["warnings"]:
+            logging.getLogger("qcyc").warning("%s: %s", case, warning)
     return target

@@ -55,6 +55,13 @@ def parameter(name: str) -> str:
     return _SYMBOLS.get(name, literal(name))
 
 
+def population(name: str, case: Any) -> str:
+    """A simulated case's name and size, and whether its runs are approximate."""
+    digits = str(case.attrs["N"])
+    size = f"10^{{{len(digits) - 1}}}" if digits.rstrip("0") == "1" and len(digits) > 4 else digits
+    return f"{literal(name)}, $N = {size}$" + (", leap" if case.attrs["approximate"] else "")
+
+
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
@@ -101,3 +108,11 @@ def panels(
 def case_titles(names: Sequence[str]) -> list[str]:
     """Panel titles for a result's cases. A lone case needs none."""
     return [literal(name) if len(names) > 1 else "" for name in names]
+
+
+def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+    """Inside the panel while it is short, and beside it otherwise."""
+    if len(labels) > 5:
+        columns = math.ceil(len(labels) / 12)
+        options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
+    axes.legend(handles, labels, **options).set_in_layout(len(labels) <= 5)
