@@ -1,6 +1,6 @@
 # Figure 11: the spectra of the four strategies of the game with errors.
 game: ipd_errors
 rule: moran
-parameters: {c: 0.8, epsilon: 0.01, u: 0.02, N: 12000}
+parameters: {epsilon: 0.01, u: 0.02, N: 12000}
 seed: 2010
 simulation: {runs: 2000, duration: 2048, dt: 2}

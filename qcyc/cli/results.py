@@ -39,9 +39,22 @@ _KINDS = [
     shell_complete=lambda ctx, param, start: [kind for kind in _KINDS if kind.startswith(start)],
     help=f"Default: the one that suits the result best. Each suits some: {', '.join(_KINDS)}.",
 )
+@click.option(
+    "--strategy",
+    multiple=True,
+    metavar="NAME",
+    help="Show only this strategy, in a figure of spectra or time series. May be repeated.",
+)
 @click.option("--note", metavar="TEXT", help="Stamp this text above the figure.")
 @quiet_option
-def plot(result: str, output: str | None, kind: str | None, note: str | None, quiet: bool) -> None:
+def plot(
+    result: str,
+    output: str | None,
+    kind: str | None,
+    strategy: tuple[str, ...],
+    note: str | None,
+    quiet: bool,
+) -> None:
     """Draw RESULT as a figure, and print the figure's path."""
     from qcyc import interrupts
 
@@ -49,7 +62,7 @@ def plot(result: str, output: str | None, kind: str | None, note: str | None, qu
         opened = qcyc.load(result)
         from qcyc import plots
 
-        path = plots.plot(opened, output, kind, note)
+        path = plots.plot(opened, output, kind, note, strategy)
     if not quiet:
         click.echo(printable(str(path)))
 
