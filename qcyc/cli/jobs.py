@@ -8,7 +8,7 @@ import json
 import click
 
 from qcyc import api
-from qcyc.cli.program import PATH, examples, quiet_option
+from qcyc.cli.program import PATH, examples, loading, quiet_option
 from qcyc.reports.text import printable
 
 _EXAMPLES = {
@@ -69,7 +69,8 @@ def _command(name: str) -> click.Command:
         from qcyc import interrupts
 
         with interrupts.handled():
-            from qcyc import job
+            with loading():
+                from qcyc import job
 
             target = job.default_output(name, config, overrides) if output is None else output
             result = job.run(name, config, overrides, target, jobs, scheduler, not quiet)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -18,6 +21,12 @@ log = logging.getLogger("qcyc")
 
 
 class Program(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as the whole process. A short job is mostly start-up and exit, so trim both."""
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use no BLAS threads
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use
 
@@ -62,6 +71,17 @@ def _messages() -> Iterator[None]:
     finally:
         log.removeHandler(console)
         log.setLevel(level)
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Imports make many objects and no garbage, so the collector need never look at them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _silence(ctx: click.Context, param: click.Parameter, quiet: bool) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 import qcyc
-from qcyc.cli.program import PATH, examples, quiet_option
+from qcyc.cli.program import PATH, examples, loading, quiet_option
 from qcyc.reports.text import printable
 
 # Found by name, since importing them would load matplotlib.
@@ -60,7 +60,8 @@ def plot(
 
     with interrupts.handled():
         opened = qcyc.load(result)
-        from qcyc import plots
+        with loading():
+            from qcyc import plots
 
         path = plots.plot(opened, output, kind, note, strategy)
     if not quiet:
