@@ -22,8 +22,8 @@ def frequencies(eigenvalues: Array) -> Array:
     """Rising positive frequencies, which crowd round each mode on the scale of its width."""
     sizes = np.abs(eigenvalues)
     top = 8 * sizes.max() or 1.0
-    low = min(sizes[sizes > 0].min(initial=top) / 100, top / 400)
-    parts = [np.linspace(0, top, 401), np.geomspace(low, 10 * top, 200)]
+    low = sizes[sizes > 0].min(initial=top) / 1000
+    parts = [np.linspace(0, top, 401), np.geomspace(low, 10 * top, 250)]
     for mode in eigenvalues[(eigenvalues.imag > 0) & (eigenvalues.real != 0)]:
         reach = np.arcsinh(mode.imag / abs(mode.real))
         offsets = np.sinh(np.linspace(-reach, reach, 2 * int(20 * reach) + 1))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 COMMANDS = ("spectrum", "compare")
 FREQUENCY = r"angular frequency $\omega$"
-_SYMBOLS = 60  # across a panel, roughly
+_SYMBOLS = 45  # across a panel, roughly
 
 
 def has_theory(case: Dataset) -> bool:
@@ -42,7 +42,7 @@ def extent(case: Dataset, strategies: Sequence[str]) -> tuple[float, float]:
     theory = has_theory(case) and case.fine_theory.any()
     spectra = case.fine_theory if theory or "simulated" not in case else case.simulated
     omega, power = spectra[spectra.dims[0]].values, spectra.sel(strategy=list(strategies)).values
-    strong = omega[(power >= 0.05 * power.max(axis=0)).any(axis=1)]
+    strong = omega[(power >= 0.04 * power.max()).any(axis=1)]
     if not power.any():
         return float(omega[0]), float(omega[-1])
     low = max(strong[0], strong[-1] / 100)
@@ -76,6 +76,8 @@ def draw_spectrum(axes: Axes, case: Dataset, strategy: str, index: int) -> None:
     one, (low, high) = case.sel(strategy=strategy), axes.get_xlim()
     omega = one.fine_omega.values
     seen = slice(max(np.searchsorted(omega, low) - 1, 0), np.searchsorted(omega, high) + 1)
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     axes.plot(omega[seen], one.fine_theory.values[seen], **line(index))
     if "simulated" in one:
         symbols(axes, one.omega.values, one.simulated.values, index, one.error.values)

@@ -1,0 +1,43 @@
+"""Ten times the work should cost ten times the time, and no more memory."""
+
+from __future__ import annotations
+
+from benchmarks.measure import run_qcyc, show
+
+MAIN = "configs/moran.yaml"
+STREAMED = ["simulate", MAIN, "N=100", "simulation.dt=0.5"]
+# The command, the key that grows, and its values for start-up alone, once the work and ten times.
+JOBS = {
+    "spectrum, runs": (["spectrum", MAIN], "simulation.runs", (192, 192 + 320, 192 + 3200)),
+    "spectrum, duration": (
+        ["spectrum", MAIN, "simulation.runs=192"],
+        "simulation.duration",
+        (16, 16 + 3072, 16 + 30720),
+    ),
+    "simulate, runs": (
+        [*STREAMED, "simulation.duration=4096"],
+        "simulation.runs",
+        (192, 1216, 10432),
+    ),
+    "simulate, duration": (
+        [*STREAMED, "simulation.runs=192"],
+        "simulation.duration",
+        (16, 16 + 20000, 16 + 200000),
+    ),
+    "leap, N": (
+        ["spectrum", MAIN, "simulation.method=leap", "simulation.runs=2000"],
+        "N",
+        (None, 10**6, 10**7),
+    ),
+}
+
+if __name__ == "__main__":
+    rows: list[list[object]] = [["ten times the", "s", "then", "ratio", "MB", "then", "file, MB"]]
+    for name, (job, key, (least, once, tenfold)) in JOBS.items():
+        run_qcyc(*job, f"{key}={least or once}", "-j", 1)  # compiles
+        start_up = run_qcyc(*job, f"{key}={least}", "-j", 1).wall if least else 0.0
+        small, large = (run_qcyc(*job, f"{key}={value}", "-j", 1) for value in (once, tenfold))
+        short, long = small.wall - start_up, large.wall - start_up
+        size = large.output.stat().st_size / 2**20
+        rows.append([name, short, long, long / short, small.memory, large.memory, round(size)])
+    show("Scaling on one core", rows)
