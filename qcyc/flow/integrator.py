@@ -70,24 +70,27 @@ def step(tools: Stepper, state: Array, h: float, new: Array) -> None:
 def attempt(
     tools: Stepper, state: Array, h: float, new: Array, tolerance: float
 ) -> tuple[float, float]:
-    """Step to `new` by h, or by less if need be. Returns the step taken (0 if none) and the next."""
+    """Step to `new` by h, or less if need be. Returns the step taken (0 if none) and the next."""
     slopes = tools[2]
     for _ in range(200):
         step(tools, state, h, new)
         fifth, third = 0.0, 0.0
         for i in range(state.shape[1]):
-            high, low = 0.0, 0.0
-            for stage in range(_STAGES + 1):
-                high += _FIFTH[stage] * slopes[stage, 0, i]
-                low += _THIRD[stage] * slopes[stage, 0, i]
             # A share that starts from nothing has no size to be compared with.
-            size = max(state[0, i], new[0, i]) + (1e-280 if state[0, i] > 0 else 1e-30)
-            fifth += (high / size) ** 2
-            third += (low / size) ** 2
-        error = h * fifth / np.sqrt(fifth + 0.01 * third + 1e-300) / tolerance
+            share = max(state[0, i], new[0, i]) + (1e-280 if state[0, i] > 0 else 1e-30)
+            for row in range(state.shape[0]):
+                high, low = 0.0, 0.0
+                for stage in range(_STAGES + 1):
+                    high += _FIFTH[stage] * slopes[stage, row, i]
+                    low += _THIRD[stage] * slopes[stage, row, i]
+                # The directions keep the steps short on an orbit too small to move the shares.
+                size = share + abs(state[row, i]) + abs(new[row, i]) if row else share
+                fifth += (high / size) ** 2
+                third += (low / size) ** 2
+        error = abs(h) * fifth / np.sqrt(fifth + 0.01 * third + 1e-300) / tolerance
         factor = 0.85 / np.sqrt(np.sqrt(np.sqrt(error + 1e-30)))
         if error <= 1:
-            return h, min(h * min(factor, 5.0), 1e100)
+            return h, h * min(factor, 5.0 if abs(h) < 1e100 else 1.0)
         h *= factor if factor > 0.2 else 0.2
     return 0.0, h
 

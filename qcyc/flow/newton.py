@@ -11,6 +11,7 @@ from qcyc.model import Kinetics
 
 ROUND_OFF = 32 * np.finfo(float).eps
 _LONGEST_STEP = 0.3
+_TRACE = 1e-12
 _BLOCK = 400_000  # rows times M² at a time, which bounds the memory
 
 
@@ -73,7 +74,17 @@ def newton(
                 rows, blocked = rows[going], blocked[going]
                 if not rows.size:
                     break
+        rows = np.flatnonzero(found & ((x > 0) & (x < _TRACE)).any(axis=1))
+        if rows.size:
+            x[rows] = _onto_faces(take(kinetics, cell[rows]), x[rows])
     return x, found
+
+
+def _onto_faces(kinetics: Kinetics, x: Array) -> Array:
+    """Drop the trace of a strategy that nothing feeds, which slow convergence leaves behind."""
+    unfed = (x < _TRACE) & (kinetics.flow(np.where(x < _TRACE, 0.0, x)) == 0)
+    x = np.where(unfed, 0.0, x)
+    return x / x.sum(axis=1, keepdims=True)
 
 
 def _iterate(kinetics: Kinetics, x: Array, damped: bool, least: bool) -> tuple[Array, Array, Array]:

@@ -177,3 +177,20 @@ def doubts(form: Form) -> list[str]:
     else:
         return []
     return [f"the list of fixed points may be incomplete: {reason}"]
+
+
+def survey_grid(kinetics: Kinetics, rows: Array, shape: tuple[int, int], stride: int) -> Survey:
+    """Survey the models at those flat positions of a grid.
+
+    Every `stride`-th cell each way is searched in full, and what it holds spreads to the rest.
+    """
+    survey, (i, j) = Survey(kinetics), np.unravel_index(rows, shape)
+    cell = np.full((shape[0] + 1, shape[1] + 1), -1)  # the spare row and column serve both edges
+    cell[i, j] = np.arange(len(rows))
+    full = (i % stride == min(stride, shape[0]) // 2) & (j % stride == min(stride, shape[1]) // 2)
+    full[0] |= not full.any()
+    survey.search(np.flatnonzero(full))
+    if not full.all():
+        survey.glance(np.flatnonzero(~full))
+    survey.spread(np.column_stack([cell[i - 1, j], cell[i + 1, j], cell[i, j - 1], cell[i, j + 1]]))
+    return survey

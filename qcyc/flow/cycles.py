@@ -1,0 +1,163 @@
+"""Limit cycles of one model: fixed points of the return map, with their Floquet multipliers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.flow.field import Field, Lap, Trail
+from qcyc.flow.laps import RETURNED
+from qcyc.flow.paths import path
+
+MOST_STEPS = 200_000  # of one lap
+TOLERANCE = 1e-10
+NEUTRAL = 1e-7  # a multiplier this near the unit circle has no known side
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    x: Array  # a point on it
+    period: float
+    multipliers: Array  # all but the trivial one, for time running forwards
+    laps: int  # how often it passes near x in a period
+    trail: Trail
+
+    @property
+    def stable(self) -> bool:
+        return bool(np.abs(self.multipliers).max() < 1)
+
+    @property
+    def sense(self) -> float:
+        """The direction of time in which it is best approached."""
+        return -1.0 if np.abs(self.multipliers).min() > 1 else 1.0
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The lowest and highest shares, roughly."""
+        return np.array([self.trail.x.min(axis=0), self.trail.x.max(axis=0)])
+
+    @property
+    def size(self) -> float:
+        return float((self.bounds[1] - self.bounds[0]).max())
+
+    @property
+    def budget(self) -> int:
+        """Steps enough for a lap of a similar cycle."""
+        return min(3 * len(self.trail.x) + 100, MOST_STEPS)
+
+    def resembles(self, other: Cycle, within: float) -> bool:
+        """Whether period and range are that close, and both are on one side of any fold."""
+        return bool(
+            abs(np.log(self.period / other.period)) < within
+            and np.abs(self.bounds - other.bounds).max() < max(within, 0.05) * self.size
+            and np.prod(1 - self.multipliers).real * np.prod(1 - other.multipliers).real > 0
+        )
+
+    def orbits(self, x: Array, jacobian: Array) -> bool:
+        """Whether it winds round a fixed point.
+
+        Beyond three strategies, that is as seen in the cycle's own plane, or in the plane in
+        which orbits spiral out from the point.
+        """
+        present = self.trail.x[0] > 0
+        if (x[present] == 0).any():
+            return False
+        logs = np.log(np.maximum(self.trail.x[:, present], 1e-300) / x[present])
+        logs = logs[:, :-1] - logs[:, -1:]
+        if logs.shape[1] == 2:
+            return _winds(logs @ [1, 1j])
+        plane = np.linalg.svd(logs - logs.mean(axis=0), full_matrices=False)[2]
+        values, left = np.linalg.eig(jacobian.T)
+        spirals = np.flatnonzero((values.imag > 0) & (values.real > 0))
+        views = [
+            logs @ (plane[0] + 1j * plane[1]),
+            *((self.trail.x - x)[:, :-1] @ left[:, spirals]).T,
+        ]
+        return any(map(_winds, views))
+
+
+def _winds(points: Array) -> bool:
+    return bool(abs(np.angle(points[1:] * points[:-1].conj()).sum()) > np.pi)
+
+
+def shifted(x: Array, free: list[int], change: Array) -> Array:
+    """x with the logarithms of some shares changed. The commonest of the rest makes room."""
+    moved, rest = x.copy(), x.copy()
+    moved[free], rest[free] = x[free] * np.exp(change), 0.0
+    commonest = rest.argmax()
+    moved[commonest] = max(moved[commonest] + 1 - moved.sum(), 0.3 * x[commonest])
+    return moved / moved.sum()
+
+
+def relative_size(trail: Trail) -> float:
+    """The most that a share varies, as a part of its highest value."""
+    high = trail.x.max(axis=0)
+    return float(((high - trail.x.min(axis=0)) / (high + 1e-300)).max())
+
+
+def anchor(trail: Trail) -> Array | None:
+    """A faster point of the orbit if its start is slow, since a section must avoid saddles."""
+    speed = np.abs(trail.x[1:] - trail.x[:-1]).max(axis=1) / (
+        trail.time[1:] - trail.time[:-1] + 1e-300
+    )
+    return trail.x[speed.argmax()].copy() if speed[0] < 0.2 * speed.max() else None
+
+
+def multipliers(lap: Lap) -> Array:
+    return lap.slope[0] if len(lap.slope) == 1 else np.linalg.eigvals(lap.slope)
+
+
+def newton_step(lap: Lap, shift: float = 0.0) -> Array:
+    """The change of start that closes the lap, if the return map is linear."""
+    if len(lap.slope) == 1:
+        return lap.change / ((1 + shift - lap.slope[0, 0]) or 1e-16)
+    return np.linalg.lstsq((1 + shift) * np.eye(len(lap.slope)) - lap.slope, lap.change, 1e-14)[0]
+
+
+def refine(
+    field: Field,
+    x: Array,
+    steps: int,
+    laps: int = 1,
+    sense: float = 1.0,
+    tolerance: float = TOLERANCE,
+    centre: Array | None = None,
+) -> Cycle | None:
+    """The cycle that passes near x, stable or not, by Newton's method.
+
+    `centre` is a fixed point inside it, which is divided out so that it cannot attract the method.
+    """
+    enough = 0.1 * np.sqrt(tolerance)  # the error after a step is about its square
+    for _ in range(8 if centre is None else 25):
+        lap = field.lap(x, steps, laps, sense, tolerance)
+        if lap.trail.status != RETURNED or not np.isfinite(lap.slope).all():
+            return None
+        step, time = newton_step(lap), lap.trail.time[-1]
+        length, delay, size = np.abs(step).max(), lap.delay @ step, relative_size(lap.trail)
+        if size < 1e-7:
+            return None
+        if length < enough * size and abs(delay) < 10 * enough * time:
+            values = multipliers(lap) if sense > 0 else 1 / (multipliers(lap) + 1e-300)
+            if np.abs(np.abs(values) - 1).min() < NEUTRAL:
+                return None
+            return Cycle(shifted(x, lap.free, step), float(time + delay), values, laps, lap.trail)
+        if centre is not None:
+            away = x - centre
+            step /= 1 + away @ (shifted(x, lap.free, 1e-3 * step) - x) * 1e3 / (away @ away)
+        x = shifted(x, lap.free, step * min(1, size / (np.abs(step).max() + 1e-300)))
+    return None
+
+
+def outline(field: Field, cycle: Cycle, parts: int) -> Array:
+    """The orbit in order of time, with each of the integrator's steps cut into parts."""
+    x, steps = cycle.trail.x, np.diff(cycle.trail.time)
+    flow = field.linearise(x[0])[0]
+    if flow @ (x[1] - x[0]) < 0:
+        x, steps = x[::-1], steps[::-1]
+    # Each step starts afresh, so that an unstable cycle has no time to throw the path off.
+    cuts = np.arange(parts) / parts
+    pieces = [path(field.kinetics, start, h * cuts) for start, h in zip(x, steps, strict=False)]
+    return np.concatenate([*pieces, x[:1]])

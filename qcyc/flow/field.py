@@ -1,0 +1,122 @@
+"""One model's flow at one state at a time, in machine code: for work that cannot be batched."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.flow.laps import RETURNED, travel
+from qcyc.model import Kinetics
+from qcyc.native.compiler import jit
+from qcyc.native.routines import address, call
+
+_NOWHERE = np.zeros((0, 0))
+
+
+@jit
+def _linearise(routine: int, constants: Array, x: Array) -> tuple[Array, Array]:
+    M = len(x)
+    given, taken, gradient = np.zeros(2 * M), np.zeros(2 * M), np.empty((M, M))
+    for j in range(M):
+        for i in range(M):
+            given[i], given[M + i] = x[i], 1.0 if i == j else 0.0
+        call(routine, given, constants, taken)
+        for i in range(M):
+            gradient[i, j] = taken[M + i]
+    return taken[:M], gradient
+
+
+class Trail(NamedTuple):
+    """An orbit at the integrator's own steps."""
+
+    status: int
+    x: Array
+    time: Array
+
+
+class Lap(NamedTuple):
+    """The return map to a section through the start, in the logarithms of the `free` shares."""
+
+    trail: Trail
+    free: list[int]
+    change: Array  # from the start to the return
+    slope: Array  # of the return, in the start
+    delay: Array  # the slope of the time taken
+
+
+class Field:
+    def __init__(self, kinetics: Kinetics) -> None:
+        self.kinetics, self.M = kinetics, kinetics.form.strategies
+        self._code = address("tangent", kinetics.form), np.ascontiguousarray(kinetics.constants)
+
+    def linearise(self, x: Array) -> tuple[Array, Array]:
+        """As `Kinetics.linearise`."""
+        return _linearise(*self._code, np.ascontiguousarray(x))
+
+    def roam(
+        self,
+        x: Array,
+        steps: int,
+        sense: float = 1.0,
+        tolerance: float = 1e-9,
+        rests: Array = _NOWHERE,
+    ) -> Trail:
+        """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
+        return self._travel(np.array([x]), sense, 0, 0, tolerance, rests, steps, np.zeros(0))
+
+    def lap(
+        self,
+        x: Array,
+        steps: int,
+        laps: int = 1,
+        sense: float = 1.0,
+        tolerance: float = 1e-9,
+        rests: Array = _NOWHERE,
+    ) -> Lap:
+        """Follow x until it comes round. The map's arrays are empty if it does not.
+
+        The section holds the fastest share but the commonest, which takes up the others' changes.
+        An absent strategy is measured by its share, since that has no logarithm.
+        """
+        speed, commonest = np.abs(self.linearise(x)[0]), int(x.argmax())
+        speed[commonest] = -1
+        axis = int(speed.argmax())
+        free = [i for i in range(self.M) if i not in (commonest, axis)]
+        state, lead = np.zeros((len(free) + 1, self.M)), np.zeros(len(free))
+        state[0] = x
+        for row, i in enumerate(free, 1):
+            state[row, i] = size = x[i] or 1.0
+            state[row, commonest] = -size
+        trail = self._travel(state, sense, axis, laps, tolerance, rests, steps, lead)
+        if trail.status != RETURNED:
+            return Lap(trail, free, _NOWHERE, _NOWHERE, _NOWHERE)
+        start, end = x[free], state[:, free]
+        sizes = np.maximum(end[0], 1e-280) + (start == 0)
+        change = np.log(sizes / (start + (start == 0)))
+        return Lap(trail, free, change, (end[1:] / sizes).T, -sense * lead)
+
+    def _travel(
+        self,
+        state: Array,
+        sense: float,
+        axis: int,
+        laps: int,
+        tolerance: float,
+        rests: Array,
+        steps: int,
+        lead: Array,
+    ) -> Trail:
+        trail = np.empty((steps + 1, self.M + 1))
+        status, taken = travel(
+            *self._code, state, float(sense), axis, int(laps), tolerance, rests, trail, lead
+        )
+        trail = trail[: taken + 1].copy()
+        return Trail(status, trail[:, :-1], trail[:, -1])
+
+
+def warm(kinetics: Kinetics) -> None:
+    """Compile everything that a field of this form needs."""
+    field = Field(kinetics)
+    field.lap(np.full(field.M, 1 / field.M), 1)
