@@ -88,9 +88,15 @@ def transition_rates(
     constants: Constants,
     amounts: Sequence[Number],
     g: Callable[..., Number] | None = None,
+    scores: tuple[list[Number], Number] | None = None,
 ) -> dict[tuple[int, int], Number]:
-    """T for each event i → j, with i ≠ j. `g` may wrap the rule's own, to change its arithmetic."""
-    f, mean, delta = contest(form, constants, amounts)
+    """T for each event i → j, with i ≠ j.
+
+    `g` may wrap the rule's own, to change its arithmetic. `scores` are the fitnesses and their
+    mean, where they are known already.
+    """
+    f, mean = scores or contest(form, constants, amounts)[:2]
+    delta = constants[2]
     g = g or RULES[form.rule].g
     rates = {}
     for i, victim in enumerate(f):

@@ -17,15 +17,15 @@ def simulate(process: Process, run: int) -> tuple[Array, int]:
     """The run's samples, and how many events came before the last of them."""
     stream = process.stream(run)
 
-    def uniform() -> float:
-        return ((int(stream.random_raw()) >> 12) + 0.5) / 2**52
+    def uniform(offset: float = 0.0) -> float:
+        return ((int(stream.random_raw()) >> 12) + offset) / 2**52
 
     n, time, events = process.start.copy(), 0.0, 0
     samples: list[Array] = []
     while True:
         cumulative = np.cumsum(process.N * process.kinetics.rates(n))
         total = cumulative[-1]
-        time += -math.log(uniform()) / total if total > 0 else math.inf
+        time += -math.log(uniform(offset=0.5)) / total if total > 0 else math.inf
         while process.burn_in + len(samples) * process.dt < time:
             samples.append(n.copy())
             if len(samples) == process.samples:
