@@ -36,12 +36,15 @@ class ClusterPool:
             message = f"{address!r} is not an address; write tcp://HOST:PORT"
             raise InputError(message, "--scheduler")
         try:
+            import dask
             import distributed
         except ImportError:
             message = "needs Dask; in qcyc's folder, run `pip install '.[dask]'`"
             raise InputError(message, "--scheduler") from None
         with ExitStack() as stack:
             _quieten(stack)
+            # Otherwise a result is waited for in vain after one dropped connection.
+            stack.enter_context(dask.config.set({"distributed.comm.retry.count": 3}))
             try:
                 self._client = distributed.Client(
                     address.rstrip("/"), timeout=_TIMEOUT, set_as_default=False
@@ -114,7 +117,7 @@ class ClusterPool:
 
 def _quieten(stack: ExitStack) -> None:
     """Dask logs tracebacks for failures that are reported here in a line."""
-    for name in ("distributed", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logger = logging.getLogger(name)
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL + 1)

@@ -62,6 +62,7 @@ class Workspace:
     def __init__(self, target: Path) -> None:
         self._target = target
         self._root = target.with_name(f"{target.name}.progress")
+        self._folder = self._root  # until `find` names this job's own
         self._arrays: list[DiskArray] = []
         self._recorded: dict[str, object] | None = None
 
@@ -76,10 +77,12 @@ class Workspace:
         self._lock = held
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, *_: object) -> None:
         for job in self._jobs():
             if not any(job.glob("*.npz")):
                 shutil.rmtree(job, ignore_errors=True)
+            elif job == self._folder and kind is KeyboardInterrupt:
+                log.info("progress is saved in %s; the same command carries on", self._root)
         with suppress(OSError), self._lock:
             (self._root / "lock").unlink()
             self._root.rmdir()

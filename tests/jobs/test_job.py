@@ -1,0 +1,143 @@
+"""What a job checks before the work, what it says, and replay."""
+
+import gc
+import json
+import logging
+import os
+from pathlib import Path
+
+import h5py
+import pytest
+
+import qcyc
+from jobs import harness, toy
+from jobs.harness import contents
+from qcyc.job import default_output
+from qcyc.parallel import resources
+
+
+def never(*_):
+    pytest.fail("the work has begun")
+
+
+def test_every_case_is_checked_before_any_work(as_toy, config, tmp_path, monkeypatch):
+    monkeypatch.setattr(toy, "_work", never)
+    config.write_text(harness.SEEDED + "cases:\n  good: {}\n  bad: {N: 13}\n")
+    with pytest.raises(qcyc.InputError, match=r"line 7, case bad: parameters\.N: is unlucky"):
+        qcyc.simulate(config, output=tmp_path / "out.h5")
+    assert list(tmp_path.iterdir()) == [config]
+
+
+def test_a_job_with_nothing_to_show_is_refused(perform):
+    with pytest.raises(qcyc.InputError, match=r"toy\.yaml: no answer"):
+        perform(never, {"refusal": qcyc.InputError("no answer")})
+
+
+def test_warnings_are_shown_as_they_come_and_kept(as_toy, config, caplog, monkeypatch):
+    seen = {}
+    monkeypatch.setattr(toy, "_labour", lambda _, name: seen.update({name: caplog.messages}))
+    result = qcyc.simulate(config, jobs=1)
+    assert seen["cell0"] == ["known before"]
+    assert seen["run0.0"] == caplog.messages == ["known before", "found later"]
+    assert result.summary == {"moran": {"seed": 7, "warnings": caplog.messages}}
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_bars_go_to_standard_error_when_asked_for(as_toy, config, capsys, progress):
+    qcyc.simulate(config, jobs=1, progress=progress)
+    printed = capsys.readouterr()
+    assert not printed.out
+    assert ("runs: 100%" in printed.err and "10/10" in printed.err) == progress
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        (".", "is a folder"),
+        ("new/", "is a folder"),
+        ("toy.yaml", "is the config itself"),
+        ("toy.yaml/out.h5", "cannot be written"),
+        ("x" * 300, "cannot be written"),
+        ("pipe", "not an ordinary file"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_bad_output_is_found_before_the_work(perform, config, monkeypatch, name, message):
+    monkeypatch.chdir(config.parent)
+    os.mkfifo("pipe")
+    with pytest.raises(qcyc.InputError, match=message):
+        perform(never, output=name)
+    assert config.read_text() == harness.SEEDED
+
+
+def test_a_link_as_output_stays_a_link(perform, tmp_path):
+    (link := tmp_path / "link.h5").symlink_to(tmp_path / "scratch" / "real.h5")
+    perform(lambda _: None, output=link)
+    assert link.is_symlink()
+    assert list(qcyc.load(tmp_path / "scratch" / "real.h5")) == ["moran"]
+
+
+@pytest.mark.parametrize("need", ["disk", "memory"])
+def test_a_job_too_large_is_refused_before_the_work(perform, need):
+    with pytest.raises(qcyc.InputError, match=rf"needs about .* PB of {need}.* is free"):
+        perform(never, {need: 10**17})
+
+
+def test_fewer_workers_run_where_memory_is_short(perform, monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "qcyc")
+    monkeypatch.setattr(resources, "free_memory", lambda: 5e9)
+    assert perform(lambda runner: runner.workers, {"memory": 10**9}, jobs=8) == 2
+    assert "only 2 of the 8" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        ("0::/job/step", "job/memory.max"),
+        ("4:memory:/job/step", "memory/job/memory.limit_in_bytes"),
+    ],
+)
+def test_the_memory_limit_of_a_queue_is_seen(tmp_path, line, file):
+    (limit := tmp_path / file).parent.joinpath("step").mkdir(parents=True)
+    limit.write_text("4096\n")
+    limit.parent.joinpath("step", limit.name).write_text("max\n")
+    (tmp_path / "cgroup").write_text(f"3:cpu:/\n{line}\n")
+    assert list(resources._group_memory(tmp_path / "cgroup", tmp_path)) == [4096]
+
+
+def test_default_outputs_are_safe_and_distinct():
+    assert default_output("spectrum", "configs/moran.yaml") == Path("results/moran.spectrum.h5")
+    assert default_output("exact", "a.yaml", ["u=0.02", "N=9"]).name == "a.exact.u=0.02,N=9.h5"
+    values = ["1/3", "1*3", "1_3", "../../x", "[" + "é," * 200 + "1]", "[" + "é," * 200 + "2]"]
+    paths = {default_output("exact", "é" * 120 + ".yaml", [f"u={value}"]) for value in values}
+    assert len(paths) == len(values)
+    assert {path.parent for path in paths} == {Path("results")}
+    assert max(len(os.fsencode(f"{path.name}.progress")) for path in paths) <= 255
+
+
+def test_a_result_without_an_output_is_temporary(as_toy, config, tmp_path):
+    result = qcyc.simulate(config, jobs=1)
+    path, kept = result.path, result.save(tmp_path / "new" / "kept.h5")
+    assert contents(kept) == contents(path)
+    del result
+    gc.collect()
+    assert not path.parent.exists()
+
+
+def test_a_result_replays_itself_with_its_drawn_seed(as_toy, config, tmp_path):
+    config.write_text(harness.CONFIG)
+    path = qcyc.simulate(config, output=tmp_path / "no extension", jobs=1).path
+    first = contents(path)
+    assert contents(qcyc.simulate(path, output=path, jobs=1).path) == first
+    assert qcyc.simulate(path, ["simulation.runs=2"], jobs=1)["moran"].sizes["run"] == 2
+
+
+@pytest.mark.parametrize(("key", "words"), [("engine", "another engine"), ("cpu", "kind of CPU")])
+def test_a_replay_elsewhere_warns(as_toy, config, tmp_path, caplog, key, words):
+    first = qcyc.simulate(config, output=tmp_path / "first.h5", jobs=1)
+    with h5py.File(first.path, "r+") as file:
+        file.attrs["provenance"] = json.dumps(first.provenance | {key: "other"})
+    warnings = qcyc.simulate(first.path, jobs=1).summary["moran"]["warnings"]
+    (warning,) = (text for text in warnings if "only statistically" in text)
+    assert words in warning
+    assert warning in caplog.messages

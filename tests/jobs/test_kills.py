@@ -1,0 +1,120 @@
+"""Jobs that are really killed, and then carried on by the same command."""
+
+import os
+import signal
+
+import pytest
+
+import qcyc
+from jobs import harness, toy
+from jobs.harness import alive, contents, has_saved_runs, until
+
+SLOW = {"TOY_PAUSE": "0.1"}
+ALL_STEPS = toy.CELLS + 10 * toy.STEPS
+
+
+def kill(job, number, moment):
+    """Ctrl-C goes to the whole group, as from a terminal; other signals to the parent alone."""
+    children = job.when(moment)
+    (os.killpg if number == signal.SIGINT else os.kill)(job.process.pid, number)
+    assert job.status(seconds=3) == (-number if number == signal.SIGKILL else 130)
+    until(lambda: not any(map(alive, children)), seconds=5)
+    assert "leaked" not in job.stderr
+
+
+@pytest.mark.parametrize(
+    ("number", "first", "second"),
+    [(signal.SIGINT, 2, 1), (signal.SIGTERM, 1, 2), (signal.SIGKILL, 2, 1)],
+)
+def test_a_killed_job_resumes_to_the_same_numbers(start, unbroken, tmp_path, number, first, second):
+    output = tmp_path / "out.h5"
+    output.write_bytes(b"an earlier result")
+    kill(start(f"-j{first}", **SLOW), number, has_saved_runs)
+    assert output.read_bytes() == b"an earlier result"
+    resumed = start(f"-j{second}")
+    assert resumed.status() == 0
+    assert "resuming" in resumed.stderr
+    assert 0 < len(resumed.steps) < ALL_STEPS - toy.CELLS
+    assert contents(output) == unbroken
+    assert qcyc.load(output).provenance["resumed"]
+    assert not list(tmp_path.glob("out.h5.*"))
+
+
+def test_a_job_with_a_drawn_seed_survives_kills_at_many_moments(start, resume, config, tmp_path):
+    config.write_text(harness.CONFIG)
+    moments = [
+        lambda job: job.steps,  # before anything is saved
+        lambda job: job.checkpoints(),  # in the first stage
+        has_saved_runs,
+        lambda job: len(job.steps) >= 9,  # between two saves
+    ]
+    for moment in moments:
+        kill(start("-j1", **SLOW), signal.SIGKILL, moment)
+    assert len(resume()) < ALL_STEPS - toy.CELLS
+    result = qcyc.load(tmp_path / "out.h5")
+    assert result.provenance["resumed"]
+    replay = qcyc.simulate(result.path, jobs=1)
+    assert contents(result.path) == contents(replay.path)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_kill_while_the_result_is_written_keeps_the_old_one(
+    start, unbroken, resume, tmp_path, number
+):
+    slow_disk = (
+        "import time; from qcyc.storage.writer import _Sink; write = _Sink.write\n"
+        "_Sink.write = lambda *given: (time.sleep(0.02), write(*given))[1]"
+    )
+    output = tmp_path / "out.h5"
+    output.write_bytes(b"an earlier result")
+
+    def writing(job):
+        drafts = tmp_path.glob("out.h5.progress/*/.*.draft")
+        return len(job.steps) == ALL_STEPS and any(harness.starts_as_hdf5(d) for d in drafts)
+
+    kill(start("-j1", prelude=slow_disk, TOY_PAUSE="0.01"), number, writing)
+    assert output.read_bytes() == b"an earlier result"
+    assert not resume()
+    assert contents(output) == unbroken
+
+
+def test_ctrl_c_is_quiet_while_workers_start(start):
+    job = start("-j2", **SLOW)
+    kill(job, signal.SIGINT, lambda job: len(job.when(lambda _: True)) >= 4)
+
+
+def test_ctrl_c_ends_a_step_that_does_not_heed_it(start):
+    kill(start("-j1", TOY_DEAF="1"), signal.SIGINT, lambda job: job.steps)
+
+
+def test_a_dead_worker_is_replaced(start, unbroken, tmp_path):
+    job = start("-j2", TOY_PAUSE="0.03")
+    children = job.when(lambda job: len(job.steps) > 20)
+    next(child for child in children if child.pid == int(job.steps[-1][0])).kill()
+    assert job.status() == 0
+    assert "a worker died" in job.stderr
+    assert contents(tmp_path / "out.h5") == unbroken
+
+
+@pytest.mark.parametrize("room", [1_000, 165_000])  # too little for a checkpoint, for the result
+def test_a_full_disk_loses_nothing(start, unbroken, resume, tmp_path, room):
+    output = tmp_path / "out.h5"
+    output.write_bytes(b"an earlier result")
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+    job = start("-j1", prelude=limit, TOY_PAUSE="0.01")
+    assert job.status() == 1
+    assert "the disk is full" in job.stderr
+    assert output.read_bytes() == b"an earlier result"
+    assert len(resume()) == (ALL_STEPS if room == 1_000 else 0)
+    assert contents(output) == unbroken
+
+
+def test_a_second_job_at_one_output_is_refused(start, unbroken, config, tmp_path):
+    first = start("-j1", TOY_PAUSE="0.02")
+    first.when(lambda job: job.steps)
+    first.process.send_signal(signal.SIGSTOP)
+    with pytest.raises(qcyc.InputError, match="another job is writing"):
+        qcyc.simulate(config, ["seed=8"], output=tmp_path / "out.h5")
+    first.process.send_signal(signal.SIGCONT)
+    assert first.status() == 0
+    assert contents(tmp_path / "out.h5") == unbroken

@@ -1,0 +1,115 @@
+"""An experiment that uses every part of a runner, sleeps for its work, and logs each step.
+
+Its sums have terms of very different sizes, so any change in their order shows.
+"""
+
+import os
+import signal
+import sys
+import time
+from functools import partial
+
+import numpy as np
+
+from qcyc.errors import InputError
+from qcyc.experiments.plan import Plan, Step
+from qcyc.storage.table import Table
+
+CELLS, STEPS, WIDTH = 12, 4, 500
+
+
+def main():
+    """The command line, with this experiment as `simulate`."""
+    from qcyc import cli
+
+    sys.modules["qcyc.experiments.simulate"] = sys.modules[__name__]
+    cli.main()
+
+
+def prepare(case):
+    if case.N == 13:
+        raise InputError("is unlucky", "parameters.N")
+    table = Table.of(case.strategies)
+    table.warnings.append("known before")
+    return Plan(table, partial(_work, table, case.seed, case.simulation.runs))
+
+
+def _work(table, seed, runs, runner):
+    pause = float(os.environ.get("TOY_PAUSE", 0))
+    cells = runner.map("cells", partial(_cell, seed, pause), range(CELLS))
+    table.add("cells", "cell", [cell["value"] for cell in cells])
+    table.add("label", "cell", [str(cell["label"]) for cell in cells])
+    table.warnings.append("found later")
+    paths = runner.store("paths", (runs, STEPS, WIDTH), float)
+    total = runner.fold(
+        "runs",
+        partial(_advance, seed, pause),
+        range(runs),
+        add,
+        receive=lambda piece: paths.write(piece["corner"], piece["path"]),
+    )
+    table.add("paths", ("run", "step", "place"), paths)
+    table.add("total", "place", total["sum"])
+    table.summary["seed"] = seed
+
+
+def _labour(pause, name):
+    if trace := os.environ.get("TOY_TRACE"):
+        with open(trace, "a") as file:
+            print(os.getpid(), name, file=file)
+    if os.environ.get("TOY_DEAF"):  # as compiled code is
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        time.sleep(60)
+    time.sleep(pause)
+
+
+def _cell(seed, pause, index):
+    _labour(pause, f"cell{index}")
+    return {"value": np.random.default_rng([seed, index]).random(), "label": f"é{index}"}
+
+
+def _advance(seed, pause, run, state):
+    state = state or {"step": np.array(0), "sum": np.zeros(WIDTH)}
+    step = int(state["step"])
+    path = np.random.default_rng([seed, run, step]).lognormal(0, 9, (1, 1, WIDTH))
+    state["sum"] += path[0, 0]  # in place, so the state is unsound until the step ends
+    _labour(pause, f"run{run}.{step}")
+    state["step"] += 1
+    return Step(state, (step + 1) / STEPS, {"corner": np.array([run, step, 0]), "path": path})
+
+
+def add(total, result):
+    total["sum"] += result["sum"]
+    return total
+
+
+def describe_process(_):
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
+    from threadpoolctl import threadpool_info
+
+    threads = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return {"pid": os.getpid(), "threads": max(threads, default=1)}
+
+
+def refuse(_):
+    raise InputError("has no answer", "parameters.u")
+
+
+def die(_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_while_sending(marker, index):
+    """The first to run sends half a message, as when a worker is killed at that moment."""
+    try:
+        marker.touch(exist_ok=False)
+    except FileExistsError:
+        return {"index": index}
+    frame = sys._getframe()
+    while "result_queue" not in frame.f_locals:
+        frame = frame.f_back
+    queue = frame.f_locals["result_queue"]
+    queue._wlock.acquire()
+    os.write(queue._writer.fileno(), (10**6).to_bytes(4, "big") + b"half")
+    time.sleep(0.1)
+    return die(index)
