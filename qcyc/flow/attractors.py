@@ -16,7 +16,7 @@ from qcyc.model.kinetics import reduced
 
 # A neutral orbit is closed, but so are its neighbours. An irregular one may be chaotic.
 Fate = Cycle | Literal["rest", "neutral", "irregular"]
-IRREGULAR = "an orbit neither came to rest nor closed, as in chaos or on a torus"
+IRREGULAR = "an orbit neither came to rest nor closed, as when it is chaotic or extremely slow"
 
 _EXTINCT = 1e-60
 _MOST_LAPS = 16
@@ -79,7 +79,7 @@ def settle(
     steps, trust, safe = 150, 1.0, None
     for _ in range(80):
         x = np.where(x < _EXTINCT, 0.0, x)
-        lap = field.lap(x, steps, 1, sense, tolerance, rests)
+        lap = field.lap(x, steps, 0.0, sense, tolerance, rests)
         trail = lap.trail
         if trail.status != RETURNED and safe is not None:
             # The leap may have overshot the cycle's basin.
@@ -103,7 +103,7 @@ def settle(
         if gap < 100 * tolerance and abs(radius - 1) < 1e4 * tolerance:
             return "neutral"
         if radius < 1 and gap < 0.01 * (1 - radius):
-            cycle = refine(field, x, steps, 1, sense, tolerance)
+            cycle = refine(field, x, steps, 0.0, sense, tolerance)
             if cycle is not None and _attracts(cycle, sense):
                 return cycle
         if (ahead := _leap(lap, trust)) is not None:
@@ -123,14 +123,15 @@ def _wander(
         trail = field.roam(np.where(x < _EXTINCT, 0.0, x), 30_000, sense, tolerance, rests)
         if trail.status in (RESTED, ESCAPED) or np.ptp(trail.x[-10_000:], axis=0).max() < 1e-7:
             return "rest"
-        x = trail.x[-1].copy()
+        x, earliest = trail.x[-1].copy(), 0.0
         for laps in range(1, _MOST_LAPS + 1):
             budget = min(laps * steps, MOST_STEPS)
-            lap = field.lap(x, budget, laps, sense, tolerance)
+            lap = field.lap(x, budget, earliest, sense, tolerance)
             if lap.trail.status != RETURNED:
                 break
+            earliest = 1.001 * lap.trail.time[-1]
             if np.abs(lap.change).max() < 1e-2 * relative_size(lap.trail):
-                cycle = refine(field, x, budget, laps, sense, tolerance)
+                cycle = refine(field, x, budget, (1 - 0.3 / laps) * earliest, sense, tolerance)
                 if cycle is not None and _attracts(cycle, sense):
                     return cycle
     return "irregular"

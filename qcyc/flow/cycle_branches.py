@@ -28,7 +28,7 @@ class Station(NamedTuple):
 class Ending(NamedTuple):
     """Where a branch of cycles stops, other than at a Hopf point or a homoclinic orbit."""
 
-    kind: str  # "cycle_fold", "saddle_node_loop", "heteroclinic" or "lost"
+    kind: str  # "cycle_fold", "period_doubling", "saddle_node_loop", "heteroclinic" or "lost"
     place: float
 
 
@@ -54,7 +54,7 @@ def advance(line: Family, first: Station, target: float, shortest: float) -> lis
         place = target if h == abs(target - here) else here + np.copysign(h, target - here)
         guess = x if before is None else _extrapolate(before[1], x, h / abs(here - before[0]))
         there = _field(line, place)
-        cycle = there and refine(there, guess, last.budget, last.laps, last.sense)
+        cycle = there and last.continued(there, guess)
         if cycle is None or not cycle.resembles(last, 0.3):
             h, grow = h / 3, False
             continue
@@ -144,14 +144,17 @@ class CycleBranches:
     def _turn(self, approach: list[Station]) -> None:
         """At a fold of cycles, go on along the other side."""
         place, cycle = approach[-1]
-        if cycle.laps > 1:  # it merges with the cycle of half its period
-            return
+        here = _field(self.line, place)
+        assert here is not None
+        half = here.lap(cycle.x, len(cycle.trail.x), 0.4 * cycle.period)
+        if half.change.size and half.trail.time[-1] < 0.6 * cycle.period:
+            return self.endings.append(Ending("period_doubling", place))
         if all(abs(ending.place - place) > 100 * self.shortest for ending in self.endings):
             self.endings.append(Ending("cycle_fold", place))
         for earlier in [s for s in approach[::-1] if abs(s.place - place) > 1e-5][:4]:
             there = _field(self.line, earlier.place)
             assert there is not None
-            other = refine(there, _extrapolate(earlier.cycle.x, cycle.x, 1), cycle.budget)
+            other = cycle.continued(there, _extrapolate(earlier.cycle.x, cycle.x, 1))
             if other is not None and not other.resembles(earlier.cycle, 1e-3):
                 return self.add(earlier.place, other)
         return None

@@ -22,7 +22,6 @@ class Cycle:
     x: Array  # a point on it
     period: float
     multipliers: Array  # all but the trivial one, for time running forwards
-    laps: int  # how often it passes near x in a period
     trail: Trail
 
     @property
@@ -43,10 +42,10 @@ class Cycle:
     def size(self) -> float:
         return float((self.bounds[1] - self.bounds[0]).max())
 
-    @property
-    def budget(self) -> int:
-        """Steps enough for a lap of a similar cycle."""
-        return min(3 * len(self.trail.x) + 100, MOST_STEPS)
+    def continued(self, field: Field, x: Array, tolerance: float = TOLERANCE) -> Cycle | None:
+        """This cycle in a neighbouring model, where it should pass near x."""
+        steps = min(3 * len(self.trail.x) + 100, MOST_STEPS)
+        return refine(field, x, steps, 0.7 * self.period, self.sense, tolerance)
 
     def resembles(self, other: Cycle, within: float) -> bool:
         """Whether period and range are that close, and both are on one side of any fold."""
@@ -121,7 +120,7 @@ def refine(
     field: Field,
     x: Array,
     steps: int,
-    laps: int = 1,
+    earliest: float = 0.0,
     sense: float = 1.0,
     tolerance: float = TOLERANCE,
     centre: Array | None = None,
@@ -132,7 +131,7 @@ def refine(
     """
     enough = 0.1 * np.sqrt(tolerance)  # the error after a step is about its square
     for _ in range(8 if centre is None else 25):
-        lap = field.lap(x, steps, laps, sense, tolerance)
+        lap = field.lap(x, steps, earliest, sense, tolerance)
         if lap.trail.status != RETURNED or not np.isfinite(lap.slope).all():
             return None
         step, time = newton_step(lap), lap.trail.time[-1]
@@ -143,7 +142,7 @@ def refine(
             values = multipliers(lap) if sense > 0 else 1 / (multipliers(lap) + 1e-300)
             if np.abs(np.abs(values) - 1).min() < NEUTRAL:
                 return None
-            return Cycle(shifted(x, lap.free, step), float(time + delay), values, laps, lap.trail)
+            return Cycle(shifted(x, lap.free, step), float(time + delay), values, lap.trail)
         if centre is not None:
             away = x - centre
             step /= 1 + away @ (shifted(x, lap.free, 1e-3 * step) - x) * 1e3 / (away @ away)

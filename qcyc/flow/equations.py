@@ -29,6 +29,12 @@ class Condition:
         return False
 
 
+def weakest_mode(field: Field, x: Array) -> float:
+    """The smallest eigenvalue's size, beside that of the gradient."""
+    gradient = field.linearise(x)[1]
+    return np.abs(np.linalg.eigvals(reduced(gradient))).min() / (np.abs(gradient).max() + 1e-300)
+
+
 def _pairs(field: Field, x: Array) -> tuple[Array, Array]:
     """The sum and the product of each two eigenvalues that are conjugate, or both real."""
     values = np.linalg.eigvals(reduced(field.linearise(x)[1])).tolist()
@@ -155,6 +161,8 @@ class Equations:
 
     def may_end(self, z: Array) -> bool:
         field = self.field(z)
-        if field is None or self.condition is None:
+        if field is None:
             return False
+        if self.condition is None:  # round-off hides a point that is about to join a continuum
+            return weakest_mode(field, z[: field.M]) < 1e-8
         return self.condition.may_end(field, z[: field.M])

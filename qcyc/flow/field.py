@@ -64,13 +64,13 @@ class Field:
         rests: Array = _NOWHERE,
     ) -> Trail:
         """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
-        return self._travel(np.array([x]), sense, 0, 0, tolerance, rests, steps, np.zeros(0))
+        return self._travel(np.array([x]), sense, -1, 0.0, tolerance, rests, steps, np.zeros(0))
 
     def lap(
         self,
         x: Array,
         steps: int,
-        laps: int = 1,
+        earliest: float = 0.0,
         sense: float = 1.0,
         tolerance: float = 1e-9,
         rests: Array = _NOWHERE,
@@ -89,7 +89,7 @@ class Field:
         for row, i in enumerate(free, 1):
             state[row, i] = size = x[i] or 1.0
             state[row, commonest] = -size
-        trail = self._travel(state, sense, axis, laps, tolerance, rests, steps, lead)
+        trail = self._travel(state, sense, axis, earliest, tolerance, rests, steps, lead)
         if trail.status != RETURNED:
             return Lap(trail, free, _NOWHERE, _NOWHERE, _NOWHERE)
         start, end = x[free], state[:, free]
@@ -102,7 +102,7 @@ class Field:
         state: Array,
         sense: float,
         axis: int,
-        laps: int,
+        earliest: float,
         tolerance: float,
         rests: Array,
         steps: int,
@@ -110,7 +110,7 @@ class Field:
     ) -> Trail:
         trail = np.empty((steps + 1, self.M + 1))
         status, taken = travel(
-            *self._code, state, float(sense), axis, int(laps), tolerance, rests, trail, lead
+            *self._code, state, float(sense), axis, float(earliest), tolerance, rests, trail, lead
         )
         trail = trail[: taken + 1].copy()
         return Trail(status, trail[:, :-1], trail[:, -1])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qcyc.arrays import Array
-from qcyc.flow.equations import Condition, polish
+from qcyc.flow.equations import Condition, polish, weakest_mode
 from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.laps import SPENT
@@ -77,8 +77,7 @@ class Loop(Condition):
 
     def may_end(self, field: Field, x: Array) -> bool:
         """A loop ends where its saddle meets another fixed point."""
-        gradient = field.linearise(x)[1]
-        return np.abs(np.linalg.eigvals(reduced(gradient))).min() < 0.02 * np.abs(gradient).max()
+        return weakest_mode(field, x) < 0.02
 
 
 def _unstable_mode(field: Field, x: Array, sense: float) -> tuple[float, Array, Array] | None:

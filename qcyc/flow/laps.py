@@ -10,7 +10,8 @@ from qcyc.native.compiler import jit
 
 RETURNED, RESTED, SPENT, ESCAPED = range(4)
 _NEAR = 0.5  # a return counts within this share of the furthest distance from the start
-_MISSES = 6
+_CLOSED = 1e-4
+_MISSES = 4
 
 
 @jit
@@ -18,6 +19,15 @@ def _distance(a: Array, b: Array) -> float:
     largest = 0.0
     for i in range(len(a)):
         largest = max(largest, abs(a[i] - b[i]))
+    return largest
+
+
+@jit
+def _ratio(a: Array, b: Array) -> float:
+    """A distance that also sees the rarest strategies."""
+    largest = 0.0
+    for i in range(len(a)):
+        largest = max(largest, abs(a[i] - b[i]) / (a[i] + b[i] + 1e-300))
     return largest
 
 
@@ -57,7 +67,7 @@ def travel(
     state: Array,
     sense: float,
     axis: int,
-    laps: int,
+    earliest: float,
     tolerance: float,
     rests: Array,
     trail: Array,
@@ -65,16 +75,16 @@ def travel(
 ) -> tuple[int, int]:
     """Carry the state forwards or backwards in time. Returns why it stopped, and the steps taken.
 
-    It has returned when share `axis` passes its first value near the start for the `laps`-th
-    time, and rests within a ball: a row of `rests` is its centre and radius. Each row of `trail`
-    takes the shares and the time elapsed.
+    It has returned when share `axis` (-1 for none) passes its first value near the start, and
+    before the time `earliest` only if it closes. It rests within a ball: a row of `rests` is its
+    centre and radius. Each row of `trail` takes the shares and the time elapsed.
     """
     rows, M = state.shape
     tools = stepper(routine, constants, rows, M)
     new, flow, normal = np.empty_like(state), tools[2][0, 0], np.zeros(M)
     begin(tools, state, new)
     level, heading = state[0, axis], sense * np.sign(flow[axis])
-    now, h, furthest, misses, status = 0.0, sense * 0.1, 0.0, _MISSES * laps, SPENT
+    now, h, furthest, misses, status = 0.0, sense * 0.1, 0.0, _MISSES, SPENT
     for steps in range(len(trail)):
         for i in range(M):
             trail[steps, i] = state[0, i]
@@ -85,19 +95,17 @@ def travel(
         for i in range(M):
             if taken == 0 or not new[0, i] > -1e-250:
                 return ESCAPED, steps
-        if laps and heading * (state[0, axis] - level) < 0 <= heading * (new[0, axis] - level):
+        if axis >= 0 and heading * (state[0, axis] - level) < 0 <= heading * (new[0, axis] - level):
             part = _land(tools, state, taken, new, axis, level)
-            if _distance(new[0], trail[0]) <= _NEAR * furthest:
-                laps -= 1
-            else:
-                misses -= 1
-            if laps:
-                step(tools, state, taken, new)
-            else:
+            due = now + abs(part) > earliest
+            if _ratio(new[0], trail[0]) <= (_NEAR if due else _CLOSED) * furthest:
                 taken, status = part, RETURNED
+            else:
+                misses -= due
+                step(tools, state, taken, new)
         accept(tools, state, new)
         now += abs(taken)
-        furthest = max(furthest, _distance(state[0], trail[0]))
+        furthest = max(furthest, _ratio(state[0], trail[0]))
         for rest in range(len(rests)):
             if _distance(state[0], rests[rest]) < rests[rest, M]:
                 status = RESTED

@@ -61,6 +61,7 @@ def newton(
     cell = np.zeros(len(x), dtype=int) if cell is None else cell
     size = max(_BLOCK // max(x.shape[1] ** 2, kinetics.constants.shape[-1] // 8, 50), 1)
     with np.errstate(all="ignore"):
+        _onto_faces(kinetics, x, cell)
         for first in range(0, len(x), size):
             rows = np.arange(first, min(first + size, len(x)))
             blocked = np.zeros(len(rows), dtype=int)
@@ -74,17 +75,17 @@ def newton(
                 rows, blocked = rows[going], blocked[going]
                 if not rows.size:
                     break
-        rows = np.flatnonzero(found & ((x > 0) & (x < _TRACE)).any(axis=1))
-        if rows.size:
-            x[rows] = _onto_faces(take(kinetics, cell[rows]), x[rows])
+        _onto_faces(kinetics, x, cell, found)
     return x, found
 
 
-def _onto_faces(kinetics: Kinetics, x: Array) -> Array:
+def _onto_faces(kinetics: Kinetics, x: Array, cell: Array, among: Array | bool = True) -> None:
     """Drop the trace of a strategy that nothing feeds, which slow convergence leaves behind."""
-    unfed = (x < _TRACE) & (kinetics.flow(np.where(x < _TRACE, 0.0, x)) == 0)
-    x = np.where(unfed, 0.0, x)
-    return x / x.sum(axis=1, keepdims=True)
+    rows = np.flatnonzero(among & ((x > 0) & (x < _TRACE)).any(axis=1))
+    if rows.size:
+        faint = x[rows] < _TRACE
+        kept = x[rows] * ~(faint & (take(kinetics, cell[rows]).flow(x[rows] * ~faint) == 0))
+        x[rows] = kept / kept.sum(axis=1, keepdims=True)
 
 
 def _iterate(kinetics: Kinetics, x: Array, damped: bool, least: bool) -> tuple[Array, Array, Array]:
