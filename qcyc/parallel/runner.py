@@ -23,6 +23,7 @@ from qcyc.storage.checkpoint import Ledger
 from qcyc.storage.workspace import Workspace
 
 _ATTEMPTS = 3  # at one step
+_FIRST_SAVE = 0.5  # seconds into a stage
 
 
 @dataclass
@@ -142,7 +143,7 @@ class _Saver:
     def __init__(self, save: Callable[[], None]) -> None:
         self._save, self.unsaved = save, False
         self._began = time.monotonic()
-        self._due = self._began + 0.5
+        self._due = self._began + _FIRST_SAVE
 
     def save_if_due(self) -> None:
         if self.unsaved and (start := time.monotonic()) >= self._due:

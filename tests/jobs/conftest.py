@@ -2,9 +2,9 @@ import sys
 import types
 
 import pytest
+from jobs import harness, toy
 
 import qcyc
-from jobs import harness, toy
 from qcyc.experiments.plan import Plan
 from qcyc.storage.table import Table
 
@@ -43,10 +43,11 @@ def start(tmp_path, config):
 
 
 @pytest.fixture
-def resume(as_toy, config, monkeypatch):
+def resume(config, monkeypatch):
     """Runs the toy to out.h5 in this process, and returns the names of the steps that it took."""
 
     def resume():
+        monkeypatch.setitem(sys.modules, "qcyc.experiments.simulate", toy)
         steps = []
         monkeypatch.setattr(toy, "_labour", lambda _, name: steps.append(name))
         qcyc.simulate(config, output=config.with_name("out.h5"), jobs=1)

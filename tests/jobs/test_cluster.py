@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
-
-import qcyc
 from jobs import toy
 from jobs.harness import PATH, contents, has_saved_runs, until
+
+import qcyc
 from qcyc import identity
 
 pytest.importorskip("distributed")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import h5py
 import pytest
-
-import qcyc
 from jobs import harness, toy
 from jobs.harness import contents
+
+import qcyc
 from qcyc.job import default_output
 from qcyc.parallel import resources
 

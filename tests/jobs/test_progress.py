@@ -1,10 +1,10 @@
 """Saved progress is used by the job that saved it, and only while it is sound."""
 
 import pytest
-
-import qcyc
 from jobs import harness, toy
 from jobs.harness import contents
+
+import qcyc
 from qcyc import identity
 from qcyc.parallel.runner import _Saver
 

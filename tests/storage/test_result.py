@@ -6,12 +6,12 @@ import h5py
 import numpy as np
 import pytest
 import xarray
+from storage import samples
 
 import qcyc
 from qcyc.storage import labelled, result
 from qcyc.storage.disk_array import DiskArray
 from qcyc.storage.table import Table
-from storage import samples
 
 
 @pytest.fixture
