@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -34,6 +35,12 @@ def handled() -> Iterator[None]:
             received = True
             raise KeyboardInterrupt
 
+    def unraisable(details: sys.UnraisableHookArgs) -> None:
+        if isinstance(details.exc_value, KeyboardInterrupt):  # lost in a finaliser or a callback
+            _exit()
+        hook(details)
+
+    hook, sys.unraisablehook = sys.unraisablehook, unraisable
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     threading.Thread(target=_enforce, args=(reader, numbers), daemon=True).start()
@@ -47,6 +54,7 @@ def handled() -> Iterator[None]:
     finally:
         signal.set_wakeup_fd(wakeup)
         writer.close()
+        sys.unraisablehook = hook
         if not received:
             for number, handler in handlers.items():
                 signal.signal(number, handler)
@@ -59,6 +67,10 @@ def _enforce(reader: socket.socket, numbers: list[signal.Signals]) -> None:
         while arrived := reader.recv(1):
             if arrived[0] in numbers:
                 time.sleep(_GRACE)
-                with suppress(OSError):
-                    os.write(2, b"\ninterrupted\n")
-                os._exit(130)
+                _exit()
+
+
+def _exit() -> None:
+    with suppress(OSError):
+        os.write(2, b"\nwarning: interrupted\n")
+    os._exit(130)

@@ -83,8 +83,9 @@ def test_ctrl_c_is_quiet_while_workers_start(start):
     kill(job, signal.SIGINT, lambda job: len(job.when(lambda _: True)) >= 4)
 
 
-def test_ctrl_c_ends_a_step_that_does_not_heed_it(start):
-    kill(start("-j1", TOY_DEAF="1"), signal.SIGINT, lambda job: job.steps)
+@pytest.mark.parametrize("how", ["swallows", "callback"])
+def test_ctrl_c_ends_a_step_that_does_not_heed_it(start, how):
+    kill(start("-j1", TOY_DEAF=how, TOY_PAUSE="60"), signal.SIGINT, lambda job: job.steps)
 
 
 def test_a_dead_worker_is_replaced(start, unbroken, tmp_path):

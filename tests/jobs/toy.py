@@ -3,10 +3,12 @@
 Its sums have terms of very different sizes, so any change in their order shows.
 """
 
+import ctypes
 import os
 import signal
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -57,9 +59,11 @@ def _labour(pause, name):
     if trace := os.environ.get("TOY_TRACE"):
         with open(trace, "a") as file:
             print(os.getpid(), name, file=file)
-    if os.environ.get("TOY_DEAF"):  # as compiled code is
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        time.sleep(60)
+    if os.environ.get("TOY_DEAF") == "swallows":
+        with suppress(KeyboardInterrupt):
+            time.sleep(60)
+    if os.environ.get("TOY_DEAF") == "callback":  # as when numba compiles
+        ctypes.CFUNCTYPE(None)(lambda: time.sleep(60))()
     time.sleep(pause)
 
 
