@@ -9,24 +9,28 @@ Throughout, m holds mantissas and e exponents.
 
 from __future__ import annotations
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.dissection import Cost, Dissection
-from qcyc.master.wide import NOTHING, Both, Wide, larger, over, plus, tidy, times, two_to
+from qcyc.master.plain import eliminate_plainly
+from qcyc.master.wide import NOTHING, Both, Wide, index, larger, over, plus, tidy, times, two_to
 from qcyc.native.compiler import jit
 
 _PANEL = 32  # pivot rows that stay in the cache while the rows below pass by
-_index = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
+_LARGE = 128  # the width from which a front repays the change to plain floats and back
 
 
 @jit
-def _eliminate(m: Array, e: Array, width: int, pivots: int) -> int:
+def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int:
     """Remove the leading states of a dense front, and count them. Stop at one with no way out.
 
     Row k ends up with the rates into earlier pivots, its rate of leaving, and where it goes.
     """
-    for panel in range(0, pivots, _PANEL):
+    for panel in range(removed, pivots, _PANEL):
         stop = min(panel + _PANEL, pivots)
         for i in range(panel, width):
             row, ready = i * width, min(i, stop)
@@ -48,9 +52,9 @@ def _eliminate(m: Array, e: Array, width: int, pivots: int) -> int:
                 if m0 + m1 + m2 + m3 == 0:
                     continue
                 e0, e1, e2, e3 = e[row + k0], e[row + k1], e[row + k2], e[row + k3]
-                r0, r1 = _index(k0 * width), _index(k1 * width)
-                r2, r3, r = _index(k2 * width), _index(k3 * width), _index(row)
-                for j in range(_index(end), _index(width)):
+                r0, r1 = index(k0 * width), index(k1 * width)
+                r2, r3, r = index(k2 * width), index(k3 * width), index(row)
+                for j in range(index(end), index(width)):
                     x0, x1 = e0 + e[r0 + j], e1 + e[r1 + j]
                     x2, x3 = e2 + e[r2 + j], e3 + e[r3 + j]
                     top = larger(larger(larger(x0, x1), larger(x2, x3)), e[r + j])
@@ -74,58 +78,78 @@ def _eliminate(m: Array, e: Array, width: int, pivots: int) -> int:
     return pivots
 
 
+class _Work(NamedTuple):
+    front: Both
+    stack: Both  # remainders that wait for their front
+    factors: Both
+    slot: Array  # the row of each place in the present front
+    waiting: Array  # the fronts that the stack's remainders come from
+    cursor: Array  # the present front, and how much of waiting, stack and factors is in use
+
+
 @jit
 def _forward(
-    tree: Dissection, target: Array, rates: Both, front: Both, stack: Both, factors: Both
+    tree: Dissection, target: Array, rates: Both, work: _Work, removed: int
 ) -> tuple[int, int, int]:
-    """Eliminate up to the first state with no way out: its front, its place, and factors kept."""
+    """Eliminate up to the first state with no way out, and give its place.
+
+    On assembling a large front, pause and give -1 with its width and pivots. `removed` counts the
+    pivots dealt with during the pause, and is -1 at the start.
+    """
+    front, stack, factors, slot, waiting, cursor = work
     (m, e), M = front, target.shape[1]
-    slot, waiting = np.empty(len(target), np.int64), np.empty(len(tree.children), np.int64)
-    depth = stacked = kept = 0
-    for f in range(len(tree.children)):
+    depth, stacked, kept = cursor[1], cursor[2], cursor[3]
+    for f in range(cursor[0], len(tree.children)):
         start, pivots = tree.own[f], tree.own[f + 1] - tree.own[f]
         rim = tree.rim[tree.rim_start[f] : tree.rim_start[f + 1]]
         width = pivots + len(rim)
-        for k in range(width):
-            slot[start + k if k < pivots else rim[k - pivots]] = k
-        for at in range(_index(width * width)):
-            m[at], e[at] = 0.0, NOTHING
-        for k in range(pivots):
-            s = tree.order[start + k]
-            for i in range(M):
-                for j in range(M):
-                    t = target[s, i, j]
-                    if tree.place[t] > start + k:
-                        other = slot[tree.place[t]]
-                        out, back = k * width + other, other * width + k
-                        m[out], e[out] = rates[0][s, i, j], rates[1][s, i, j]
-                        m[back], e[back] = rates[0][t, j, i], rates[1][t, j, i]
-        for _ in range(tree.children[f]):
-            depth -= 1
-            theirs = tree.rim[tree.rim_start[waiting[depth]] : tree.rim_start[waiting[depth] + 1]]
-            stacked -= len(theirs) ** 2
-            for a in range(len(theirs)):
-                row, source = slot[theirs[a]] * width, stacked + a * len(theirs)
-                for b in range(len(theirs)):
-                    at, here = _index(row + slot[_index(theirs[b])]), _index(source + b)
-                    m[at], e[at] = plus((m[at], e[at]), (stack[0][here], stack[1][here]))
-        done = _eliminate(m, e, width, pivots)
+        if removed < 0:
+            for k in range(width):
+                slot[start + k if k < pivots else rim[k - pivots]] = k
+            for at in range(index(width * width)):
+                m[at], e[at] = 0.0, NOTHING
+            for k in range(pivots):
+                s = tree.order[start + k]
+                for i in range(M):
+                    for j in range(M):
+                        t = target[s, i, j]
+                        if tree.place[t] > start + k:
+                            other = slot[tree.place[t]]
+                            out, back = k * width + other, other * width + k
+                            m[out], e[out] = rates[0][s, i, j], rates[1][s, i, j]
+                            m[back], e[back] = rates[0][t, j, i], rates[1][t, j, i]
+            for _ in range(tree.children[f]):
+                depth -= 1
+                theirs = tree.rim[
+                    tree.rim_start[waiting[depth]] : tree.rim_start[waiting[depth] + 1]
+                ]
+                stacked -= len(theirs) ** 2
+                for a in range(len(theirs)):
+                    row, source = slot[theirs[a]] * width, stacked + a * len(theirs)
+                    for b in range(len(theirs)):
+                        at, here = index(row + slot[index(theirs[b])]), index(source + b)
+                        m[at], e[at] = plus((m[at], e[at]), (stack[0][here], stack[1][here]))
+            if width >= _LARGE and pivots >= 8:
+                cursor[0], cursor[1], cursor[2], cursor[3] = f, depth, stacked, kept
+                return -1, width, pivots
+        done, removed = _eliminate(m, e, width, max(removed, 0), pivots), -1
         for i in range(width if done == pivots else done + 1):
             kept += _copy(front, i * width, factors, kept, min(i + 1, pivots))
         if done < pivots:
-            return f, start + done, kept
+            break
         for i in range(pivots, width):
             stacked += _copy(front, i * width + pivots, stack, stacked, len(rim))
         waiting[depth] = f
         depth += 1
-    return -1, -1, kept  # never: the last state has nowhere to go
+    cursor[0], cursor[3] = f, kept
+    return start + done, width, pivots
 
 
 @jit
 def _copy(source: Both, start: int, target: Both, place: int, count: int) -> int:
-    for k in range(_index(count)):
-        target[0][_index(place) + k] = source[0][_index(start) + k]
-        target[1][_index(place) + k] = source[1][_index(start) + k]
+    for k in range(index(count)):
+        target[0][index(place) + k] = source[0][index(start) + k]
+        target[1][index(place) + k] = source[1][index(start) + k]
     return count
 
 
@@ -146,7 +170,7 @@ def _backward(
             elif i < pivots:
                 m[p], e[p] = over((m[p], e[p]), (factors[0][kept + i], factors[1][kept + i]))
             for k in range(min(i, pivots)):
-                at, here = _index(start + k), _index(kept + k)
+                at, here = index(start + k), index(kept + k)
                 inflow = times((m[p], e[p]), (factors[0][here], factors[1][here]))
                 m[at], e[at] = plus((m[at], e[at]), inflow)
 
@@ -159,7 +183,12 @@ def stationary_weights(tree: Dissection, cost: Cost, target: Array, rates: Wide)
     front, stack, factors = (
         (np.empty(size), np.empty(size)) for size in (cost.front**2, cost.stack, cost.factors)
     )
-    end = _forward(tree, target, (rates.mantissa, rates.exponent), front, stack, factors)
+    slot, waiting, cursor = (np.zeros(n, np.int64) for n in (len(target), len(tree.children), 4))
+    work = _Work(front, stack, factors, slot, waiting, cursor)
+    forward = partial(_forward, tree, target, (rates.mantissa, rates.exponent), work)
+    last, width, pivots = forward(-1)
+    while last < 0:
+        last, width, pivots = forward(eliminate_plainly(*front, width, pivots))
     weights = np.zeros(len(target)), np.full(len(target), NOTHING)
-    _backward(tree, factors, *end, weights)
+    _backward(tree, factors, cursor[0], last, cursor[3], weights)
     return Wide(*weights)[tree.place]

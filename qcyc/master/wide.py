@@ -100,6 +100,7 @@ def _logistic(a: Wide, b: Number) -> Wide:
 # A mantissa may grow beyond 2 there, but only that of zero is below 1.
 Pair = tuple[float, float]
 Both = tuple[Array, Array]
+index = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
 
 
 @intrinsic
@@ -126,7 +127,7 @@ def larger(a: float, b: float) -> float:
 
 @_inline
 def two_to(exponent: float) -> float:
-    """2^exponent for a whole exponent up to 0, with no call or branch, so that loops vectorise."""
+    """2^exponent for a whole exponent below 1024, with no call or branch, so loops vectorise."""
     return _from_bits(_bits(larger(exponent, -1023.0) + _BIAS) << 52)
 
 

@@ -28,7 +28,8 @@ def test_neutral_spectrum_is_a_lorentzian_of_the_exact_variance(rule):
     omega, alpha = np.geomspace(1e-4, 100, 25), 3 * N * u / (1 - 3 * u)
     variance = 2 / 9 * (N + alpha) / (1 + alpha)
     P = spectrum.power(*solved(Model(IPD, rule, u, w=0), N), omega)
-    assert P == pytest.approx(np.outer(0.15 * variance / (omega**2 + 0.075**2), np.ones(3)), 1e-9)
+    lorentzian = 0.15 * variance / (omega**2 + 0.075**2)
+    np.testing.assert_allclose(P, np.outer(lorentzian, np.ones(3)), rtol=1e-9)
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import dirichlet_multinomial
 
 from qcyc.errors import InputError
+from qcyc.master import elimination
 from qcyc.master.generator import Chain, generator
 from qcyc.master.stationary import stationary_law, unique_law
 from qcyc.model import RULES, Model, Payoffs
@@ -108,3 +109,12 @@ def test_one_absorbing_state_takes_all():
         Model(IPD.among([0, 1]), mutation=np.array([[0.9, 0.1], [0, 1]])).kinetics(30)
     )
     assert n[p > 0].tolist() == [[0, 30]]
+
+
+@pytest.mark.parametrize("w", [0.01, 3, 30, 45, 60, 100, 300])
+def test_plain_floats_give_way_to_wide_ones_before_any_digit_is_lost(monkeypatch, w):
+    payoffs = Payoffs(np.random.default_rng(2).uniform(0, 1, (4, 4)))
+    chain = Chain.of(Model(payoffs, "fermi", mu=10.0 ** -(w / 2), w=w).kinetics(20))
+    mixed = unique_law(chain).log10()
+    monkeypatch.setattr(elimination, "eliminate_plainly", lambda *_: 0)
+    assert mixed == pytest.approx(unique_law(chain).log10(), abs=1e-11)
