@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Callable, Sequence
 
 from numpy.polynomial import Chebyshev, Polynomial
@@ -27,11 +26,6 @@ def _fit(series: Callable[[int], float], low: float, high: float, degree: int) -
 # (e^r - 1)/r and 2 atanh(z)/z in z². The relative errors are under 1e-15 and 2e-12.
 _EXP = _fit(lambda k: 1 / math.factorial(k + 1), -_LN2 / 2, _LN2 / 2, 10)
 _LOG = _fit(lambda k: 2 / (2 * k + 1), 0.0, (3 - 2 * math.sqrt(2)) ** 2, 5)
-
-
-def pattern(x: float) -> int:
-    """The bits of a float."""
-    return int(struct.unpack("q", struct.pack("d", x))[0])
 
 
 def _horner(coefficients: Sequence[float], x: Number) -> Number:

@@ -1,114 +1,192 @@
-"""One Gillespie event in each SIMD lane, as straight-line code traced from the model's rates.
+"""One step of the exact engine in each SIMD lane, as straight-line code traced from the rates.
 
 A group of lanes is an array with a column for each lane, and these rows:
 
     0 … 3        the SFC64 generator, as bit patterns; the last counts its draws
-    WAIT         the time from the latest event to the next sample, in units of 1/N
-    LAST_WAIT    WAIT before that event
-    AMOUNTS …    the population, then as many rows again for the population before that event
+    WAIT         counts down; below 0, the run needs the attention of scalar code
+    LAST_WAIT    WAIT before the latest step
+    OWN …        rows that a method uses as it likes
+    AMOUNTS …    the population, then as many rows again for the population before that step
 
-The rows for "before" are written only when some lane has passed a sample.
+The rows for "before" are written only when some lane needs attention.
+
+A step is a long chain of dependent instructions. So it is cut into stages, and each stage is
+done for every group before the next begins: the processor then always has independent work.
+Further rows, beyond those of a run's state, carry values from one stage to the next.
 """
 
 from __future__ import annotations
 
-from itertools import accumulate
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from itertools import accumulate, permutations
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from qcyc.model.kinetics import Form, count_constants, transition_rates
-from qcyc.native.elementary import minus_log, pattern
+import qcyc.native.elementary  # noqa: F401  (registers exp and logistic for traced numbers)
+from qcyc.model.kinetics import Form, contest, count_constants, transition_rates
+from qcyc.model.rules import RULES
 from qcyc.native.routines import data_pointer
 from qcyc.native.trace import Traced, Tracer
 
-DRAWS, WAIT, LAST_WAIT, AMOUNTS = 3, 4, 5, 6
+DRAWS, WAIT, LAST_WAIT, OWN, AMOUNTS = 3, 4, 5, 6, 12
+_HOISTED = 3  # constants, of which Δ is the last
 _PER_WORD = 32  # strategies whose changes fit in 64 bits
 
 
-def _uniforms(t: Tracer, lanes: ir.Value) -> list[Traced]:
-    """Two draws of SFC64, each the middle of one of 2^52 equal parts of (0, 1)."""
-    ops = t.builder
-    a, b, c, draws = (t.to_bits(t.load(lanes, row)) for row in range(4))
-    uniforms = []
-    for _ in range(2):
-        out = ops.add(ops.add(a, b), draws)
-        a, b, c, draws = (
-            ops.xor(b, ops.lshr(b, t.bits(11))),
-            ops.add(c, ops.shl(c, t.bits(3))),
-            ops.add(t.intrinsic("llvm.fshl", c, c, t.bits(24)), out),
-            ops.add(draws, t.bits(1)),
-        )
-        one_to_two = t.from_bits(ops.or_(ops.lshr(out, t.bits(12)), t.bits(pattern(1.0))))
-        uniforms.append(one_to_two - (1 - 2.0**-53))
-    for row, word in enumerate((a, b, c, draws)):
-        t.store(lanes, row, t.from_bits(word))
-    return uniforms
+class Kernel(NamedTuple):
+    """All that fixes the machine code. The width and the stages have no effect on the numbers."""
+
+    form: Form
+    moderate: bool
+    method: type[Stage]
+    width: int
+    stages: tuple[tuple[str, ...], ...]
+
+    @property
+    def state_rows(self) -> int:
+        return AMOUNTS + 2 * self.form.strategies
+
+    @property
+    def rows(self) -> int:
+        return self.state_rows + 3 + self.form.strategies**2
 
 
-def _changes(t: Tracer, events: list[tuple[int, int]], passed: list[ir.Value]) -> list[Traced]:
-    """Twice each strategy's change, for the event after the last threshold that was passed.
+class Stage(ABC):
+    """Emits some parts of a step for one group. A value that it lacks, it finds in its row."""
 
-    The floats 2, -2 and 0 differ only in their top two bits, so one word holds the changes of
-    many strategies, and choosing among the events costs one blend each.
-    """
-    ops, M, changes = t.builder, events[-1][0] + 1, []
-    for first in range(0, M, _PER_WORD):
-        shifts = {k: 2 * (k - first) for k in range(first, min(first + _PER_WORD, M))}
-        codes = [
-            sum(bits << 62 >> shifts[k] for k, bits in ((old, 3), (new, 1)) if k in shifts)
-            for old, new in events
-        ]
-        word = t.bits(codes[0])
-        for mask, code in zip(passed, codes[1:], strict=True):
-            word = ops.select(mask, t.bits(code), word)
-        for shift in shifts.values():
-            changes.append(t.from_bits(ops.and_(ops.shl(word, t.bits(shift)), t.bits(3 << 62))))
-    return changes
+    def __init__(self, kernel: Kernel, t: Tracer, lanes: ir.Value, constants: list[Traced]) -> None:
+        self.form, self.t, self.lanes, self.constants = kernel.form, t, lanes, constants
+        M, first = self.form.strategies, kernel.state_rows
+        self.amounts = [self.row(AMOUNTS + i) for i in range(M)]
+        self._rows = {
+            "pick": range(first, first + 1),
+            "delay": range(first + 1, first + 2),
+            "fitness": range(first + 2, first + 2 + M),
+            "mean": range(first + 2 + M, first + 3 + M),
+            "levels": range(first + 3 + M, kernel.rows),
+        }
+        self.made: dict[str, list[Traced]] = {}
+        self.due: ir.Value | None = None
+
+    def row(self, index: int) -> Traced:
+        return self.t.load(self.lanes, index)
+
+    def take(self, name: str) -> list[Traced]:
+        return self.made.pop(name, None) or [self.row(index) for index in self._rows[name]]
+
+    def hand_on(self) -> None:
+        for name, values in self.made.items():
+            for row, value in zip(self._rows[name], values, strict=True):
+                self.t.store(self.lanes, row, value)
+
+    def score(self) -> None:
+        self.made["fitness"], mean, _ = contest(self.form, self.constants, self.amounts)
+        if math.isnan(RULES[self.form.rule].g(1.0, 1.0, math.nan, 1.0)):  # the rule uses it
+            self.made["mean"] = [mean]
+
+    def weigh(self) -> None:
+        scores = self.take("fitness"), self.take("mean")[0]
+        rates = transition_rates(self.form, self.constants, self.amounts, scores=scores)
+        self.made["levels"] = list(accumulate(rates.values()))
+
+    @abstractmethod
+    def draw(self) -> None:
+        """Make the step's random numbers."""
+
+    @abstractmethod
+    def move(self) -> None:
+        """Change the population, and call `attend`."""
+
+    def uniforms(self, count: int) -> list[Traced]:
+        """Draws of SFC64, each one of the 2^52 floats from 1 up to 2."""
+        t, ops = self.t, self.t.builder
+        a, b, c, draws = (t.to_bits(self.row(index)) for index in range(4))
+        uniforms = []
+        for _ in range(count):
+            out = ops.add(ops.add(a, b), draws)
+            a, b, c, draws = (
+                ops.xor(b, ops.lshr(b, t.bits(11))),
+                ops.add(c, ops.shl(c, t.bits(3))),
+                ops.add(t.intrinsic("llvm.fshl", c, c, t.bits(24)), out),
+                ops.add(draws, t.bits(1)),
+            )
+            uniforms.append(t.from_bits(ops.or_(ops.lshr(out, t.bits(12)), t.to_bits(1.0))))
+        for index, word in enumerate((a, b, c, draws)):
+            t.store(self.lanes, index, t.from_bits(word))
+        return uniforms
+
+    def happen(self, below: list[ir.Value]) -> None:
+        """Do the first event whose level the pick is below, or none.
+
+        The floats 2, -2 and 0 differ only in their top two bits, so one word holds twice the
+        change of many strategies, and choosing among the events costs one blend each.
+        """
+        t, ops, M = self.t, self.t.builder, self.form.strategies
+        events = list(zip(below, permutations(range(M), 2), strict=True))
+        for first in range(0, M, _PER_WORD):
+            shifts = {k: 2 * (k - first) for k in range(first, min(first + _PER_WORD, M))}
+            word = t.bits(0)
+            for mask, (old, new) in reversed(events):
+                code = sum(two << 62 >> shifts[k] for k, two in ((old, 3), (new, 1)) if k in shifts)
+                word = ops.select(mask, t.bits(code), word)
+            for k, shift in shifts.items():
+                twice = t.from_bits(ops.and_(ops.shl(word, t.bits(shift)), t.bits(3 << 62)))
+                t.store(self.lanes, AMOUNTS + k, self.amounts[k] + twice * self.constants[-1])
+
+    def attend(self, mask: ir.Value, kept: dict[int, Traced]) -> None:
+        """If any lane is in `mask`, keep these rows and the population as it was, and stop."""
+        self.due = self.t.any(mask)
+        before = dict(enumerate(self.amounts, AMOUNTS + self.form.strategies))
+        with self.t.builder.if_then(self.due, likely=False):
+            for row, value in (kept | before).items():
+                self.t.store(self.lanes, row, value)
 
 
-def _event(t: Tracer, form: Form, lanes: ir.Value, shared: ir.Value) -> ir.Value:
-    M = form.strategies
-    for_time, for_choice = _uniforms(t, lanes)
-    delay = minus_log(for_time)
-    constants = [t.broadcast(shared, i) for i in range(count_constants(form))]
-    amounts = [t.load(lanes, AMOUNTS + i) for i in range(M)]
-    rates = transition_rates(form, constants, amounts)
-    *thresholds, total = accumulate(rates.values())
+def _emit(kernel: Kernel, b: ir.IRBuilder, arrays: list[Any], groups: Any, most: Any) -> ir.Value:
+    lanes, due, shared = arrays
+    whole, count = most.type, count_constants(kernel.form) + 1
+    # Loaded ahead of the loops, so that what depends on Δ alone is computed once.
+    head = [Tracer(b, kernel.width).broadcast(shared, i).code for i in range(_HOISTED)]
+    done, stop = (cgutils.alloca_once_value(b, value) for value in (most, cgutils.false_bit))
+    with cgutils.for_range(b, most) as step:
+        for parts in kernel.stages:
+            with cgutils.for_range(b, groups) as group:
+                t = Tracer(b, kernel.width, kernel.moderate)
+                constants = [Traced(t, code) for code in head]
+                constants += [t.broadcast(shared, i) for i in range(_HOISTED, count)]
+                own = b.gep(lanes, [b.mul(group.index, whole(kernel.rows * kernel.width))])
+                stage = kernel.method(kernel, t, own, constants)
+                for part in parts:
+                    getattr(stage, part)()
+                stage.hand_on()
+                if stage.due is not None:
+                    with b.if_then(stage.due, likely=False):
+                        b.store(whole(1), b.gep(due, [group.index]))
+                        b.store(cgutils.true_bit, stop)
+        with b.if_then(b.load(stop), likely=False):
+            b.store(b.add(step.index, whole(1)), done)
+            step.do_break()
+    return b.load(done)
 
-    pick = for_choice * total
-    changes = _changes(t, list(rates), [t.compare(pick, ">=", level) for level in thresholds])
-    half_a_player = t.broadcast(shared, len(constants))
-    for i in range(M):
-        t.store(lanes, AMOUNTS + i, amounts[i] + changes[i] * half_a_player)
 
-    # Where nothing can happen the total is 0, or round-off of either sign, and the wait endless.
-    last_wait = t.load(lanes, WAIT)
-    wait = last_wait - t.apply("fdiv", delay, t.apply("llvm.fabs", total))
-    t.store(lanes, WAIT, wait)
-    due = t.any(t.compare(wait, "<", 0.0))
-    with t.builder.if_then(due, likely=False):
-        for row, value in [(LAST_WAIT, last_wait), *enumerate(amounts, AMOUNTS + M)]:
-            t.store(lanes, row, value)
-    return due
+def steps_in_lanes(kernel: Kernel) -> Any:
+    """`steps(lanes, due, shared, groups, most)` for compiled code.
 
-
-def event_in_lanes(form: Form, width: int, moderate: bool) -> Any:
-    """`event(lanes, group, shared)` for compiled code; it says whether any lane passed a sample.
-
-    `shared` holds the model's constants, and then half of one player's amount.
+    It does up to `most` steps in the first `groups` groups, and returns how many. It stops when a
+    lane needs attention, and marks that lane's group in `due`. `shared` holds the model's
+    constants, and then half of one player's amount.
     """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        lanes, shared = (
-            data_pointer(context, builder, signature.args[i], values[i]) for i in (0, 2)
-        )
-        size = (AMOUNTS + 2 * form.strategies) * width
-        group = builder.gep(lanes, [builder.mul(values[1], values[1].type(size))])
-        return _event(Tracer(builder, width, moderate), form, group, shared)
+        arrays = [data_pointer(context, builder, signature.args[i], values[i]) for i in range(3)]
+        return _emit(kernel, builder, arrays, *values[3:])
 
-    return intrinsic(
-        lambda typing, lanes, group, shared: (types.boolean(lanes, types.int64, shared), emit)
-    )
+    def typed(typing: Any, lanes: Any, due: Any, shared: Any, groups: Any, most: Any) -> Any:
+        return types.int64(lanes, due, shared, types.int64, types.int64), emit
+
+    return intrinsic(typed)

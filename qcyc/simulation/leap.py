@@ -99,7 +99,7 @@ def _advance(
 def begin(process: Process, runs: range) -> Arrays:
     assert process.step is not None
     return {
-        "generators": np.array([process.stream(run).state["state"]["state"] for run in runs]),
+        "generators": process.generators(runs),
         "n": np.tile(process.start.astype(np.int64), (len(runs), 1)),
         "position": np.full(len(runs), -steps_in(process.burn_in, process.step)),
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,8 +34,24 @@ class Process:
     def span(self) -> float:
         return self.burn_in + (self.samples - 1) * self.dt
 
+    @cached_property
+    def uniformised(self) -> bool:
+        """Which exact method is faster. Uniformisation needs a rate that changes slowly."""
+        between_samples = self.N * self.kinetics.rates(self.start).sum() * self.dt
+        return bool(self.N - self.start.max() >= 200 and between_samples >= 100)
+
+    def generators(self, runs: range) -> Array:
+        """The four words of each run's generator, at its start."""
+        return np.array([self.stream(run).state["state"]["state"] for run in runs])
+
     def stream(self, run: int) -> np.random.SFC64:
         """The run's generator. It depends on the seed, the case and the run, and nothing else."""
         text = f"{self.seed:x} {self.name}".encode(errors="surrogatepass")
         entropy = int.from_bytes(hashlib.sha256(text).digest(), "little")
         return np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(run,)))
+
+
+def rate_range(total: float, minority: float) -> tuple[float, float]:
+    """Where the total rate should stay for a good many events. It sets the speed, not the law."""
+    margin = 1 + 1.3 / (minority + 1) ** 0.5
+    return total / margin**3, total * margin

@@ -53,7 +53,7 @@ def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
             axes.set_xlim(0, high.max())
         for index, case in drawn.items():
             spectra.draw_spectrum(axes, case, name, index)
-        axes.set_ylim((tops.min() / 300, 2 * tops.max()) if wide else (0, None))
+        axes.set(ylim=(tops.min() / 300, 2 * tops.max()) if wide else (0, None))
     labels = [spectra.caption(name, case) for name, case in result.items()]
     handles = spectra.handles(["simulated" in case for case in cases])
     figure.legend(handles, labels, loc="outside lower center", ncols=2 if len(names) == 1 else 4)

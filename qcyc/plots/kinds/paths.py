@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
@@ -32,7 +32,7 @@ def draw(result: Result) -> Figure:
     for axes, case in zip(panes, result.values(), strict=True):
         simplex.frame(axes, shown(case, ()))
         for index, counts in enumerate(case.n[:_RUNS, :_SAMPLES].values):
-            look = {"lw": 0.4, "alpha": 0.7, "color": colour((0, 1, 3)[index])}
+            look: dict[str, Any] = {"lw": 0.4, "alpha": 0.7, "color": colour((0, 1, 3)[index])}
             label = "simulated" if index == 0 else None
             axes.plot(*simplex.project(counts / case.attrs["N"]), label=label, **look)
         flow = simplex.project(case.deterministic[:_SAMPLES].values)

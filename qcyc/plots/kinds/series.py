@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -31,7 +31,11 @@ def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
         for run in range(runs):
             time, counts, _ = trajectories.outline(case, case.n[run].sel(strategy=names))
             for index, values in enumerate(counts.T / case.attrs["N"]):
-                look = {"lw": 0.6, "alpha": 0.75 if runs == 1 else 0.35, "color": colour(index)}
+                look: dict[str, Any] = {
+                    "lw": 0.6,
+                    "alpha": 0.75 if runs == 1 else 0.35,
+                    "color": colour(index),
+                }
                 axes.plot(time, values, drawstyle="steps-post", **look)
         time, shares, _ = trajectories.outline(case, case.deterministic.sel(strategy=names))
         handles = [axes.plot(time, x, lw=1.4, **line(i))[0] for i, x in enumerate(shares.T)]
