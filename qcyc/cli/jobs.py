@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import importlib
 import json
+from pathlib import Path
 
 import click
 
 from qcyc import api
 from qcyc.cli.program import PATH, examples, loading, quiet_option
+from qcyc.errors import InputError
 from qcyc.reports.text import printable
 
 _EXAMPLES = {
@@ -25,6 +27,21 @@ config, such as simulation.runs=0; a bare name, as in u=0.02, is a parameter.
 
 If a job is interrupted, the same command carries on where it stopped.
 """
+_OTHER_FORMATS = {
+    **dict.fromkeys((".yaml", ".yml"), "CONFIG is the first argument"),
+    **dict.fromkeys((".png", ".pdf", ".svg"), "`qcyc plot` then draws it"),
+    ".csv": "`qcyc export` then makes tables of it",
+    ".json": "--json prints the findings",
+}
+
+
+def _result_name(ctx: click.Context, param: click.Parameter, output: str | None) -> str | None:
+    """A slip here would put HDF5 in place of a config or a figure."""
+    name = output or ""
+    hint = _OTHER_FORMATS.get(".json" if name == "-" else Path(name).suffix.lower())
+    if hint and not ctx.resilient_parsing:
+        raise InputError(f"a result is HDF5, so name a file that ends in .h5; {hint}", "-o", name)
+    return output
 
 
 def _command(name: str) -> click.Command:
@@ -43,6 +60,7 @@ def _command(name: str) -> click.Command:
         "--output",
         type=PATH,
         metavar="FILE",
+        callback=_result_name,
         help=f"The result file. Default: results/STEM.{name}.h5, with any overrides in its name.",
     )
     @click.option(

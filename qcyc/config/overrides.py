@@ -34,6 +34,8 @@ def parse_overrides(overrides: Overrides) -> list[tuple[str, str]]:
         key, equals, value = (part.strip() for part in str(item).partition("="))
         if not (key and equals):
             advice = "write KEY=VALUE with no spaces, such as u=0.02, and quote a list or mapping"
+            if key.lower().endswith((".yaml", ".yml", ".h5")):
+                advice = "give one config, before the overrides, and name a result with -o"
             raise InputError(f"{quoted(str(item))} is not an override; {advice}")
         if not value:
             raise InputError(f"has no value; give one, or write {key}=null to remove it", key)
