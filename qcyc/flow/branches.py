@@ -33,7 +33,7 @@ class Branch(NamedTuple):
 
     place: Array
     x: Array
-    stable: Array
+    eigenvalues: Array  # by falling real part
 
     def at(self, places: Array) -> Array:
         return np.stack([np.interp(places, self.place, share) for share in self.x.T], axis=-1)
@@ -117,14 +117,14 @@ def _bifurcations(samples: list[_Sample]) -> list[Bifurcation]:
 
 def _split(samples: list[_Sample]) -> list[Branch]:
     z = np.array([sample.vertex.z for sample in samples])
-    stable = np.array([sample.signs[0] < 0 for sample in samples])
+    eigenvalues = np.array([sample.eigenvalues for sample in samples])
     turns = np.flatnonzero(np.diff([sample.rising for sample in samples])) + 1
     pieces = np.split(np.arange(len(z)), turns)
     if len(pieces) > 1 and (z[0] == z[-1]).all():  # a loop was cut open in mid-branch
         pieces = [np.concatenate([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
     ordered = [rows if samples[rows[0]].rising else rows[::-1] for rows in pieces]
     return [
-        Branch(np.maximum.accumulate(z[rows, -1]), z[rows, :-1], stable[rows])
+        Branch(np.maximum.accumulate(z[rows, -1]), z[rows, :-1], eigenvalues[rows])
         for rows in ordered
         if len(pieces) == 1 or np.ptp(z[rows], axis=0).max() > 1e-5
     ]

@@ -11,7 +11,7 @@ from qcyc.arrays import Array
 from qcyc.flow import homoclinic
 from qcyc.flow.attractors import beside
 from qcyc.flow.branches import Bifurcation, Branch
-from qcyc.flow.cycles import Cycle, anchor, refine
+from qcyc.flow.cycles import Cycle, anchor, extrapolate, refine
 from qcyc.flow.equations import polish
 from qcyc.flow.family import Family
 from qcyc.flow.field import Field
@@ -32,18 +32,6 @@ class Ending(NamedTuple):
     place: float
 
 
-def _field(line: Family, place: float) -> Field | None:
-    kinetics = line.at([place])
-    return None if kinetics is None else Field(kinetics)
-
-
-def _extrapolate(a: Array, b: Array, ratio: float) -> Array:
-    present = (a > 0) & (b > 0)
-    x = b.copy()
-    x[present] *= np.exp((ratio * np.log(b[present] / a[present])).clip(-2, 2))
-    return x / x.sum()
-
-
 def advance(line: Family, first: Station, target: float, shortest: float) -> list[Station]:
     """The cycle at places from the first's towards the target, for as long as it lasts."""
     stations, h, grow = [first], _STEP, True
@@ -52,8 +40,8 @@ def advance(line: Family, first: Station, target: float, shortest: float) -> lis
         here, last = stations[-1]
         h = min(h, abs(target - here))
         place = target if h == abs(target - here) else here + np.copysign(h, target - here)
-        guess = x if before is None else _extrapolate(before[1], x, h / abs(here - before[0]))
-        there = _field(line, place)
+        guess = x if before is None else extrapolate(before[1], x, h / abs(here - before[0]))
+        there = Field.at(line, place)
         cycle = there and last.continued(there, guess)
         if cycle is None or not cycle.resembles(last, 0.3):
             h, grow = h / 3, False
@@ -93,7 +81,7 @@ class CycleBranches:
         """Follow the cycles of a Hopf point, on whichever side they lie."""
         for offset in (1e-4, -1e-4, 1e-6, -1e-6):
             place = hopf.place + offset
-            there = _field(self.line, place) if 0 <= place <= 1 else None
+            there = Field.at(self.line, place) if 0 <= place <= 1 else None
             if there is None or (x := polish(there, hopf.x)) is None:
                 continue
             values, vectors = np.linalg.eig(reduced(there.linearise(x)[1]))
@@ -136,7 +124,7 @@ class CycleBranches:
         return None
 
     def _points(self, place: float) -> list[Array]:
-        there, at = _field(self.line, place), np.array(place)
+        there, at = Field.at(self.line, place), np.array(place)
         assert there is not None
         points = [polish(there, branch.at(at)) for branch in self.branches if branch.covers(at)]
         return [x for x in points if x is not None]
@@ -144,7 +132,7 @@ class CycleBranches:
     def _turn(self, approach: list[Station]) -> None:
         """At a fold of cycles, go on along the other side."""
         place, cycle = approach[-1]
-        here = _field(self.line, place)
+        here = Field.at(self.line, place)
         assert here is not None
         half = here.lap(cycle.x, len(cycle.trail.x), 0.4 * cycle.period)
         if half.change.size and half.trail.time[-1] < 0.6 * cycle.period:
@@ -152,9 +140,9 @@ class CycleBranches:
         if all(abs(ending.place - place) > 100 * self.shortest for ending in self.endings):
             self.endings.append(Ending("cycle_fold", place))
         for earlier in [s for s in approach[::-1] if abs(s.place - place) > 1e-5][:4]:
-            there = _field(self.line, earlier.place)
+            there = Field.at(self.line, earlier.place)
             assert there is not None
-            other = cycle.continued(there, _extrapolate(earlier.cycle.x, cycle.x, 1))
+            other = cycle.continued(there, extrapolate(earlier.cycle.x, cycle.x))
             if other is not None and not other.resembles(earlier.cycle, 1e-3):
                 return self.add(earlier.place, other)
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from qcyc.arrays import Array
 from qcyc.flow.field import Field, Lap, Trail
 from qcyc.flow.laps import RETURNED
 from qcyc.flow.paths import path
+from qcyc.model import Kinetics
 
 MOST_STEPS = 200_000  # of one lap
 TOLERANCE = 1e-10
@@ -22,7 +24,7 @@ class Cycle:
     x: Array  # a point on it
     period: float
     multipliers: Array  # all but the trivial one, for time running forwards
-    trail: Trail
+    trail: Trail  # for time running forwards
 
     @property
     def stable(self) -> bool:
@@ -91,6 +93,14 @@ def shifted(x: Array, free: list[int], change: Array) -> Array:
     return moved / moved.sum()
 
 
+def extrapolate(a: Array, b: Array, ratio: float = 1.0) -> Array:
+    """Onwards from a through b, by that ratio of the way between them, in logarithms."""
+    present = (a > 0) & (b > 0)
+    x = b.copy()
+    x[present] *= np.exp((ratio * np.log(b[present] / a[present])).clip(-2, 2))
+    return x / x.sum()
+
+
 def relative_size(trail: Trail) -> float:
     """The most that a share varies, as a part of its highest value."""
     high = trail.x.max(axis=0)
@@ -142,7 +152,10 @@ def refine(
             values = multipliers(lap) if sense > 0 else 1 / (multipliers(lap) + 1e-300)
             if np.abs(np.abs(values) - 1).min() < NEUTRAL:
                 return None
-            return Cycle(shifted(x, lap.free, step), float(time + delay), values, lap.trail)
+            trail = lap.trail
+            if sense < 0:
+                trail = Trail(RETURNED, trail.x[::-1], time - trail.time[::-1])
+            return Cycle(shifted(x, lap.free, step), float(time + delay), values, trail)
         if centre is not None:
             away = x - centre
             step /= 1 + away @ (shifted(x, lap.free, 1e-3 * step) - x) * 1e3 / (away @ away)
@@ -150,13 +163,21 @@ def refine(
     return None
 
 
-def outline(field: Field, cycle: Cycle, parts: int) -> Array:
-    """The orbit in order of time, with each of the integrator's steps cut into parts."""
-    x, steps = cycle.trail.x, np.diff(cycle.trail.time)
-    flow = field.linearise(x[0])[0]
-    if flow @ (x[1] - x[0]) < 0:
-        x, steps = x[::-1], steps[::-1]
-    # Each step starts afresh, so that an unstable cycle has no time to throw the path off.
-    cuts = np.arange(parts) / parts
-    pieces = [path(field.kinetics, start, h * cuts) for start, h in zip(x, steps, strict=False)]
-    return np.concatenate([*pieces, x[:1]])
+def _between(kinetics: Kinetics, trail: Trail, steps: Iterable[int], parts: int) -> list[Array]:
+    """Each step starts afresh, so that an unstable cycle has no time to throw the path off."""
+    cuts, lengths = np.arange(parts) / parts, np.diff(trail.time)
+    return [path(kinetics, trail.x[k], lengths[k] * cuts) for k in steps]
+
+
+def outline(kinetics: Kinetics, trail: Trail, parts: int = 6) -> Array:
+    """The orbit with each of the integrator's steps cut into parts, smooth enough to draw."""
+    return np.concatenate(
+        [*_between(kinetics, trail, range(len(trail.x) - 1), parts), trail.x[-1:]]
+    )
+
+
+def extremes(kinetics: Kinetics, cycle: Cycle) -> Array:
+    """The lowest and the highest shares on the cycle."""
+    turns = np.flatnonzero(np.diff(kinetics.flow(cycle.trail.x) > 0, axis=0).any(axis=1))
+    x = np.concatenate([cycle.trail.x, *_between(kinetics, cycle.trail, turns, 128)])
+    return np.array([x.min(axis=0), x.max(axis=0)])

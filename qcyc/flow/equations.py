@@ -116,8 +116,7 @@ class Equations:
         self.family, self.condition, self.parameters = family, condition, family.parameters
 
     def field(self, z: Array) -> Field | None:
-        kinetics = self.family.at(z[-self.parameters :].tolist())
-        return None if kinetics is None else Field(kinetics)
+        return Field.at(self.family, *z[-self.parameters :].tolist())
 
     def evaluate(self, z: Array) -> tuple[Array, Array, Array] | None:
         """The residual, its derivatives in z, and which shares are held at zero."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.family import Family
 from qcyc.flow.laps import RETURNED, travel
 from qcyc.model import Kinetics
 from qcyc.native.compiler import jit
@@ -50,6 +51,12 @@ class Field:
     def __init__(self, kinetics: Kinetics) -> None:
         self.kinetics, self.M = kinetics, kinetics.form.strategies
         self._code = address("tangent", kinetics.form), np.ascontiguousarray(kinetics.constants)
+
+    @classmethod
+    def at(cls, family: Family, *place: float) -> Field | None:
+        """The field at a place of the family, or None where the model is unsound."""
+        kinetics = family.at(place)
+        return None if kinetics is None else cls(kinetics)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """As `Kinetics.linearise`."""

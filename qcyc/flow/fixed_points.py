@@ -8,11 +8,15 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.stability import KINDS, classify
-from qcyc.flow.survey import Points, Survey, doubts
+from qcyc.flow.survey import doubts, survey_all
 from qcyc.model import Kinetics
 from qcyc.model.kinetics import reduced
 
-MISSED = "the signs of det(-J) do not sum to 1, so a fixed point was missed"
+MISSED = "the list of fixed points is incomplete, for the signs of det(-J) do not sum to 1"
+CONTINUUM = (
+    "some fixed points form a continuum, to within round-off; "
+    "each connected set is listed once, as `degenerate`"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +41,12 @@ class Census:
     warnings: list[str]
 
 
-def listed(points: Points) -> list[FixedPoint]:
-    columns = points.x, reduced(points.gradient), points.eigenvalues, points.extent
-    return [FixedPoint(*row) for row in zip(*columns, strict=True)]
-
-
-def survey_one(kinetics: Kinetics) -> Points:
-    survey = Survey(kinetics)
-    survey.search(np.zeros(1, dtype=int))
-    return survey.finish()
-
-
 def find_fixed_points(kinetics: Kinetics) -> Census:
     """The fixed points of an infinite population, in the simplex and on its faces."""
-    points, warnings = survey_one(kinetics), doubts(kinetics.form)
+    points, warnings = survey_all(kinetics), doubts(kinetics.form)
     if points.missing(1)[0]:
-        warnings.append(f"the list of fixed points is incomplete: {MISSED}")
-    if any(extent is not None for extent in points.extent):
-        warnings.append(
-            "some fixed points form a continuum, to within round-off; "
-            "each connected set is listed once, as `degenerate`"
-        )
-    return Census(listed(points), warnings)
+        warnings.append(MISSED)
+    if points.continuous.any():
+        warnings.append(CONTINUUM)
+    columns = points.x, reduced(points.gradient), points.eigenvalues, points.extent
+    return Census([FixedPoint(*row) for row in zip(*columns, strict=True)], warnings)

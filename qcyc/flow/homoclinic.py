@@ -103,9 +103,9 @@ def locate(line: Family, place: float, saddle: Array, reach: float) -> tuple[flo
     """The place of a homoclinic orbit of the saddle within reach, and the saddle there."""
 
     def field(s: float) -> Field:
-        if (kinetics := line.at([s])) is None:
+        if (there := Field.at(line, s)) is None:
             raise ValueError
-        return Field(kinetics)
+        return there
 
     def miss(s: float, loop: Loop) -> float:
         if np.isnan(value := loop(field(s), saddle)):

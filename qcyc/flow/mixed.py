@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.fixed_points import FixedPoint
 from qcyc.flow.stability import index
+from qcyc.flow.survey import Points
 
+NO_MIXED_POINT = "no fixed point has det(-J) > 0, so none is the mixed one; `near` can pick one"
 _TIE = 1e-9
 
 
@@ -21,15 +23,27 @@ def tie(near: Array | None) -> str:
     )
 
 
-def choose_rows(
-    cell: Array, x: Array, eigenvalues: Array, cells: int, near: Array | None
-) -> tuple[Array, Array]:
+def choose_rows(points: Points, cells: int, near: Array | None) -> tuple[Array, Array]:
     """For each cell, the row of its chosen point (-1 for none), and whether it won a tie."""
+    return _choose(points.cell, points.x, points.eigenvalues, points.extent, cells, near)
+
+
+def _choose(
+    cell: Array,
+    x: Array,
+    eigenvalues: Array,
+    extents: Iterable[Array | None],
+    cells: int,
+    near: Array | None,
+) -> tuple[Array, Array]:
     if near is None:
         entropy = -(x * np.log(np.where(x > 0, x, 1.0))).sum(axis=1)
         merit = np.where(index(eigenvalues) > 0, entropy, -np.inf)
     else:
         merit = -np.linalg.norm(x - near, axis=1)
+        for row, extent in enumerate(extents):
+            if extent is not None:
+                merit[row] = -np.linalg.norm(extent - near, axis=1).min()
     best = np.full(cells, -np.inf)
     np.maximum.at(best, cell, merit)
     rows = np.flatnonzero(np.isfinite(merit) & (merit >= best[cell] - _TIE))
@@ -46,13 +60,8 @@ def choose(
     """The point of highest entropy among those with det(-J) > 0, or that nearest to `near`."""
     if not points:
         return None, []
-    x = np.array([_closest(point, near) for point in points])
+    x = np.array([point.x for point in points])
     eigenvalues = np.array([point.eigenvalues for point in points])
-    (row,), (tied,) = choose_rows(np.zeros(len(x), dtype=int), x, eigenvalues, 1, near)
+    extents = [point.extent for point in points]
+    (row,), (tied,) = _choose(np.zeros(len(x), dtype=int), x, eigenvalues, extents, 1, near)
     return (points[row] if row >= 0 else None), [tie(near)] if tied else []
-
-
-def _closest(point: FixedPoint, near: Array | None) -> Array:
-    if near is None or point.extent is None:
-        return point.x
-    return point.extent[np.linalg.norm(point.extent - near, axis=1).argmin()]

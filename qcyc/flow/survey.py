@@ -37,6 +37,10 @@ class Points:
         return (self.eigenvalues == 0).any(axis=1)
 
     @property
+    def continuous(self) -> Array:
+        return np.array([extent is not None for extent in self.extent], dtype=bool)
+
+    @property
     def stable(self) -> Array:
         return self.eigenvalues[:, 0].real < 0
 
@@ -177,6 +181,13 @@ def doubts(form: Form) -> list[str]:
     else:
         return []
     return [f"the list of fixed points may be incomplete: {reason}"]
+
+
+def survey_all(kinetics: Kinetics) -> Points:
+    """Search one model, or each of a batch, in full."""
+    survey = Survey(kinetics)
+    survey.search(np.arange(survey.cells))
+    return survey.finish()
 
 
 def survey_grid(kinetics: Kinetics, rows: Array, shape: tuple[int, int], stride: int) -> Survey:
