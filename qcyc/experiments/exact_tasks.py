@@ -79,7 +79,8 @@ def settle(task: tuple[Setting, Array]) -> Arrays:
         if (law := unique_law(chain)) is None:
             notes.append(f"the chain has several absorbing states or sets of states, {NO_LAW}")
         else:
-            found |= _stationary(chain, law, notes) | _linear(model, setting.case.near, notes)
+            found |= _stationary(chain, law, notes)
+            found |= _linear(model, setting.case.near, found["abundance"], notes)
     return _noted(found, notes)
 
 
@@ -119,7 +120,7 @@ def _stationary(chain: Chain, law: Wide, notes: list[str]) -> Arrays:
     return found
 
 
-def _linear(model: Model, near: Array | None, notes: list[str]) -> Arrays:
+def _linear(model: Model, near: Array | None, abundance: Array, notes: list[str]) -> Arrays:
     """The linear theory of the same model, to set beside the exact answer."""
     try:
         kinetics = model.kinetics()
@@ -128,12 +129,20 @@ def _linear(model: Model, near: Array | None, notes: list[str]) -> Arrays:
         return {}
     census = find_fixed_points(kinetics)
     point, ties = choose(census.points, near)
+    stable = [other for other in census.points if other.stable]
     if point is None or not point.stable:
-        advice = "; `near` can pick one that is" if any(p.stable for p in census.points) else ""
+        advice = "; `near` can pick one that is" if stable else ""
         which = "mixed fixed point" if near is None else "fixed point nearest to `near`"
         notes.append(f"the linear theory is left out, as the {which} is not stable{advice}")
         return {}
     notes.extend(f"for the linear theory, {note}" for note in (*census.warnings, *ties))
+    if np.linalg.norm(point.x - abundance) > 1e-6 + min(
+        np.linalg.norm(p.x - abundance) for p in stable
+    ):
+        notes.append(
+            "the population spends its time nearer to another stable point than the one that the "
+            "linear theory describes; `near` can pick that one"
+        )
     J, B = point.jacobian, linear.diffusion(kinetics.rates(point.x))
     peaks = find_peaks(J, B)
     return {
