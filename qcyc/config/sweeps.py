@@ -23,7 +23,9 @@ DATASETS = {
     "phasediagram": """strategy phase growth_rate frequency coherence stable_points variance
         curves""",
     "exact": """strategy state n probability resident invader fixation log10_fixation
-        fixation_time rare_mutation log10_rare_mutation omega spectrum""",
+        fixation_time rare_mutation log10_rare_mutation omega spectrum log10_fixation_time
+        log10_probability abundance variance peak_frequency peak_height fixed_point theory
+        theory_variance theory_peak_frequency theory_peak_height""",
 }
 
 
