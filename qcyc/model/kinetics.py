@@ -107,6 +107,25 @@ def transition_rates(
     return rates
 
 
+def encounter(
+    form: Form,
+    constants: Constants,
+    size: Number,
+    mean: Number,
+    parent: Number,
+    victim: Number,
+    if_parent: Callable[[int, Number], Number],
+) -> list[Number]:
+    """A victim's rates of turning into each strategy, were all parents like the one that it met.
+
+    Their mean over random pairs of players is T. `size` is the sum of the amounts, `parent` and
+    `victim` are fitnesses, and `if_parent(k, x)` is x for the parent's strategy and otherwise 0.
+    """
+    weight = size * RULES[form.rule].g(parent, victim, mean, constants[2])
+    parents = [if_parent(k, weight) for k in range(form.strategies)]
+    return [size * rate for rate in switches(form, constants, parents)]
+
+
 def velocity(form: Form, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
     """dx_i/dt: what flows into each strategy, less what flows out."""
     T, span = transition_rates(form, constants, amounts), range(form.strategies)

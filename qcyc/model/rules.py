@@ -12,7 +12,8 @@ from qcyc.model.arithmetic import Number, logistic
 @dataclass(frozen=True)
 class Rule:
     # g: the rate at which a parent replaces a victim, from the fitness of each, the mean
-    # fitness and the normalising constant Δ.
+    # fitness and the normalising constant Δ. It may not fall as the parent grows fitter, nor rise
+    # as the victim does: the engine for many strategies rests on that.
     g: Callable[[Number, Number, Number, Number], Number]
     # Δ is the largest gap between a parent's fitness and this one.
     gap_to: Literal["mean", "victim"] | None = None

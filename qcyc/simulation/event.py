@@ -53,11 +53,14 @@ class Kernel(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return self.state_rows + 3 + self.form.strategies**2
+        M = self.form.strategies
+        return self.state_rows + 3 + M + M * (M - 1) * self.method.ALL_RATES
 
 
 class Stage(ABC):
     """Emits some parts of a step for one group. A value that it lacks, it finds in its row."""
+
+    ALL_RATES = True  # whether it weighs every event
 
     def __init__(self, kernel: Kernel, t: Tracer, lanes: ir.Value, constants: list[Traced]) -> None:
         self.form, self.t, self.lanes, self.constants = kernel.form, t, lanes, constants

@@ -17,7 +17,7 @@ from qcyc.arrays import Array, Arrays
 from qcyc.errors import JobError
 from qcyc.model.kinetics import count_constants, player_unit
 from qcyc.native.compiler import specialise
-from qcyc.simulation import direct, uniformised
+from qcyc.simulation import direct, pairwise, uniformised
 from qcyc.simulation.event import AMOUNTS, WAIT, Kernel, steps_in_lanes
 from qcyc.simulation.process import Process
 
@@ -81,7 +81,9 @@ def vector_width() -> int:
 
 
 def _method(process: Process) -> Any:
-    return uniformised if process.uniformised else direct
+    return {"direct": direct, "uniformised": uniformised, "pairwise": pairwise}[
+        process.exact_method
+    ]
 
 
 def choose_kernel(process: Process, runs: int) -> Kernel:
@@ -98,7 +100,7 @@ def choose_kernel(process: Process, runs: int) -> Kernel:
 
 @cache
 def compiled(kernel: Kernel, method: Any) -> Any:
-    seat = specialise(_reseat, method.__name__, _tend=method.tend, _rest=method.rest)
+    seat = specialise(_reseat, method.tend.__module__, _tend=method.tend, _rest=method.rest)
     return specialise(_advance, kernel, _steps=steps_in_lanes(kernel), _seat=seat)
 
 

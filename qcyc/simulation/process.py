@@ -5,11 +5,14 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
+
+_FEW, _MOST_UNROLLED = 6, 20  # strategies; code for all M² rates is slow to compile beyond that
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +38,15 @@ class Process:
         return self.burn_in + (self.samples - 1) * self.dt
 
     @cached_property
-    def uniformised(self) -> bool:
-        """Which exact method is faster. Uniformisation needs a rate that changes slowly."""
-        between_samples = self.N * self.kinetics.rates(self.start).sum() * self.dt
-        return bool(self.N - self.start.max() >= 200 and between_samples >= 100)
+    def exact_method(self) -> Literal["direct", "uniformised", "pairwise"]:
+        """The fastest of three exact methods, judged at the start."""
+        M, total = len(self.start), self.kinetics.rates(self.start).sum()
+        mixed = 1 - ((self.start / self.N) ** 2).sum()  # the chance that a pair differs
+        if M > _MOST_UNROLLED or (M > _FEW and M * mixed > _FEW / 2):
+            return "pairwise"
+        # A stretch of attempts pays only if it is long, and the total rate changes slowly.
+        steady = self.N - self.start.max() >= 200 and self.N * total * self.dt >= 100
+        return "uniformised" if steady else "direct"
 
     def generators(self, runs: range) -> Array:
         """The four words of each run's generator, at its start."""

@@ -14,9 +14,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 
 from qcyc.arrays import Array
 from qcyc.native.compiler import jit
+from qcyc.native.trace import Traced
 from qcyc.simulation.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Stage
 from qcyc.simulation.process import Process, rate_range
 
@@ -31,11 +33,15 @@ class Step(Stage):
         self.made["pick"] = [self.uniforms(1)[0] * bound + -bound]
 
     def move(self) -> None:
-        t, ops, levels, (pick,) = self.t, self.t.builder, self.take("levels"), self.take("pick")
-        below = [t.compare(pick, "<", level) for level in levels]
+        levels, (pick,) = self.take("levels"), self.take("pick")
+        below = [self.t.compare(pick, "<", level) for level in levels]
         self.happen(below)
-        total, events, last_wait = levels[-1], self.row(_EVENTS), self.row(WAIT)
-        t.store(self.lanes, _EVENTS, t.select(below[-1], events + 1, events))
+        self.check(levels[-1], below[-1])
+
+    def check(self, total: Traced, happened: ir.Value) -> None:
+        """Count the attempt, and end the stretch if it was the last or `total` is out of range."""
+        t, ops, events, last_wait = self.t, self.t.builder, self.row(_EVENTS), self.row(WAIT)
+        t.store(self.lanes, _EVENTS, t.select(happened, events + 1, events))
         t.store(self.lanes, WAIT, last_wait - 1)
         sound = ops.and_(
             t.compare(total, "<=", self.row(_BOUND)), t.compare(total, ">=", self.row(_FLOOR))
