@@ -10,11 +10,12 @@ from qcyc.arrays import Array, Arrays
 from qcyc.experiments.point_tables import cycle_arrays, point_arrays
 from qcyc.experiments.sweeping import stack, unstack
 from qcyc.flow.branches import Branch, crossings, owners
+from qcyc.flow.compiled import batch
 from qcyc.flow.cycle_branches import Station, advance
 from qcyc.flow.cycles import MOST_STEPS, Cycle, refine
 from qcyc.flow.diagram import Diagram
 from qcyc.flow.expansion import expand
-from qcyc.flow.family import Family, batch
+from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.mixed import choose_rows
 from qcyc.flow.survey import survey_grid

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.compiled import batch
 from qcyc.flow.continuation import Vertex, between, distances, start, trace
 from qcyc.flow.diagram import Diagram
 from qcyc.flow.equations import Condition, Equations, Fold, Hopf, Spiral
-from qcyc.flow.family import Family, batch
+from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.homoclinic import loops
 from qcyc.flow.mixed import choose_rows

@@ -139,7 +139,7 @@ def refine(
 
     `centre` is a fixed point inside it, which is divided out so that it cannot attract the method.
     """
-    enough = 0.1 * np.sqrt(tolerance)  # the error after a step is about its square
+    enough = 3e4 * tolerance  # the error after a step is about its square
     for _ in range(8 if centre is None else 25):
         lap = field.lap(x, steps, earliest, sense, tolerance)
         if lap.trail.status != RETURNED or not np.isfinite(lap.slope).all():
@@ -148,7 +148,7 @@ def refine(
         length, delay, size = np.abs(step).max(), lap.delay @ step, relative_size(lap.trail)
         if size < 1e-7:
             return None
-        if length < enough * size and abs(delay) < 10 * enough * time:
+        if length < enough * size and abs(delay) < 3 * enough * time:
             values = multipliers(lap) if sense > 0 else 1 / (multipliers(lap) + 1e-300)
             if np.abs(np.abs(values) - 1).min() < NEUTRAL:
                 return None

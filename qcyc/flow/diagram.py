@@ -9,8 +9,9 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.attractors import find_cycles
 from qcyc.flow.branches import Bifurcation, Branch, crossings, owners, through, unique
+from qcyc.flow.compiled import batch
 from qcyc.flow.cycle_branches import CycleBranches, Ending, Station
-from qcyc.flow.family import Family, batch
+from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.newton import take
 from qcyc.flow.survey import Points, survey_grid

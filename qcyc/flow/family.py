@@ -94,12 +94,3 @@ def _brings_mutation(
         return not build(lows).mutates and build([*lows[:k], high, *lows[k + 1 :]]).mutates
     except InputError:
         return False
-
-
-def batch(models: Sequence[Kinetics | None]) -> tuple[Kinetics | None, Array]:
-    """The sound models as one batch, and their places in the list."""
-    sound = [model for model in models if model is not None]
-    rows = np.flatnonzero([model is not None for model in models])
-    if not sound:
-        return None, rows
-    return replace(sound[0], constants=np.array([model.constants for model in sound])), rows

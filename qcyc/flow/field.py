@@ -7,26 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.compiled import CompiledKinetics, linearise
 from qcyc.flow.family import Family
 from qcyc.flow.laps import RETURNED, travel
+from qcyc.flow.paths import path
 from qcyc.model import Kinetics
-from qcyc.native.compiler import jit
-from qcyc.native.routines import address, call
+from qcyc.native.routines import address
 
 _NOWHERE = np.zeros((0, 0))
-
-
-@jit
-def _linearise(routine: int, constants: Array, x: Array) -> tuple[Array, Array]:
-    M = len(x)
-    given, taken, gradient = np.zeros(2 * M), np.zeros(2 * M), np.empty((M, M))
-    for j in range(M):
-        for i in range(M):
-            given[i], given[M + i] = x[i], 1.0 if i == j else 0.0
-        call(routine, given, constants, taken)
-        for i in range(M):
-            gradient[i, j] = taken[M + i]
-    return taken[:M], gradient
 
 
 class Trail(NamedTuple):
@@ -60,7 +48,9 @@ class Field:
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """As `Kinetics.linearise`."""
-        return _linearise(*self._code, np.ascontiguousarray(x))
+        routine, constants = self._code
+        flow, gradient = linearise(routine, constants[None], np.array(x, ndmin=2))
+        return flow[0], gradient[0]
 
     def roam(
         self,
@@ -124,6 +114,8 @@ class Field:
 
 
 def warm(kinetics: Kinetics) -> None:
-    """Compile everything that a field of this form needs."""
-    field = Field(kinetics)
-    field.lap(np.full(field.M, 1 / field.M), 1)
+    """Compile everything that a sweep of this form of model needs."""
+    field, centre = Field(kinetics), np.full(kinetics.form.strategies, 1 / kinetics.form.strategies)
+    field.lap(centre, 1)
+    path(kinetics, centre, np.zeros(1))
+    CompiledKinetics(kinetics.form, kinetics.constants).rates(centre[None])

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from qcyc.arrays import Array
 from qcyc.flow.stability import KINDS, classify
 from qcyc.flow.survey import doubts, survey_all

@@ -9,8 +9,9 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.flow.attractors import departures, outskirts, resting_places, settle
+from qcyc.flow.compiled import batch
 from qcyc.flow.cycles import Cycle, anchor, extrapolate
-from qcyc.flow.family import Family, batch
+from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.mixed import choose_rows
 from qcyc.flow.newton import take
