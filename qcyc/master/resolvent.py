@@ -44,18 +44,23 @@ def _arnoldi(A: Operator, b: Array, z: Array) -> tuple[Array, Array]:
         V[m], polynomial[m] = v / H[m, m - 1], np.where(needs, 0.0, scaled) / H[m, m - 1]
     solved = np.flatnonzero(needs)
     weights = np.zeros((m, len(solved)), dtype=complex)
-    for column, k in enumerate(solved):
-        weights[: needs[k], column] = size * _hessenberg(z[k], H[: needs[k], : needs[k]])
+    for step in np.unique(needs[solved]):
+        which = needs[solved] == step
+        weights[:step, which] = size * _hessenberg(z[solved[which]], H[:step, :step])
     return solved, (V[:m].T @ weights.view(float)).view(complex)
 
 
-def _hessenberg(z: complex, H: Array) -> Array:
-    """The first column of the inverse of z - H."""
+def _hessenberg(shifts: Array, H: Array) -> Array:
+    """For each shift z, the first column of the inverse of z - H."""
     m = len(H)
     i, j = np.triu_indices(m, -1)
-    bands = np.zeros((m + 1, m), dtype=complex)
-    bands[m - 1 + i - j, j] = z * (i == j) - H[i, j]
-    return solve_banded((1, m - 1), bands, np.eye(m, 1)[:, 0].astype(complex))
+    bands, first = np.zeros((m + 1, m), dtype=complex), np.eye(m, 1, dtype=complex)
+    bands[m - 1 + i - j, j] = -H[i, j]
+    columns = []
+    for z in shifts:
+        bands[m - 1] = z - H.diagonal()
+        columns.append(solve_banded((1, m - 1), bands, first, check_finite=False))
+    return np.hstack(columns)
 
 
 def _factorise(Q: sparse.csr_array, shift: complex) -> Operator:
@@ -87,6 +92,6 @@ def resolve(Q: sparse.csr_array, b: Array, omega: Array, factorising_is_dear: bo
                 yield column, wanted[solved], y * z[solved]
         for k in band[pending[:, band].any(axis=0)]:
             inverse = _factorise(Q, 1j * omega[k])
-            for column in np.flatnonzero(pending[:, k]):
-                yield int(column), np.array([k]), inverse(b[:, [column]].astype(complex))
+            for column in np.flatnonzero(pending[:, k]).tolist():
+                yield column, np.array([k]), inverse(b[:, [column]].astype(complex))
         pending[:, band] = False

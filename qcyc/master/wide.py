@@ -100,17 +100,18 @@ def _logistic(a: Wide, b: Number) -> Wide:
 # A mantissa may grow beyond 2 there, but only that of zero is below 1.
 Pair = tuple[float, float]
 Both = tuple[Array, Array]
-index = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
+index: Any = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
+_intrinsic: Any = intrinsic  # its type does not show that the first argument is numba's own
 
 
-@intrinsic
+@_intrinsic
 def _bits(_: Any, x: Any) -> Any:
     return types.int64(x), lambda c, build, s, args: build.bitcast(
         args[0], c.get_value_type(types.int64)
     )
 
 
-@intrinsic
+@_intrinsic
 def _from_bits(_: Any, x: Any) -> Any:
     return types.float64(x), lambda c, build, s, args: build.bitcast(
         args[0], c.get_value_type(types.float64)

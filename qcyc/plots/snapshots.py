@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,17 +34,26 @@ def snapshots(result: Result, needs: str) -> dict[str, Dataset]:
         rows = np.flatnonzero(data[needs].notnull().any(others))
         count = min(len(rows), 4 if len(result) == 1 else 2)
         for row in rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]:
-            value = f"{parameter(follow)} = {data[follow].values[row]:.7g}"
+            value = f"{parameter(follow)} = ${_typeset(data[follow].values[row])}$"
             found[f"{title}, {value}" if title else value] = data.isel({follow: row})
     return found
+
+
+def _typeset(value: float) -> str:
+    digits, _, exponent = f"{value:.{4 if value % 1 else 8}g}".partition("e")
+    if not exponent:
+        return digits
+    return ("" if digits == "1" else rf"{digits} \times ") + f"10^{{{int(exponent)}}}"
 
 
 def players(snapshot: Dataset) -> int:
     return int(snapshot.attrs["N"] if "N" in snapshot.attrs else snapshot["N"])
 
 
-def leading(weights: Array, count: int) -> Array:
-    """The strategies that reach the highest weight anywhere, in their own order."""
+def leading(data: Dataset, weights: Array, count: int, wanted: Sequence[str] = ()) -> Array:
+    """The strategies wanted, or else those that reach the highest weight, in their own order."""
+    if wanted:
+        return np.flatnonzero(np.isin(data["strategy"].values, wanted))
     highest = np.nan_to_num(weights).reshape(-1, weights.shape[-1]).max(axis=0)
     return np.sort(np.argsort(-highest, kind="stable")[:count])
 

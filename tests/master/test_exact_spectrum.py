@@ -65,3 +65,9 @@ def test_frequencies_that_round_off_would_swamp_are_not_given():
     P = spectrum.power(chain, p, np.array([1e-14, 1.0]))
     assert np.isnan(P[0]).all()
     assert P[1] == pytest.approx(dense_power(chain, p, [1.0])[0], rel=1e-6)
+
+
+def test_the_peak_is_placed_between_the_frequencies():
+    omega = spectrum.frequencies(0.01, 10)
+    P = np.column_stack([3 / (1 + ((omega - 0.2345) / 0.002) ** 2), 1 / (1 + omega**2)])
+    np.testing.assert_allclose(spectrum.peaks(omega, P), [[0.2345, np.nan], [3, np.nan]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from qcyc.storage.result import Result
 
 COMMANDS = ("exact",)
+BY_STRATEGY = True
 _NAMED = 5  # strategies in a panel: those that fluctuate most
 _RANGE = 1e-3  # of the weakest curve's highest power: where the panel ends
 
@@ -26,13 +28,13 @@ def rank(result: Result) -> int:
     return int(any("spectrum" in data and (data["spectrum"] > 0).any() for data in result.values()))
 
 
-def draw(result: Result) -> Figure:
+def draw(result: Result, wanted: Sequence[str] = ()) -> Figure:
     shown = snapshots(result, "spectrum")
     figure, axes = panels(list(shown), aspect=0.85)
     names: list[str] = []  # a strategy keeps its look from panel to panel
     keys: dict[str, Line2D] = {}
     for panel, data in zip(axes, shown.values(), strict=True):
-        keys |= _panel(panel, data, names)
+        keys |= _panel(panel, data, wanted, names)
     keys["exact"] = Line2D([], [], color="0.3")
     if any("theory" in data and data["theory"].notnull().any() for data in shown.values()):
         keys["linear theory"] = Line2D([], [], color="0.3", ls="--", lw=0.9)
@@ -40,10 +42,12 @@ def draw(result: Result) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, data: Dataset, names: list[str]) -> dict[str, Line2D]:
+def _panel(axes: Axes, data: Dataset, wanted: Sequence[str], names: list[str]) -> dict[str, Line2D]:
     omega, P = data["omega"].values, data["spectrum"].values
     theory = data["theory"].values if "theory" in data else np.full_like(P, np.nan)
-    moving = [i for i in leading(data["variance"].values, _NAMED) if (P[:, i] > 0).any()]
+    moving = [
+        i for i in leading(data, data["variance"].values, _NAMED, wanted) if (P[:, i] > 0).any()
+    ]
     axes.set(
         xscale="log", yscale="log", xlabel=r"angular frequency $\omega$", ylabel=r"$P(\omega)$"
     )

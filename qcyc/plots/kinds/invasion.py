@@ -33,16 +33,17 @@ def rank(result: Result) -> int:
 def draw(result: Result) -> Figure:
     shown = snapshots(result, "fixation")
     many = max(data.sizes["strategy"] for data in shown.values()) > _FEW
-    figure, axes = panels(list(shown), width=COLUMN * (1.4 if many else 1), aspect=1.05)
+    aspect = 0.55 if all(data.sizes["strategy"] == 2 for data in shown.values()) else 1.05
+    figure, axes = panels(list(shown), width=COLUMN * (1.4 if many else 1), aspect=aspect)
     drifts = [_graph(panel, data) for panel, data in zip(axes, shown.values(), strict=True)]
-    arrows = f"up to {_STRONGEST} strongest invaders" if many else r"invader, with $N\rho$"
+    which = f"its {_STRONGEST} strongest invaders" if many else r"invader, with $N\rho$"
     keys = {
-        f"to {'the' if many else 'a favoured'} {arrows}": Line2D([], [], color="black", marker=">"),
+        rf"resident to {which}, if $\rho > 1/N$": Line2D([], [], color="black", marker=">"),
         "rare-mutation limit (area)": Line2D([], [], color=colour(5), marker="o", ms=7, ls="none"),
     }
     if any(drifts):
         keys["neutral drift"] = Line2D([], [], **_DRIFT)
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(axes) + many, 3))
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3 if len(axes) > 1 else 1)
     return figure
 
 
@@ -61,9 +62,9 @@ def _nodes(axes: Axes, data: Dataset) -> tuple[Array, list[Circle]]:
             label += f"\n{percent(share)}" if M <= _FEW or share >= 0.001 else ""
         outward = point if M > 2 else np.array([0.0, -1.0])
         across, up = (int(np.sign(round(part * 2.4))) + 1 for part in outward)
-        axes.text(
-            *(point + outward * (radius + 0.05)),
+        axes.annotate(
             label,
+            point + outward * (radius + 0.05),
             ha=("right", "center", "left")[across],
             va=("top", "center", "bottom")[up],
             fontsize=8.5 if M <= 20 else 5,
@@ -105,5 +106,5 @@ def _graph(axes: Axes, data: Dataset) -> bool:
             at = points[i] + t * step + 2 * t * (1 - t) * bend * np.array([step[1], -step[0]])
             box = {"fc": "white", "ec": "none", "pad": 1}
             label = f"{float(f'{10 ** gain[i, j]:.3g}'):g}"
-            axes.text(*at, label, ha="center", va="center", fontsize=7.5, bbox=box)
+            axes.annotate(label, at, ha="center", va="center", fontsize=7.5, bbox=box)
     return bool(drift.any())

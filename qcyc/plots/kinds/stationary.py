@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from qcyc.storage.result import Result
 
 COMMANDS = ("exact",)
-_DECADES = 6  # of probability, below the highest, that the colours tell apart
+_DECADES = 5  # of probability, below the highest, that the colours tell apart
 _PIXELS = 900
 _MARKS: dict[str, dict[str, Any]] = {
     "abundance": {"label": "mean", "marker": "o", "mfc": "white", "mec": "black", "ms": 4},
-    "fixed_point": {"label": "stable fixed point", "marker": "X", "mfc": "black", "mec": "white"},
+    "fixed_point": {"label": "fixed point", "marker": "X", "mfc": "black", "mec": "white"},
 }
 
 
@@ -40,9 +40,13 @@ def draw(result: Result) -> Figure:
         real = data["n"].values.any(axis=1)
         n, log_p = data["n"].values[real], data["log10_probability"].values[real]
         (_curve if n.shape[1] == 2 else _triangle)(panel, data, n, log_p)
-    keys = {line.get_label(): line for panel in axes for line in panel.lines}
-    keys = {label: line for label, line in keys.items() if not str(label).startswith("_")}
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+    labelled = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in axes)
+    keys = {label: handle for pairs in labelled for handle, label in pairs}
+    bracketed = any(text.get_text().endswith("%)") for panel in axes for text in panel.texts)
+    note = "in brackets: the probability of that corner" if bracketed else None
+    figure.legend(
+        keys.values(), keys, loc="outside lower center", ncols=2, title=note, title_fontsize=7.5
+    )
     return figure
 
 
@@ -61,9 +65,10 @@ def _triangle(axes: Axes, data: Dataset, n: Array, log_p: Array) -> None:
     """Beyond three strategies, all but the two most abundant share the third corner."""
     N, names, lumps = players(data), list(data["strategy"].values), np.eye(n.shape[1], dtype=int)
     if len(names) > 3:
-        kept = leading(data["abundance"].values, 2)
+        kept = leading(data, data["abundance"].values, 2)
         lumps = np.column_stack([lumps[:, kept], 1 - lumps[:, kept].sum(axis=1)])
-        names = [*(names[i] for i in kept), f"the other {len(names) - 2}"]
+        rest = " + ".join(np.delete(names, kept)) if len(names) == 4 else "all others"
+        names = [*(names[i] for i in kept), rest]
     n, p = n @ lumps, np.zeros((N + 1, N + 1))
     np.add.at(p, (n[:, 0], n[:, 1]), 10**log_p)
 
@@ -79,11 +84,13 @@ def _triangle(axes: Axes, data: Dataset, n: Array, log_p: Array) -> None:
         np.ma.masked_where(shares.min(axis=-1) < 0, picture),
         origin="lower",
         extent=(0, 1, 0, height),
-        norm=LogNorm(min(low, top / 10), top),
+        norm=LogNorm(min(low, top / 100), top),
+        cmap="YlGnBu",
         interpolation="nearest",
     )
     extend = "min" if p[n[:, 0], n[:, 1]].min() < low else "neither"
-    axes.figure.colorbar(image, ax=axes, label="probability", shrink=0.7, extend=extend)
+    bar = axes.figure.colorbar(image, ax=axes, label="probability", shrink=0.7, extend=extend)
+    bar.ax.tick_params(which="minor", labelright=False)
     # A corner's cell can be too small to see, and still hold nearly all of the law.
     pure = p[N, 0], p[0, N], p[0, 0]
     named = zip(names, pure, strict=True)

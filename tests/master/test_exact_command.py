@@ -1,0 +1,217 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import dirichlet_multinomial
+
+import qcyc
+from qcyc.errors import InputError
+from qcyc.experiments import exact
+from qcyc.master import reach
+from qcyc.plots import draw, kinds
+from qcyc.reports.exact import describe
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+DILEMMA = {"game": {"strategies": ["C", "D"], "payoffs": [[2, -1], [3, 0]]}, "rule": "fermi"}
+
+
+def run(config, **overrides):
+    source = CONFIGS / f"{config}.yaml" if isinstance(config, str) else config
+    return qcyc.exact(source, overrides, jobs=1)
+
+
+def only(result):
+    (name,) = result
+    return result[name], " ".join(result.summary[name]["warnings"])
+
+
+@pytest.fixture(scope="module")
+def neutral():
+    return run("moran", N=12, u=0.05, w=0)
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    return run("moran", N=12, follow={"u": [0, 1e-9, 0.05]})
+
+
+@pytest.fixture(scope="module")
+def sizes():
+    return run("moran", u=0.05, w=0, follow={"N": [4, 9, 200, 5000]})
+
+
+def test_a_neutral_game_gives_its_closed_forms(neutral):
+    data, warnings = only(neutral)
+    assert not warnings
+    assert data.n.dims == ("state", "strategy")
+    assert data.fixation.dims == data.fixation_time.dims == ("resident", "invader")
+    assert data.spectrum.dims == data.theory.dims == ("omega", "strategy")
+    alpha, off = 12 * 0.05 / 0.85, np.where(np.eye(3), np.nan, 1)
+    law = dirichlet_multinomial.pmf(data.n.values, [alpha] * 3, 12)
+    lorentzian = 2 / 9 / (data.omega.values**2 + 0.075**2)
+    np.testing.assert_allclose(data.probability, law)
+    np.testing.assert_allclose(data.fixation, off / 12)
+    np.testing.assert_allclose(data.log10_fixation, np.log10(off / 12))
+    np.testing.assert_allclose(data.fixation_time, off * 22)
+    np.testing.assert_allclose([data.rare_mutation, data.abundance], 1 / 3)
+    np.testing.assert_allclose(data.theory[:, 2], lorentzian)
+    np.testing.assert_allclose(
+        data.spectrum / data.theory, 0.15 * (12 + 3 * alpha) / (1 + 3 * alpha)
+    )
+    assert data.peak_frequency.isnull().all()
+
+
+def test_the_command_prints_strict_json_with_numbers_of_any_size(tmp_path):
+    config = tmp_path / "game.yaml"
+    config.write_text(json.dumps(DILEMMA))
+    command = [sys.executable, "-m", "qcyc", "exact", config, "N=1e4", "--json", "-q"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    cases = json.loads(done.stdout, parse_constant=pytest.fail)["cases"]
+    lead = 1 + 3 / 9999  # of D over C, in every state
+    expected = (np.log(np.expm1(lead)) - 1e4 * lead) / np.log(10)
+    assert cases["fermi"]["log10_fixation"][1][0] == pytest.approx(expected, abs=1e-8)
+    assert f"{10 ** (expected % 1):.3f}e-4345" in describe(cases)
+    assert "no unique stationary law exists" in done.stderr
+    assert "too small or large for a float" in done.stderr
+
+
+def test_too_many_states_leave_the_pairwise_results():
+    data, warnings = only(run("memory_one"))
+    assert "2.4e+18 states, and with 16 strategies the limit is N = 5" in warnings
+    assert not {"n", "probability", "spectrum", "omega"} & set(data.variables)
+    assert data.rare_mutation.sel(strategy="WSLS") > 0.99
+    assert data.fixation.count() == 16 * 15
+
+
+def test_the_promised_sizes_are_within_reach():
+    assert reach.law_fits(1000, 3)
+    assert [reach.largest(reach.spectrum_fits, M) for M in (2, 3, 4)] == [19_999, 198, 47]
+
+
+def test_several_closed_sets_have_neither_law_nor_limit():
+    q = [[0.9, 0.1, 0], [0.1, 0.9, 0], [0, 0, 1]]
+    data, warnings = only(run("rps", N=8, u=None, grid=None, mutation=q))
+    assert "no unique stationary law" in warnings
+    assert "no unique rare-mutation limit" in warnings
+    assert "probability" not in data
+    assert data.rare_mutation.isnull().all()
+
+
+def test_one_absorbing_state_has_a_law_but_no_spectrum():
+    data, warnings = only(run(DILEMMA, N=8, mutation=[[0.9, 0.1], [0, 1]]))
+    assert data.abundance.values.tolist() == [0, 1]
+    assert "stays in one state" in warnings
+
+
+def test_follow_adds_a_leading_axis(sweep):
+    data, warnings = only(sweep)
+    alone, _ = only(run("moran", N=12, u=0.05))
+    assert data.probability.dims == ("u", "state")
+    assert data.spectrum.dims == ("u", "omega", "strategy")
+    for name in ("probability", "fixation", "fixation_time", "rare_mutation", "peak_height"):
+        np.testing.assert_allclose(data[name].sel(u=0.05), alone[name])
+    np.testing.assert_allclose(data.spectrum.sel(u=0.05, omega=alone.omega), alone.spectrum)
+    np.testing.assert_allclose(data.abundance.sel(u=1e-9), alone.rare_mutation, rtol=1e-5)
+    assert data.probability.sel(u=0).isnull().all()
+    assert "at u = 0: without mutation" in warnings
+    assert "at u = 1e-09: the linear theory is left out" in warnings
+
+
+def test_follow_takes_the_size_of_the_population(sizes):
+    data, warnings = only(sizes)
+    for N in (4, 9, 200):
+        at = data.sel(N=N)
+        assert at.probability.values @ at.n.values == pytest.approx([N / 3] * 3)
+    np.testing.assert_allclose(data.fixation[:, 0, 1], 1 / data.N)
+    assert data.spectrum.notnull().all(["omega", "strategy"]).values.tolist() == [1, 1, 0, 0]
+    assert data.probability.sel(N=5000).isnull().all()
+    assert "N = 200 gives 20,301 states" in warnings
+    assert "N = 5,000 gives 12,507,501 states" in warnings
+    assert "4 values of N" in describe(sizes.summary)
+
+
+def test_the_normalising_constant_follows_a_sweep():
+    # Under `local`, scaling the payoffs scales Δ with them, and changes nothing.
+    game = {"payoffs": [["2*k", "-k"], ["3*k", "0.5*k"]]}
+    data, _ = only(run({"game": game, "rule": "local"}, N=15, follow={"k": [1, 40]}))
+    np.testing.assert_allclose(data.fixation[0], data.fixation[1])
+
+
+def test_pairs_may_be_split_over_tasks(monkeypatch, sweep):
+    monkeypatch.setattr(exact, "_TASK_STATES", 24)
+    data, _ = only(run("moran", N=12, u=0, follow={"c": [0.5, 0.8]}))
+    np.testing.assert_array_equal(data.fixation[1], only(sweep)[0].fixation[0])
+
+
+def test_a_theory_about_the_wrong_basin_is_flagged():
+    assert "nearer to another stable point" in only(run("stag_hunt"))[1]
+    data, warnings = only(run("stag_hunt", near=[0, 1], follow={"N": [400, 1600]}))
+    assert not warnings
+    gap = (data.variance / data.theory_variance - 1).values
+    assert gap[0] / gap[1] == pytest.approx(4, rel=0.02)  # a correction of order 1/N
+
+
+def test_variance_below_the_lowest_frequency_is_flagged():
+    config = {"game": {"payoffs": [[3, 0], [0, 3]]}, "rule": "fermi"}
+    assert "rare switches between basins" in only(run(config, N=80, u=0.01))[1]
+
+
+@pytest.mark.parametrize(
+    ("config", "overrides", "message"),
+    [
+        ("moran", {"N": 1e9}, "parameters.N: .* at most 10,000,000 players"),
+        ("stag_hunt", {"N": 6}, "too few to fill a group"),
+        ("rps", {"rule": "moran", "w": 0.5, "follow": {"s": [0.5, 3]}}, "negative.*at s = 3"),
+    ],
+)
+def test_refusals(config, overrides, message):
+    with pytest.raises(InputError, match=message):
+        run(config, **overrides)
+
+
+@pytest.mark.parametrize("name", exact.DATASETS)
+def test_a_swept_name_may_not_be_that_of_a_dataset(name):
+    with pytest.raises(InputError, match="clashes"):
+        run({"game": {"payoffs": [[name, 1], [1, 1]]}}, N=5, follow={name: [1, 2]})
+
+
+@pytest.mark.parametrize("config", ["rps", "hawk_dove", "optional_public_goods", "stag_hunt"])
+def test_starter_configs_give_a_law_that_averages_to_the_abundance(config):
+    data, _ = only(run(config, N=16))
+    assert data.probability.values @ data.n.values / 16 == pytest.approx(data.abundance.values)
+
+
+def test_the_default_figure_suits_the_result(neutral, sweep):
+    assert next(iter(kinds(neutral))) == "stationary"
+    assert next(iter(kinds(sweep))) == "abundance"
+    assert list(kinds(run(DILEMMA, N=8))) == ["invasion", "abundance"]
+
+
+def test_the_invasion_graph_shows_the_favoured_invaders():
+    result = run("optional_public_goods", N=30, u=0)
+    chance = only(result)[0].fixation
+    labels = {text.get_text() for text in draw(result, "invasion").axes[0].texts}
+    expected = {
+        f"{30 * chance.sel(resident=a, invader=b).item():.3g}" for a, b in ("CD", "DL", "LC")
+    }
+    assert {label for label in labels if "%" not in label} == expected
+
+
+def test_the_map_is_darkest_at_the_likeliest_corner():
+    result = run("moran", N=20, u=1e-4, c=3)
+    data, _ = only(result)
+    picture = draw(result, "stationary").axes[0].images[0].get_array()
+    assert data.n.values[data.probability.values.argmax()].tolist() == [0, 20, 0]
+    assert picture[0, -2] == pytest.approx(data.probability.max().item())
+
+
+@pytest.mark.parametrize("kind", ["stationary", "invasion", "abundance", "exact_spectrum"])
+def test_every_figure_takes_a_sweep_with_gaps(sweep, sizes, kind):
+    titles = [axes.get_title("left") for axes in draw(sizes, kind).axes if axes.get_title("left")]
+    assert (
+        len(titles) == {"stationary": 3, "invasion": 4, "abundance": 0, "exact_spectrum": 2}[kind]
+    )
+    assert draw(sweep, kind).axes[0].has_data()
