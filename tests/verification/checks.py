@@ -1,0 +1,89 @@
+"""Each check simulates a model, and gives the p-value of the runs under an independent answer."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+from scipy.sparse.linalg import expm_multiply
+
+import qcyc
+from qcyc.master.generator import generator
+from qcyc.master.stationary import stationary_law
+from qcyc.model import lattice
+from qcyc.simulation import batch
+from qcyc.simulation.process import Process
+
+_FEWEST = 20  # expected counts in a cell of a chi-square test
+
+
+def process_of(model, N, method=None, start=None, **options):
+    """Runs from near the centre, by the given exact method or by the one that qcyc would choose."""
+    kinetics = model.kinetics(N)
+    M = kinetics.form.strategies
+    start = lattice.nearest_state(np.full(M, 1 / M), N) if start is None else np.array(start)
+    options = {"dt": 1.0, "samples": 10, "fitness_bound": model.fitness_bound()} | options
+    return forced(Process(kinetics, start, **options), method)
+
+
+def forced(process, method, **changes):
+    process = replace(process, **changes)
+    if method:
+        process.__dict__["exact_method"] = method
+    return process
+
+
+def positions(states, n):
+    """The row of `states` that holds each of the counts n[..., strategy]."""
+    digits = (int(states[0].sum()) + 1) ** np.arange(states.shape[1])
+    order = np.argsort(states @ digits)
+    return order[np.searchsorted((states @ digits)[order], n @ digits)]
+
+
+def chi_square(observed, law):
+    """The statistic and its degrees of freedom. The least likely states are pooled."""
+    order = np.argsort(law)
+    observed, expected = observed[order], np.maximum(law[order], 0) * observed.sum()
+    cells = np.cumsum(expected) // _FEWEST
+    starts = np.append(0, np.flatnonzero(np.diff(cells) > 0)[1:] + 1)
+    observed, expected = np.add.reduceat(observed, starts), np.add.reduceat(expected, starts)
+    return ((observed - expected) ** 2 / expected).sum(), len(starts) - 1
+
+
+def samples_of(process, runs):
+    return batch.simulate(process, range(runs))["samples"]
+
+
+def transitions(process, n):
+    """Successive samples n[run, sample] against exp(Q dt). This tests the clock and the jumps."""
+    states, Q = generator(process.kinetics)
+    at = positions(states, n)
+    before, after = at[:, :-1].ravel(), at[:, 1:].ravel()
+    visits = np.bincount(before, minlength=len(states))
+    common = np.argsort(-visits)[:200]
+    common = common[visits[common] > 3 * _FEWEST]
+    sources = (np.arange(len(states))[:, None] == common).astype(float)
+    laws = expm_multiply(Q.T * process.dt, sources).T
+    parts = [
+        chi_square(np.bincount(after[before == state], minlength=len(states)), law)
+        for state, law in zip(common, laws, strict=True)
+    ]
+    return stats.chi2.sf(*np.sum(parts, axis=0))
+
+
+def stationary(process, n):
+    """Samples that lie many relaxation times apart, against the stationary law."""
+    states, law = stationary_law(process.kinetics)
+    observed = np.bincount(positions(states, n).ravel(), minlength=len(states))
+    return stats.chi2.sf(*chi_square(observed, law))
+
+
+def linear_theory(config, runs, jobs=1, **simulation):
+    """Band power over `expected`, by strategy, and its standard error."""
+    result = qcyc.spectrum(config | {"simulation": {"runs": runs, **simulation}}, jobs=jobs)
+    (data,) = result.values()
+    return data.band_ratio.values, data.band_error.values
+
+
+def ratios_are_one(ratio, error):
+    """The strategies are correlated, so this is Bonferroni's bound on the p-value."""
+    return min(1.0, 2 * len(ratio) * stats.norm.sf(np.abs((ratio - 1) / error).max()))

@@ -1,0 +1,47 @@
+"""Models that are not the paper's: one of each kind of game, and some of other sizes."""
+
+import numpy as np
+
+from qcyc.config import read_experiment
+
+# Every payoff is positive and every game has a stable mixed point, so that each rule applies.
+GAMES = {
+    "matrix": {
+        "game": {"payoffs": [[2, 0.5, 4], [4.5, 2, 1], [0.3, 3.6, 2.4]]},
+        "mutation": [[0.9, 0.07, 0.03], [0.02, 0.92, 0.06], [0.08, 0.04, 0.88]],
+        "parameters": {"w": 0.4, "mu": 0.004},
+    },
+    "memory_one": {
+        "game": {
+            "memory_one": {"AllD": [0, 0, 0, 0], "GTFT": [1, 0.3, 1, 0.3], "WSLS": [1, 0, 0, 1]}
+        },
+        "parameters": {"T": 5, "R": 3, "P": 1, "S": 0.2, "epsilon": 0.05, "u": 0.08, "w": 0.3},
+    },
+    "group": {
+        "game": {
+            "group_size": 4,
+            "payoffs": {
+                "C": "1 + (3*C/4 if C >= 2 else 0) - 0.7",
+                "D": "1 + (3*C/4 if C >= 2 else 0)",
+                "L": "1.5",
+            },
+        },
+        "parameters": {"u": 0.06, "w": 0.5},
+    },
+}
+
+
+def random_game(M):
+    payoffs = np.random.default_rng(M).uniform(0.5, 3, (M, M)).round(2).tolist()
+    return {"game": {"payoffs": payoffs}, "parameters": {"u": 0.3 / M, "w": 0.6}}
+
+
+def config(game, rule="moran", fitness="linear", **parameters):
+    """`game` is a name in GAMES, or a number of strategies."""
+    base = GAMES[game] if isinstance(game, str) else random_game(game)
+    merged = base["parameters"] | parameters
+    return base | {"rule": rule, "fitness": fitness, "parameters": merged, "seed": 7}
+
+
+def model(*args, **parameters):
+    return read_experiment("fixedpoints", config(*args, **parameters)).cases[0].model()
