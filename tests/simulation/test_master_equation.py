@@ -6,7 +6,7 @@ from scipy import stats
 from verification import checks
 from verification.models import model
 
-from qcyc.model import Model, Payoffs, mutation
+from qcyc.model import Model, Payoffs
 from qcyc.simulation import batch, reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
@@ -37,7 +37,7 @@ def test_the_check_sees_a_clock_that_is_one_percent_fast():
 
 def constant_fitness(*fitness):
     M = len(fitness)
-    return Model(Payoffs.matrix([[f] * M for f in fitness]), "moran", mutation(0.0, M), 1.0)
+    return Model(Payoffs.matrix([[f] * M for f in fitness]), "moran", mutation=0.0, w=1.0)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -53,9 +53,13 @@ def samples_of(process, runs):
     return batch.simulate(process, range(runs))["samples"]
 
 
-def transitions(process, n):
-    """Successive samples n[run, sample] against exp(Q dt). This tests the clock and the jumps."""
+def transitions(process, n, rival=None):
+    """Successive samples n[run, sample] against exp(Q dt). This tests the clock and the jumps.
+
+    `rival` takes the place of the model's own Q.
+    """
     states, Q = generator(process.kinetics)
+    Q = Q if rival is None else rival
     at = positions(states, n)
     before, after = at[:, :-1].ravel(), at[:, 1:].ravel()
     visits = np.bincount(before, minlength=len(states))

@@ -1,0 +1,66 @@
+"""The linear theory against closed forms, quadrature and the master equation."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad_vec
+from scipy.linalg import solve_continuous_lyapunov
+from verification.models import config, model
+
+import qcyc
+from qcyc.master.stationary import stationary_law
+from qcyc.noise import linear
+from qcyc.noise.correction import variance_shift
+from qcyc.noise.peaks import find_peaks, frequencies
+from qcyc.noise.theory import Theory
+
+systems = st.tuples(st.integers(1, 6), st.integers(0, 2**32))
+
+
+def stable_system(size, seed):
+    random = np.random.default_rng(seed)
+    J, root = random.normal(size=(2, size, size))
+    J -= (np.linalg.eigvals(J).real.max() + random.uniform(0.05, 1)) * np.eye(size)
+    return J, root @ root.T
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(systems)
+def test_the_spectrum_integrates_to_the_covariance(system):
+    J, B = stable_system(*system)
+    C = linear.covariance(J, B)
+    np.testing.assert_allclose(C[:-1, :-1], solve_continuous_lyapunov(J, -B), rtol=1e-8, atol=1e-10)
+    area = quad_vec(lambda w: linear.cross_power(J, B, np.array(w)).real, 0, np.inf)[0]
+    np.testing.assert_allclose(area / np.pi, C, rtol=1e-6, atol=1e-7)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(systems)
+def test_no_frequency_is_higher_than_the_peak(system):
+    J, B = stable_system(*system)
+    peaks = find_peaks(J, B)
+    highest = linear.power(J, B, np.linspace(0, 10, 5001)).max(axis=0)
+    np.testing.assert_allclose(np.fmax(peaks.height, peaks.at_zero), highest, rtol=1e-3)
+    assert (np.fmax(peaks.height, peaks.at_zero) >= highest * (1 - 1e-12)).all()
+
+
+@pytest.mark.parametrize("damping", [1e-2, 1e-6, 1e-10])
+def test_a_peak_is_resolved_however_sharp(damping):
+    J, B = np.array([[-damping, -1], [1, -damping]]), np.eye(2)
+    height = (1 / damping**2 + 1 / (4 + damping**2)) / 2
+    assert find_peaks(J, B).height[0] == pytest.approx(height, rel=1e-5)
+    P = linear.power(J, B, frequencies(np.linalg.eigvals(J)))[:, 0]
+    assert (height / 2 < P).sum() > 20
+
+
+def test_the_next_order_is_that_of_the_master_equation():
+    (data,) = qcyc.spectrum(config("matrix", "fermi")).values()
+    game, x = model("matrix", "fermi"), data.x.values
+    theory, shifts = Theory.at(game.kinetics(), x), []
+    for N in (100, 200):
+        n, p = stationary_law(game.kinetics(N))
+        variance = p @ (n - p @ n) ** 2 / N
+        shifts.append(N * (variance / theory.covariance.diagonal() - 1))
+    predicted = variance_shift(game.kinetics(), game.kinetics(10**5), x, theory.axes)
+    np.testing.assert_allclose(predicted, 2 * shifts[1] - shifts[0], rtol=0.05)

@@ -1,0 +1,82 @@
+"""`make verify`: the engine against the master equation and the theory, with p-values."""
+
+import sys
+from itertools import product
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import stats
+
+from qcyc.model import RULES
+from verification import checks, faults
+from verification.models import GAMES, config, model
+
+METHODS = ["direct", "uniformised", "pairwise"]
+ALPHA = 0.01  # the chance that a sound engine fails the whole suite
+SIZES = {2: 400, 4: 14, 5: 8, 8: 4}  # strategies, and an N whose states can be listed
+
+
+def jumps(game, rule, fitness, N, method):
+    process = checks.process_of(model(game, rule, fitness), N, method, samples=20_000)
+    process = checks.forced(process, method, name=f"{game} {rule} {fitness} {N} {method}")
+    return checks.transitions(process, checks.samples_of(process, 256))
+
+
+def settled(game, rule, N):
+    options = {"dt": 400.0, "burn_in": 400.0, "samples": 400, "name": f"{game} {rule}"}
+    process = checks.process_of(model(game, rule), N, **options)
+    return checks.stationary(process, checks.samples_of(process, 256))
+
+
+def spectrum(game, rule, N, method):
+    settings = config(game, rule, N=N) | {"name": f"{game}-{rule}-{N}"}
+    return checks.ratios_are_one(*checks.linear_theory(settings, 1024, method=method))
+
+
+def planted(method, event):
+    process = checks.process_of(model("matrix"), 9, method, samples=50_000)
+    wrong = faults.with_wrong_rate(process.kinetics, event, 1.01)
+    return checks.transitions(process, checks.samples_of(process, 1024), wrong)
+
+
+def sound_cases():
+    for game, rule, fitness in product(GAMES, RULES, ["linear", "exponential"]):
+        yield jumps, game, rule, fitness, 12, "direct"
+    for game, rule in product(GAMES, RULES):
+        yield jumps, game, rule, "linear", 60, "uniformised"
+        yield settled, game, rule, 20
+        yield spectrum, game, rule, 20_000, "gillespie"
+        yield spectrum, game, rule, 10**8, "leap"
+    for (M, N), rule, method in product(SIZES.items(), ["moran", "fermi"], METHODS):
+        yield jumps, M, rule, "linear", N, method
+
+
+def p_values(title, cases):
+    print(f"\n{title}")
+    results = Parallel(-1, return_as="generator")(delayed(check)(*args) for check, *args in cases)
+    found = []
+    for (check, *args), p in zip(cases, results, strict=True):
+        print(f"  {check.__name__:9} {' '.join(map(str, args)):52} p = {p:.3g}", flush=True)
+        found.append(p)
+    return np.array(found)
+
+
+def main():
+    cases = list(sound_cases())
+    sound = p_values("A sound engine gives p-values that are spread evenly", cases)
+    wrong = [(planted, *pair) for pair in product(METHODS, [(0, 1), (1, 2), (2, 0)])]
+    caught = p_values("One rate of the six is 1% wrong: each p-value must be tiny", wrong)
+
+    floor = ALPHA / 2 / len(sound)
+    # The p-values of the spectra are bounds, so they are not even.
+    even = stats.kstest(sound[[case[0] is not spectrum for case in cases]], "uniform").pvalue
+    print(f"\n{len(sound)} checks: least p = {sound.min():.3g} (floor {floor:.1g})")
+    print(f"evenness of the p-values: p = {even:.3g} (floor {ALPHA / 2:g})")
+    print(f"{(caught < floor).sum()} of {len(caught)} planted faults caught")
+    passed = sound.min() > floor and even > ALPHA / 2 and (caught < floor).all()
+    print("PASSED" if passed else "FAILED")
+    return int(not passed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
