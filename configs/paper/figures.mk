@@ -17,12 +17,18 @@ run10 := phasediagram
 run11 := spectrum
 run12 := compare
 
+plot02 := --strategy AllD
 plot05 := --kind fluctuations --strategy AllC
 plot07 := --strategy AllC
+plot08 := --kind hopf_lines
+plot09 := --kind mixed_point
 plot12 := --strategy TFT
 
+quick03 := grid.c.points=40 grid.u.points=40
+quick04 := grid.c.points=40 grid.u.points=40
 quick06 := simulation.runs=192
 quick07 := simulation.runs=192
+quick10 := grid.epsilon.points=16 grid.u.points=16
 quick11 := simulation.runs=192
 quick12 := simulation.runs=192
 
