@@ -13,7 +13,7 @@ def run(game, parameters, rule="moran", **simulation):
 
 
 def test_absorbed_runs_say_who_fixed_and_when():
-    game = {"payoffs": {"A": [1.1, 1.1], "B": [1, 1]}}
+    game = {"strategies": ["A", "B"], "payoffs": [[1.1, 1.1], [1, 1]]}
     data, summary = run(game, {"u": 0, "N": 20}, runs=4000, start=[1, 19], duration=2000, dt=100)
     wins = int((data.fixed == 0).sum())
     assert summary["fixed"] == {"A": wins, "B": 4000 - wins} and not summary["warnings"]

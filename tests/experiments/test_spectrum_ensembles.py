@@ -13,7 +13,8 @@ MORAN = Path(__file__).parents[2] / "configs" / "moran.yaml"
 
 def ipd(rule="moran", u=0.05, N=2000, seed=3, **simulation):
     parameters = {"u": u, "N": N}
-    return dict(game="ipd", rule=rule, parameters=parameters, seed=seed, simulation=simulation)
+    model = {"game": "ipd", "rule": rule, "parameters": parameters}
+    return model | {"seed": seed, "simulation": simulation}
 
 
 def run(config, *overrides, jobs=1):
@@ -46,7 +47,7 @@ def test_fermi_disagrees_at_ten_thousand():
 
 
 def test_fermi_agrees_at_a_million_by_leaps():
-    data, summary, warnings = run(ipd("fermi", N=10**6, runs=2000, method="leap"))
+    data, summary, warnings = run(ipd("fermi", N=10**6, runs=2000, method="leap", duration=256, dt=0.5))
     assert not warnings and summary["simulation"]["approximate"] and data.attrs["approximate"]
     assert (abs(data.band_ratio - 1) < 0.03).all()
 
@@ -65,8 +66,8 @@ def test_poor_sampling_is_warned_of(sampling, warning):
 
 def test_runs_that_leave_the_basin_are_counted():
     game = {"payoffs": [[2, 1], [1, 2]]}
-    config = ipd("fermi", u=0.14, N=40, runs=40) | {"game": game, "near": [0.9, 0.1]}
-    _, summary, warnings = run(config, "w=4")
+    config = ipd("fermi", u=0.14, N=40, runs=40, duration=2000) | {"game": game, "near": [0.9, 0.1]}
+    _, summary, warnings = run(config, "w=1.5")
     assert summary["runs_left_basin"] > 0
     assert "left the basin" in warnings and "another basin" in warnings
 

@@ -20,7 +20,7 @@ def shows(figure, values):
 @pytest.fixture(scope="module")
 def spectrum(tmp_path_factory):
     settings = config("matrix", N=500) | SAMPLING
-    settings["game"] = {"payoffs": dict(zip(NAMES, settings["game"]["payoffs"], strict=True))}
+    settings["game"] = settings["game"] | {"strategies": NAMES}
     return qcyc.spectrum(settings, jobs=1, output=tmp_path_factory.mktemp("plots") / "s.h5")
 
 
