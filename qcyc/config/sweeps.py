@@ -19,9 +19,11 @@ SWEEPS = {"fixedpoints": "follow", "exact": "follow", "phasediagram": "grid"}
 # A swept parameter becomes a dataset of its own name, beside these.
 DATASETS = {
     "fixedpoints": """strategy point mode x eigenvalue_real eigenvalue_imag kind mixed branch
-        expansion bifurcation bifurcation_kind bifurcation_value""",
+        expansion bifurcation bifurcation_kind bifurcation_value bifurcation_x
+        bifurcation_frequency continuum cycle cycle_period cycle_stable cycle_multiplier cycle_min
+        cycle_max cycle_value cycle_branch traces vertex stable expansion_origin expansion_slope""",
     "phasediagram": """strategy phase growth_rate frequency coherence stable_points variance
-        curves""",
+        curves borders vertex fixed_points period x amplitude""",
     "exact": """strategy state n probability resident invader fixation log10_fixation
         fixation_time rare_mutation log10_rare_mutation omega spectrum log10_fixation_time
         log10_probability abundance variance peak_frequency peak_height fixed_point theory

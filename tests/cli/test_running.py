@@ -113,11 +113,15 @@ def test_theory_alone_loads_no_compiler_and_prints_on_a_latin_1_terminal(qcyc):
     [
         ("fixedpoints", "follow={u: [0.001, 0.01]}"),
         ("exact", "follow={u: [0.02, 0.05]}"),
-        ("phasediagram", "grid={u: [0.02, 0.05], c: [0.5, 0.8]}"),
+        ("phasediagram", "grid={u: [0.002, 0.1], c: [0.5, 0.8]}"),
     ],
 )
 def test_no_swept_parameter_can_take_a_name_in_the_result(qcyc, command, sweep):
     run = qcyc(command, "game.yaml", "N=6", sweep, "-j", "1", "-o", "a.h5")
     assert "moran" in run.stdout
     with h5py.File("a.h5") as file:
-        assert set(file["moran"]) - {"u", "c"} <= set(DATASETS[command].split())
+        paths = []
+        file["moran"].visit(paths.append)
+    # Groups such as curves/hopf_1 hold the swept parameter too, but it is never their sibling.
+    names = {path.rpartition("/")[2] for path in paths if path.count("/") != 1}
+    assert names - {"u", "c"} <= set(DATASETS[command].split())

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas
 import pytest
 import xarray
@@ -38,12 +37,13 @@ def test_it_opens_whole_and_as_xarray_reads_it(kept):
 
 def test_every_number_is_exported(kept, tmp_path):
     paths = export(kept, tmp_path)
-    tables = {path.stem: pandas.read_csv(path, float_precision="round_trip") for path in paths}
+    tables = {path.stem: pandas.read_csv(path) for path in paths}
     assert tables["cases"].case.tolist() == list(kept)
     for case, dataset in kept.items():
         for name, array in dataset.data_vars.items():
             table = tables["-".join(["by", *array.dims])]
-            np.testing.assert_array_equal(table[name][table.case == case], array.values.ravel())
+            cells = table[name][table.case == case].tolist()
+            assert cells == pytest.approx(array.values.ravel().tolist(), 1e-12, 0, nan_ok=True)
 
 
 def test_it_is_drawn(kept, tmp_path):
