@@ -1,5 +1,5 @@
 # Hawk-dove: hawks fight for a prize, doves share it or flee.
-# See docs/how-to/hawk-dove.md.
+# See docs/how-to/starters.md#hawk-dove
 game:
   strategies: [Hawk, Dove]
   payoffs:

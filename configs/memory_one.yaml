@@ -1,5 +1,5 @@
 # The sixteen pure memory-one strategies of the endless prisoner's dilemma.
-# See docs/how-to/memory-one.md.
+# See docs/how-to/starters.md#the-sixteen-memory-one-strategies
 game:
   # The chance to co-operate after CC, CD, DC and DD, own move first.
   memory_one:

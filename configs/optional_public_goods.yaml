@@ -1,5 +1,5 @@
 # Public goods that players may stay out of: co-operators, defectors and loners.
-# See docs/how-to/optional-public-goods.md.
+# See docs/how-to/starters.md#optional-public-goods
 game:
   group_size: 5
   # A strategy's name stands for how many in the group play it, the focal player included.

@@ -1,5 +1,5 @@
 # Rock-paper-scissors: each strategy beats one other and loses to the third.
-# See docs/how-to/rock-paper-scissors.md.
+# See docs/how-to/starters.md#rock-paper-scissors
 game: rps
 rule: local
 parameters:

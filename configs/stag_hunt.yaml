@@ -1,5 +1,5 @@
 # A stag hunt in groups of ten: the hunt succeeds only if enough take part.
-# See docs/how-to/stag-hunt.md.
+# See docs/how-to/starters.md#the-group-stag-hunt
 game:
   group_size: 10
   # A strategy's name stands for how many in the group play it, the focal player included.
