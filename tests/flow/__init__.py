@@ -1,0 +1,1 @@
+"""Tests of the deterministic flow, through `fixedpoints` and `phasediagram`."""

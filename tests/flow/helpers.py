@@ -1,0 +1,51 @@
+"""Short ways to run the two commands, and an integrator that shares no code with theirs."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import qcyc
+
+
+def config(game="ipd", rule="moran", **parameters):
+    sections = {key: parameters.pop(key) for key in ("follow", "grid", "near") if key in parameters}
+    game = {"payoffs": game} if isinstance(game, list) else game
+    return {"game": game, "rule": rule, "parameters": parameters, **sections}
+
+
+def span(low, high, points, scale="log"):
+    return {"from": low, "to": high, "points": points, "scale": scale}
+
+
+def fixedpoints(*args, **keys):
+    return qcyc.fixedpoints(config(*args, **keys), jobs=1)
+
+
+def phasediagram(*args, **keys):
+    return qcyc.phasediagram(config(*args, **keys), jobs=1)
+
+
+def only(result):
+    """The dataset and the warnings of a result's one case."""
+    (name,) = result
+    return result[name], result.summary[name]["warnings"]
+
+
+def located(data, kind):
+    return data.bifurcation_value.values[data.bifurcation_kind.values == kind].tolist()
+
+
+def phase_names(data):
+    return np.array(data.phase.attrs["flag_meanings"].split())[data.phase.values]
+
+
+def integrate(kinetics, start, duration, **options):
+    """In the logarithms of the shares, which keeps the rare ones accurate."""
+
+    def rate(_, y):
+        x = np.exp(y - y.max())
+        x /= x.sum()
+        return kinetics.flow(x) / x
+
+    path = solve_ivp(rate, (0, duration), np.log(start), "LSODA", rtol=1e-9, atol=1e-10, **options)
+    x = np.exp(path.y.T - path.y.max(axis=0)[:, None])
+    return x / x.sum(axis=1, keepdims=True)

@@ -1,0 +1,133 @@
+"""Phase diagrams: their cells, their curves, and cells that have no answer."""
+
+import numpy as np
+import pytest
+
+import qcyc
+from flow.helpers import config, integrate, only, phase_names, phasediagram, span
+from qcyc import plots
+from qcyc.errors import InputError
+from qcyc.flow import phases, survey
+from qcyc.model import Model, Payoffs
+from qcyc.model.games import GAMES, ipd_errors
+from qcyc.reports.phasediagram import describe
+
+CALM = {"c": [0.5, 0.6, 0.8], "u": [0.01, 0.02]}
+
+
+def height(curve, c):
+    """The u of a curve that rises with c, interpolated between its vertices."""
+    return np.exp(np.interp(np.log(c), np.log(curve.c.values), np.log(curve.u.values)))
+
+
+def test_the_curves_pass_through_the_known_bifurcations(moran_plane):
+    curves = moran_plane.groups("moran")
+    assert not only(moran_plane)[1]
+    assert height(curves["curves/hopf_1"], 0.8) == pytest.approx(0.001601289559, 1e-3)
+    fold = curves["curves/fold_1"]
+    assert height(fold.isel(vertex=fold.c.values < 2), 0.8) == pytest.approx(0.004987213837, 1e-3)
+    loop = curves["curves/homoclinic_1"]
+    assert height(loop, [2, 2.5]) == pytest.approx([3.2211116e-3, 1.1269621e-2], 2e-3)
+
+
+def test_the_cusp_and_the_bogdanov_takens_point(moran_plane):
+    found = {p["kind"]: p["at"] for p in moran_plane.summary["moran"]["special_points"]}
+    assert found == {
+        "cusp": pytest.approx({"c": 2.533524, "u": 0.0298708}, 2e-6),
+        "bogdanov_takens": pytest.approx({"c": 3.028878, "u": 0.0148997}, 4e-6),
+    }
+    assert "bogdanov_takens" in describe(moran_plane.summary)
+
+
+def test_cycles_fill_the_cells_between_the_hopf_and_homoclinic_curves(moran_plane):
+    data, curves = moran_plane["moran"].sel(c=slice(0, 2.5)), moran_plane.groups("moran")
+    hopf, loop = (height(curves[f"curves/{k}_1"], data.c.values) for k in ("hopf", "homoclinic"))
+    u = data.u.values * 1.0001  # a curve that has left the window counts as below it
+    between = (u < hopf[:, None]) & (u > loop[:, None])
+    assert between.sum() > 30
+    np.testing.assert_array_equal(phase_names(data) == "limit_cycle", between)
+    np.testing.assert_array_equal(np.isfinite(data.period), between)
+
+
+@pytest.mark.parametrize(("rule", "tip"), [("moran", 0.116144), ("fermi", 0.330770)])
+def test_re_entry_ends_at_the_tip_of_the_nodes(rule, tip):
+    result = phasediagram(rule=rule, grid={"c": span(0.1, 0.4, 3), "u": span(1e-3, 0.3, 9)})
+    assert result.groups(rule)["borders/spiral_1"].c.max() == pytest.approx(tip, abs=1e-6)
+
+
+def test_a_cell_holds_what_the_linear_theory_gives():
+    cell = only(phasediagram(N=12000, grid=CALM))[0].sel(c=0.8, u=0.01)
+    assert float(cell.growth_rate) == pytest.approx(-0.01634087378, 1e-9)
+    assert float(cell.frequency) == pytest.approx(0.04991825489, 1e-9)
+    assert float(cell.coherence) == pytest.approx(0.04991825489 / 0.03268174756, 1e-9)
+    assert cell.variance.values[0] == pytest.approx(4.27231, abs=1e-5)
+    assert cell.amplitude.values[0] == pytest.approx(np.sqrt(4.27231 / 12000), 1e-5)
+    assert cell.stable_points == 1
+
+
+def test_with_four_strategies_a_cycle_is_where_long_orbits_keep_moving():
+    data, _ = only(phasediagram("ipd_errors", grid={"epsilon": [0.08], "u": [1e-4, 3e-3, 0.03]}))
+    assert phase_names(data)[0].tolist() == ["spiral_saddle", "limit_cycle", "stable_spiral"]
+    payoffs = Payoffs(ipd_errors(**{**GAMES["ipd_errors"].defaults, "epsilon": 0.08}))
+    for u, cycles in zip(data.u.values, (False, True, False), strict=True):
+        kinetics, late = Model(payoffs, "moran", u).kinetics(), np.linspace(7000, 8000, 200)
+        x = integrate(kinetics, np.full(4, 0.25), 8000, t_eval=late)
+        assert (np.ptp(x, axis=0).max() > 0.01) == cycles
+
+
+def test_the_numbers_do_not_depend_on_the_workers():
+    job = config(grid={"c": span(0.7, 0.8, 41), "u": [0.0015, 0.003]})
+    one, two = (qcyc.phasediagram(job, jobs=jobs)["moran"] for jobs in (1, 2))
+    assert one.equals(two)
+
+
+def check_one_failed_cell(result, cell):
+    data, warnings = only(result)
+    assert np.argwhere(phase_names(data) == "failed").tolist() == [cell]
+    assert any(f"1 of {data.phase.size} cells are marked `failed`" in text for text in warnings)
+    assert "failed" in [text.get_text() for text in plots.draw(result).legends[0].texts]
+
+
+def at_figure_6(x):
+    return np.abs(x - [0.3170083279, 0.1418764469, 0.5411152253]).max(axis=-1) < 1e-8
+
+
+def test_a_cell_whose_point_is_not_found_is_marked(monkeypatch):
+    newton = survey.newton
+
+    def blind(*args, **options):
+        x, found = newton(*args, **options)
+        return x, found & ~at_figure_6(x)
+
+    monkeypatch.setattr(survey, "newton", blind)
+    check_one_failed_cell(phasediagram(grid=CALM), [2, 0])
+
+
+def test_a_breakdown_in_one_cell_spares_the_others(monkeypatch):
+    choose = phases.choose_rows
+
+    def brittle(points, *args):
+        if at_figure_6(points.x).any():
+            raise np.linalg.LinAlgError
+        return choose(points, *args)
+
+    monkeypatch.setattr(phases, "choose_rows", brittle)
+    check_one_failed_cell(phasediagram(grid=CALM), [2, 0])
+
+
+def test_a_cell_whose_orbit_has_no_known_end_is_marked(monkeypatch):
+    monkeypatch.setattr(phases, "settle", lambda *args: "irregular")
+    check_one_failed_cell(phasediagram(grid={"c": [0.8], "u": [0.001, 0.01]}), [0, 0])
+
+
+def test_unsound_cells_are_marked_and_the_rest_are_computed():
+    """Fitness can be negative for w > 1/3."""
+    data, warnings = only(phasediagram("rps", s=2, grid={"w": [0.1, 0.2, 0.5], "u": [0.01, 0.1]}))
+    assert (phase_names(data) == "invalid").tolist() == [[False] * 2, [False] * 2, [True] * 2]
+    assert phase_names(data)[1].tolist() == ["limit_cycle", "stable_spiral"]
+    assert any("2 of 6 cells are marked `invalid`" in text for text in warnings)
+
+
+def test_a_grid_is_needed():
+    with pytest.raises(InputError, match="grid"):
+        phasediagram()

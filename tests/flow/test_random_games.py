@@ -1,0 +1,39 @@
+"""What must hold for the fixed points of any game."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flow.helpers import integrate
+from qcyc.flow.fixed_points import find_fixed_points
+from qcyc.model import RULES, Model, Payoffs
+
+
+def jacobian(kinetics, x, step=1e-6):
+    moves = np.column_stack([np.eye(len(x) - 1), -np.ones(len(x) - 1)]) * step
+    return (kinetics.flow(x + moves) - kinetics.flow(x - moves)).T[:-1] / (2 * step)
+
+
+@pytest.mark.parametrize("M", range(2, 9))
+@settings(max_examples=8, derandomize=True, deadline=None, database=None)
+@given(seed=st.integers(0, 10**6))
+def test_the_points_are_fixed_and_none_is_missing(M, seed):
+    rng = np.random.default_rng(seed)
+    # A heavy diagonal gives many fixed points.
+    payoffs = rng.uniform(0.1, 3, (M, M)) + rng.choice([0, 2]) * np.eye(M)
+    u = rng.choice([0, 1e-8, 1e-5, 1e-3, 0.02, 0.3 / M, 1 / M])
+    kinetics = Model(Payoffs(payoffs), str(rng.choice(list(RULES))), u).kinetics()
+    census = find_fixed_points(kinetics)
+    x = np.array([point.x for point in census.points])
+
+    assert not census.warnings
+    assert x.min() >= 0 and x.sum(axis=1) == pytest.approx(1)
+    assert np.abs(kinetics.flow(x)).max() < 1e-12
+    assert (np.abs(x[:, None] - x).max(axis=-1) + np.eye(len(x))).min() > 1e-7
+    if u > 0:
+        assert sum(np.sign(np.linalg.det(-jacobian(kinetics, point))) for point in x) == 1
+    for start in rng.dirichlet(np.ones(M), 2):
+        end = integrate(kinetics, start, 3000)[-1]
+        if np.abs(kinetics.flow(end)).max() < 1e-9:
+            assert np.abs(x - end).max(axis=1).min() < 1e-5
