@@ -64,7 +64,7 @@ def check_theory(
     if failures := [reason for need, reason in needs if need > N]:
         table.warnings.append(
             f"the linear theory does not hold at N = {case.N}: {', and '.join(failures)}; "
-            f"it should hold from about N = {enough:.3g}"
+            f"it should hold from about N = {enough:g}"
         )
     if basin is None or not simulated:
         return None

@@ -21,6 +21,8 @@ def test_simulation_matches_exact_and_the_linear_theory(game, rule, fitness):
     error = shares.std(axis=0, ddof=1) / np.sqrt(len(at))
     assert (np.abs(shares.mean(axis=0) - law.probability) < 5 * error + 1e-4).all()
 
-    ratio, error = checks.linear_theory(config(game, rule, fitness, N=5000), runs=384)
+    (data,) = qcyc.spectrum(config(game, rule, fitness)).values()
+    N = max(3000, 2 * data.attrs["theory_holds_from_N"])
+    ratio, error = checks.linear_theory(config(game, rule, fitness, N=N), runs=320)
     assert (error < 0.025).all()
     assert (np.abs(ratio - 1) < 0.03 + 3 * error).all()
