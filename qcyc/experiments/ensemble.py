@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.experiments.plan import Runner, Step
+from qcyc.experiments.plan import Runner
 from qcyc.experiments.prediction import count_lags
 from qcyc.experiments.runs import STEP_SECONDS, Blocks, block_size
 from qcyc.flow.basin import Basin
@@ -16,6 +16,7 @@ from qcyc.noise import periodogram
 from qcyc.noise.window import Window
 from qcyc.simulation import batch
 from qcyc.simulation.process import Process
+from qcyc.tasks import Step
 
 _BLOCK_VALUES = 2**22  # counts that a worker holds at once
 

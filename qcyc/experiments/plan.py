@@ -8,30 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from numpy.typing import DTypeLike
 
-from qcyc.arrays import Array, Arrays
+from qcyc.arrays import Arrays
 from qcyc.storage.table import Table
-
-
-class Step(NamedTuple):
-    """A second or two of work on a long task."""
-
-    arrays: Arrays  # the state to go on from, or the task's result once `done` is 1
-    done: float  # the share of the task that is finished
-    output: Arrays | None = None  # goes to `receive`, before the step counts as saved
-
-
-class Store(Protocol):
-    """An array on disk that outlives a broken job. `Table.add` takes it as data."""
-
-    shape: tuple[int, ...]
-
-    def write(self, corner: Sequence[int], block: Array) -> None: ...
-
-    def read(self, corner: Sequence[int], shape: Sequence[int]) -> Array: ...
+from qcyc.tasks import Step, Store
 
 
 class Runner(Protocol):

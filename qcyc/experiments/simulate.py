@@ -11,7 +11,7 @@ from qcyc.config.experiment import Case, Simulation
 from qcyc.errors import InputError
 from qcyc.experiments import runs
 from qcyc.experiments.focus import Focus, by_name
-from qcyc.experiments.plan import Plan, Runner, Step
+from qcyc.experiments.plan import Plan, Runner
 from qcyc.flow.fixed_points import FixedPoint
 from qcyc.flow.paths import path
 from qcyc.model import Kinetics
@@ -22,6 +22,7 @@ from qcyc.simulation import batch
 from qcyc.simulation.process import Process
 from qcyc.simulation.step_size import dynamic_limit, stationary_limit
 from qcyc.storage.table import Table
+from qcyc.tasks import Step
 
 _PIECE = 2**20  # counts that are held at once
 

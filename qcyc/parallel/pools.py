@@ -13,7 +13,7 @@ import numpy as np
 from qcyc import identity
 from qcyc.arrays import Arrays
 from qcyc.errors import InputError
-from qcyc.experiments.plan import Step
+from qcyc.tasks import Step
 
 Advance = Callable[[Any, Arrays | None], Step]
 Outcome = tuple[Step, str]  # with the kind of CPU that took the step

@@ -15,12 +15,12 @@ from numpy.typing import DTypeLike
 
 from qcyc.arrays import Arrays
 from qcyc.errors import JobError
-from qcyc.experiments.plan import Step, Store
 from qcyc.parallel.bar import progress_bar
 from qcyc.parallel.pools import Advance, Pool, WorkerLostError
 from qcyc.parallel.schedule import Schedule
 from qcyc.storage.checkpoint import Ledger
 from qcyc.storage.workspace import Workspace
+from qcyc.tasks import Step, Store
 
 _ATTEMPTS = 3  # at one step
 _FIRST_SAVE = 0.5  # seconds into a stage

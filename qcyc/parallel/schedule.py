@@ -6,8 +6,8 @@ import heapq
 from collections.abc import Callable
 
 from qcyc.arrays import Arrays
-from qcyc.experiments.plan import Step
 from qcyc.storage.checkpoint import Ledger
+from qcyc.tasks import Step
 
 _AHEAD = 4  # times the capacity: how far tasks may get ahead of the first that is unfinished
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from qcyc.arrays import Arrays
-from qcyc.experiments.plan import Step
 from qcyc.storage.atomic import replacing
+from qcyc.tasks import Step
 
 
 @dataclass

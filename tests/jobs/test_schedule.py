@@ -6,10 +6,10 @@ import random
 import numpy as np
 import pytest
 
-from qcyc.experiments.plan import Step
 from qcyc.parallel.pools import with_reserve
 from qcyc.parallel.schedule import Schedule
 from qcyc.storage.checkpoint import Ledger
+from qcyc.tasks import Step
 
 
 def join(total, result):

@@ -14,8 +14,9 @@ from functools import partial
 import numpy as np
 
 from qcyc.errors import InputError
-from qcyc.experiments.plan import Plan, Step
+from qcyc.experiments.plan import Plan
 from qcyc.storage.table import Table
+from qcyc.tasks import Step
 
 CELLS, STEPS, WIDTH = 12, 4, 500
 
