@@ -103,4 +103,4 @@ def _paths(axes: Axes, case: Dataset, branches: dict[int, Dataset]) -> None:
         axes.annotate(text, at, (0, 7), textcoords="offset points", ha="center", fontsize=7.5)
     labels = [f"share of {literal(name)}" for name in case.strategy.values[plane]]
     axes.set(xlabel=labels[0], ylabel=labels[1])
-    axes.margins(0.08, 0.14)
+    axes.margins(0.08, 0.2)
