@@ -43,7 +43,7 @@ _KINDS = [
     "--strategy",
     multiple=True,
     metavar="NAME",
-    help="Show only this strategy, in a figure of spectra or time series. May be repeated.",
+    help="Show only this strategy, in a figure that draws each one apart. May be repeated.",
 )
 @click.option("--note", metavar="TEXT", help="Stamp this text above the figure.")
 @quiet_option

@@ -1,5 +1,6 @@
 """Help, templates, the schema and completion."""
 
+import importlib
 import json
 import os
 import re
@@ -104,3 +105,6 @@ def test_the_manual_names_every_command_option_and_figure(qcyc):
     kinds = [item.value for item in completer.get_completions(["plot", "a", "--kind"], "")]
     for word in [*main.commands, *TEMPLATES, *kinds, *(o for o in options if o[0] == "-")]:
         assert re.search(rf"[` ]{word}[` ]", page), word
+    for kind in kinds:
+        chooses = hasattr(importlib.import_module(f"qcyc.plots.kinds.{kind}"), "BY_STRATEGY")
+        assert f" | `{kind}`{' *' * chooses} | " in page, kind
