@@ -6,4 +6,4 @@ cases:
   u = 0.0005: {u: 0.0005}  # below the Hopf point: a limit cycle
   u = 0.003: {u: 0.003}  # between it and the fold: two stable points
   u = 0.01: {u: 0.01}  # above the fold
-  u = 0.333: {u: 1/3}
+  u = ⅓: {u: 1/3}

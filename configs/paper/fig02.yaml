@@ -3,4 +3,4 @@ game: ipd
 rule: moran
 parameters: {c: 0.8}
 follow:
-  u: {from: 0.00025, to: 0.01, points: 40}
+  u: {from: 0.0004, to: 0.01, points: 25}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from qcyc.plots import followed, points
 from qcyc.plots.choice import shown
-from qcyc.plots.style import colour, literal, panels
+from qcyc.plots.style import colour, literal, panels, parameter
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -99,8 +99,9 @@ def _paths(axes: Axes, case: Dataset, branches: dict[int, Dataset]) -> None:
     for row in np.flatnonzero(case.bifurcation_kind.values == "fold"):
         at = case.bifurcation_x.values[row, plane]
         axes.plot(*at, "*", mfc=colour(1), mec="black", mew=0.5, ms=8, zorder=7)
-        text = f"fold, {literal(case.attrs['follow'])} = {case.bifurcation_value.values[row]:.4g}"
+        text = f"fold, {parameter(case.attrs['follow'])} = {case.bifurcation_value.values[row]:.4g}"
         axes.annotate(text, at, (0, 7), textcoords="offset points", ha="center", fontsize=7.5)
     labels = [f"share of {literal(name)}" for name in case.strategy.values[plane]]
     axes.set(xlabel=labels[0], ylabel=labels[1])
     axes.margins(0.08, 0.2)
+    axes.ticklabel_format(scilimits=(-5, 5))  # a factor above the axis would displace the title

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qcyc.plots import plane, points
-from qcyc.plots.style import line, literal, panels
+from qcyc.plots.style import line, literal, panels, parameter
 
 if TYPE_CHECKING:
     from qcyc.storage.result import Result
@@ -23,7 +23,7 @@ def rank(result: Result) -> int:
 
 
 def draw(result: Result) -> Figure:
-    figure, (axes,) = panels([""], aspect=0.85)
+    figure, (axes,) = panels(["Hopf lines"], aspect=0.85)
     entries, windows = {}, []
     for index, (name, case) in enumerate(result.items()):
         curves = plane.curves(result, name, "hopf")
@@ -33,9 +33,13 @@ def draw(result: Result) -> Figure:
         plane.frame(axes, case)
         windows.append([axes.get_xlim(), axes.get_ylim()])
     low, high = np.min(windows, axis=(0, 2)), np.max(windows, axis=(0, 2))
-    for own in {tuple(case.attrs["own_values"]) for case in result.values()}:
+    for case in result.values():
+        own = case.attrs["own_values"]
         if ((low <= own) & (own <= high)).all():
-            axes.plot(*own, "o", color="black", ms=4)
+            pairs = zip(plane.axes_of(case), own, strict=True)
+            label = ", ".join(f"{parameter(axis)} = {value:g}" for axis, value in pairs)
+            if label not in entries:
+                (entries[label],) = axes.plot(*own, "o", color="black", ms=2.8, mew=0)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     points.key(figure, [], entries)
     return figure
