@@ -5,7 +5,7 @@ import pytest
 
 from flow.helpers import fixedpoints, integrate, only
 from qcyc.errors import InputError
-from qcyc.model import Model, Payoffs
+from qcyc.model import Model
 from qcyc.model.games import GAMES, ipd
 
 
@@ -35,13 +35,19 @@ def test_rare_mutation_leaves_three_points_and_two_hug_the_boundary():
     assert data.sizes["cycle"] == 0  # it died on the saddle at u = 2.3e-8
 
 
-@pytest.mark.parametrize("rule", ["moran", "fermi"])
-def test_full_mutation_leaves_only_the_centre(rule):
-    data, _ = only(fixedpoints(rule=rule, u="1/3"))
+def test_full_mutation_leaves_only_the_centre():
+    data, _ = only(fixedpoints(u="1/3"))
     assert data.x.values == pytest.approx(np.full((1, 3), 1 / 3))
-    if rule == "moran":
-        assert data.kind.values.tolist() == ["stable_node"]
-        assert data.eigenvalue_real.values[0] == pytest.approx([-0.5, -0.5])
+    assert data.kind.values.tolist() == ["stable_node"]
+    assert data.eigenvalue_real.values[0] == pytest.approx([-0.5, -0.5])
+
+
+def test_full_mutation_under_fermi_still_favours_those_who_are_seldom_replaced():
+    """Every strategy is born equally often, so each must die equally often."""
+    (x,) = only(fixedpoints(rule="fermi", u="1/3"))[0].x.values
+    f = np.array([[30, 1, 30], [50, 10, 14], [29.2, 8.3, 29.2]]) @ x
+    deaths = x * (x / (1 + np.exp(f[:, None] - f))).sum(axis=1)
+    assert deaths == pytest.approx([1 / 6] * 3, 1e-10)
 
 
 def test_a_line_of_fixed_points_is_listed_once():
@@ -85,7 +91,7 @@ def test_the_period_and_range_of_the_limit_cycle(rule, u, period):
     data, _ = only(result)
     assert data.cycle_period.values == pytest.approx([period], 1e-7) and data.cycle_stable.all()
     start = result.groups(rule)["cycles/cycle_1"].x.values[0]
-    kinetics = Model(Payoffs(ipd(**GAMES["ipd"].defaults)), rule, u).kinetics()
+    kinetics = Model(ipd(**GAMES["ipd"].defaults), rule, u).kinetics()
     lap = integrate(kinetics, start, period, t_eval=np.linspace(0, period, 4000))
     assert lap[-1] == pytest.approx(start, abs=1e-5)
     assert lap.min(axis=0) == pytest.approx(data.cycle_min.values[0], abs=1e-5)

@@ -8,7 +8,7 @@ from flow.helpers import config, integrate, only, phase_names, phasediagram, spa
 from qcyc import plots
 from qcyc.errors import InputError
 from qcyc.flow import phases, survey
-from qcyc.model import Model, Payoffs
+from qcyc.model import Model
 from qcyc.model.games import GAMES, ipd_errors
 from qcyc.reports.phasediagram import describe
 
@@ -22,7 +22,6 @@ def height(curve, c):
 
 def test_the_curves_pass_through_the_known_bifurcations(moran_plane):
     curves = moran_plane.groups("moran")
-    assert not only(moran_plane)[1]
     assert height(curves["curves/hopf_1"], 0.8) == pytest.approx(0.001601289559, 1e-3)
     fold = curves["curves/fold_1"]
     assert height(fold.isel(vertex=fold.c.values < 2), 0.8) == pytest.approx(0.004987213837, 1e-3)
@@ -37,6 +36,14 @@ def test_the_cusp_and_the_bogdanov_takens_point(moran_plane):
         "bogdanov_takens": pytest.approx({"c": 3.028878, "u": 0.0148997}, 4e-6),
     }
     assert "bogdanov_takens" in describe(moran_plane.summary)
+
+
+def test_the_homoclinic_curve_says_that_it_stops_short_of_the_bogdanov_takens_point(moran_plane):
+    """The loop shrinks to nothing there."""
+    end = moran_plane.groups("moran")["curves/homoclinic_1"].isel(vertex=-1)
+    assert [float(end.c), float(end.u)] == pytest.approx([3.028878, 0.0148997], 5e-3)
+    (warning,) = only(moran_plane)[1]
+    assert f"homoclinic curve could not be followed beyond (c = {float(end.c):.7g}" in warning
 
 
 def test_cycles_fill_the_cells_between_the_hopf_and_homoclinic_curves(moran_plane):
@@ -68,7 +75,7 @@ def test_a_cell_holds_what_the_linear_theory_gives():
 def test_with_four_strategies_a_cycle_is_where_long_orbits_keep_moving():
     data, _ = only(phasediagram("ipd_errors", grid={"epsilon": [0.08], "u": [1e-4, 3e-3, 0.03]}))
     assert phase_names(data)[0].tolist() == ["spiral_saddle", "limit_cycle", "stable_spiral"]
-    payoffs = Payoffs(ipd_errors(**{**GAMES["ipd_errors"].defaults, "epsilon": 0.08}))
+    payoffs = ipd_errors(**{**GAMES["ipd_errors"].defaults, "epsilon": 0.08})
     for u, cycles in zip(data.u.values, (False, True, False), strict=True):
         kinetics, late = Model(payoffs, "moran", u).kinetics(), np.linspace(7000, 8000, 200)
         x = integrate(kinetics, np.full(4, 0.25), 8000, t_eval=late)

@@ -86,7 +86,7 @@ def test_the_hopf_lines_of_several_cases_share_a_panel():
     job = config(c=0.8, u=0.05, grid={"c": [0.7, 0.9], "u": [0.02, 0.06]})
     job["cases"] = {"fermi": {"rule": "fermi"}, "moran": {"rule": "moran"}}
     figure = rendered(qcyc.phasediagram(job, jobs=1), "hopf_lines")
-    assert legend(figure) == {"fermi", "moran (no Hopf line)"}
+    assert legend(figure) == {"fermi", "moran (no Hopf line)", "$c$ = 0.8, $u$ = 0.05"}
     curve, dot = (line.get_xydata() for line in figure.axes[0].lines)
     assert np.interp(0.8, *curve.T) == pytest.approx(0.0414974, 1e-4)
     assert dot.tolist() == [[0.8, 0.05]]
