@@ -1,0 +1,1 @@
+"""qcyc beside other libraries on the same problems: `python -m benchmarks.peers`."""
