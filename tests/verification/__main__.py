@@ -2,6 +2,7 @@
 
 import sys
 from itertools import product
+from zlib import crc32
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -29,7 +30,7 @@ def settled(game, rule, N):
 
 
 def spectrum(game, rule, N, method):
-    settings = config(game, rule, N=N) | {"name": f"{game}-{rule}-{N}"}
+    settings = config(game, rule, N=N) | {"seed": crc32(f"{game} {rule} {N}".encode())}
     return checks.ratios_are_one(*checks.linear_theory(settings, 1024, method=method))
 
 
