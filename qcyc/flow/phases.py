@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 
 import numpy as np
@@ -121,8 +121,12 @@ class _CycleSearch:
                     continue
                 field, (i, j) = Field(take(self.kinetics, cell)), self.positions[cell]
                 cycle, decided = self._from_neighbours(field, i, j, way, x, J), True
-                if cycle is None and way > 0:
-                    cycle, decided = self._from_orbits(field, self.points.of(cell), x, J)
+                if cycle is None:
+                    starts = [*departures(field, x), *outskirts(field.M)] if way > 0 else []
+                    # Past a period doubling, only orbits near the old cycle may reach the new one.
+                    behind = (i, j - way), (i - way, j)
+                    starts += [self.known[at].x for at in behind if at in self.known]
+                    cycle, decided = self._from_orbits(field, starts, self.points.of(cell), x, J)
                 if cycle or not decided:
                     found[cell] = cycle
                 if cycle:
@@ -145,9 +149,11 @@ class _CycleSearch:
         return None
 
     @staticmethod
-    def _from_orbits(field: Field, own: Points, x: Array, J: Array) -> tuple[Cycle | None, bool]:
+    def _from_orbits(
+        field: Field, starts: Iterable[Array], own: Points, x: Array, J: Array
+    ) -> tuple[Cycle | None, bool]:
         rests = resting_places(own.x, own.eigenvalues)
-        for start in (*departures(field, x), *outskirts(field.M)):
+        for start in starts:
             fate = settle(field, start, rests, 1.0, _TOLERANCE)
             if isinstance(fate, Cycle) and fate.orbits(x, J):
                 return fate, True

@@ -82,6 +82,14 @@ def test_with_four_strategies_a_cycle_is_where_long_orbits_keep_moving():
         assert (np.ptp(x, axis=0).max() > 0.01) == cycles
 
 
+def test_a_cycle_is_kept_past_a_period_doubling():
+    """In the lower cell, orbits from the fixed point and the corners all come to rest."""
+    grid = {"epsilon": [0.08111308307896872], "u": [0.0005983364467734749, 0.00066]}
+    data, _ = only(phasediagram("ipd_errors", grid=grid))
+    doubled, single = data.period.values[0]
+    assert doubled == pytest.approx(2 * single, 0.01)
+
+
 def test_the_numbers_do_not_depend_on_the_workers():
     job = config(grid={"c": span(0.7, 0.8, 41), "u": [0.0015, 0.003]})
     one, two = (qcyc.phasediagram(job, jobs=jobs)["moran"] for jobs in (1, 2))
