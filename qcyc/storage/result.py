@@ -61,7 +61,7 @@ class Result(Mapping[str, "Dataset"]):
             self.summary: dict[str, dict[str, Any]] = {
                 name: json.loads(file[name].attrs.get("summary", "{}"))
                 | {"warnings": json.loads(file[name].attrs["warnings"])}
-                for name in file
+                for name in file["/"]  # older h5py sorts the names of the file itself
                 if isinstance(file[name], h5py.Group)
             }
 

@@ -24,7 +24,10 @@ def test_numbers_come_back_with_their_labels(path, monkeypatch, rows):
     table = tables(path)["by-omega-strategy"]
     assert list(table) == ["case", "omega", "strategy", "theory"]
     zeta = table[table.case == "zeta"]
-    np.testing.assert_allclose(zeta.theory, samples.THEORY.ravel(), rtol=1e-15)
+    # As text, since the parser of pandas 3.0 drops the last digits of a number such as 0.0014...
+    text = pandas.read_csv(path.with_suffix("") / "by-omega-strategy.csv", dtype=str)
+    assert list(map(float, text.theory[zeta.index])) == samples.THEORY.ravel().tolist()
+    assert zeta.theory.dtype == float
     assert zeta.omega.tolist() == np.repeat([0.1, 0.2, 1 / 3], 6).tolist()
     assert zeta.strategy.str.removeprefix("'").tolist() == samples.NAMES * 3
     assert len(table) == 2 * len(zeta)

@@ -43,7 +43,9 @@ def test_every_number_is_exported(kept, tmp_path):
         for name, array in dataset.data_vars.items():
             table = tables["-".join(["by", *array.dims])]
             cells = table[name][table.case == case].tolist()
-            assert cells == pytest.approx(array.values.ravel().tolist(), 1e-12, 0, nan_ok=True)
+            stored = array.values.ravel().tolist()
+            is_text = array.dtype.kind in "OU"
+            assert cells == (stored if is_text else pytest.approx(stored, 1e-12, 0, nan_ok=True))
 
 
 def test_it_is_drawn(kept, tmp_path):
