@@ -27,6 +27,7 @@ LIMIT_CYCLE, NONE, FAILED, INVALID = range(len(KINDS), len(PHASES))
 
 _TOLERANCE = 1e-8
 _STRIDE = 8
+_MOST_SOURCES = 4
 
 
 def blank(shape: Sequence[int], M: int) -> Arrays:
@@ -103,6 +104,14 @@ def _classify(
     return cells
 
 
+def _starts(field: Field, own: Points, x: Array) -> list[Array]:
+    """Beside the point x, near the corners, and beside the nearest other unstable points."""
+    apart = np.abs(own.x - x).max(axis=1)
+    others = [row for row in np.argsort(apart)[1:] if own.eigenvalues[row, 0].real > 0]
+    beside = [start for row in others[:_MOST_SOURCES] for start in departures(field, own.x[row])]
+    return [*departures(field, x), *outskirts(field.M), *beside]
+
+
 class _CycleSearch:
     """Finds the stable cycle round each unstable point, from a neighbour's cycle where it can."""
 
@@ -122,11 +131,12 @@ class _CycleSearch:
                 field, (i, j) = Field(take(self.kinetics, cell)), self.positions[cell]
                 cycle, decided = self._from_neighbours(field, i, j, way, x, J), True
                 if cycle is None:
-                    starts = [*departures(field, x), *outskirts(field.M)] if way > 0 else []
+                    own = self.points.of(cell)
+                    starts = _starts(field, own, x) if way > 0 else []
                     # Past a period doubling, only orbits near the old cycle may reach the new one.
                     behind = (i, j - way), (i - way, j)
                     starts += [self.known[at].x for at in behind if at in self.known]
-                    cycle, decided = self._from_orbits(field, starts, self.points.of(cell), x, J)
+                    cycle, decided = self._from_orbits(field, starts, own, x, J)
                 if cycle or not decided:
                     found[cell] = cycle
                 if cycle:

@@ -42,7 +42,7 @@ def integrate(kinetics, start, duration, **options):
     """In the logarithms of the shares, which keeps the rare ones accurate."""
 
     def rate(_, y):
-        x = np.exp(y - y.max())
+        x = np.exp(np.maximum(y - y.max(), -300))  # an extinct share would give 0/0
         x /= x.sum()
         return kinetics.flow(x) / x
 

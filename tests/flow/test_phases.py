@@ -82,9 +82,9 @@ def test_with_four_strategies_a_cycle_is_where_long_orbits_keep_moving():
         assert (np.ptp(x, axis=0).max() > 0.01) == cycles
 
 
-def test_a_cycle_is_kept_past_a_period_doubling():
-    """In the lower cell, orbits from the fixed point and the corners all come to rest."""
-    grid = {"epsilon": [0.08111308307896872], "u": [0.0005983364467734749, 0.00066]}
+def test_a_cycle_is_found_beside_a_stable_point_and_past_a_period_doubling():
+    """In both cells, orbits from the mixed point and the corners all come to rest."""
+    grid = {"epsilon": [0.0811], "u": [0.000598, 0.00066]}
     data, _ = only(phasediagram("ipd_errors", grid=grid))
     doubled, single = data.period.values[0]
     assert doubled == pytest.approx(2 * single, 0.01)
