@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -91,9 +90,3 @@ class Job:
 
 def has_saved_runs(job):
     return any(path.name.endswith(".all.npz") for path in job.checkpoints())
-
-
-def starts_as_hdf5(path):
-    with suppress(FileNotFoundError):
-        return path.read_bytes().startswith(b"\x89HDF")
-    return False

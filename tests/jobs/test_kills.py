@@ -11,6 +11,17 @@ import qcyc
 
 SLOW = {"TOY_PAUSE": "0.1"}
 ALL_STEPS = toy.CELLS + 10 * toy.STEPS
+# The second write of the result waits for the kill, however slow that is to come.
+STALLED_DISK = """
+import itertools, sys, time
+from qcyc.storage.writer import _Sink
+def stalling(*given, write=_Sink.write, count=itertools.count(1)):
+    if next(count) == 2:
+        print("stalled", file=sys.stderr, flush=True)
+        time.sleep(60)
+    return write(*given)
+_Sink.write = stalling
+"""
 
 
 def kill(job, number, moment):
@@ -61,18 +72,13 @@ def test_a_job_with_a_drawn_seed_survives_kills_at_many_moments(start, resume, c
 def test_a_kill_while_the_result_is_written_keeps_the_old_one(
     start, unbroken, resume, tmp_path, number
 ):
-    slow_disk = (
-        "import time; from qcyc.storage.writer import _Sink; write = _Sink.write\n"
-        "_Sink.write = lambda *given: (time.sleep(0.02), write(*given))[1]"
-    )
     output = tmp_path / "out.h5"
     output.write_bytes(b"an earlier result")
-
-    def writing(job):
-        drafts = tmp_path.glob("out.h5.progress/*/.*.draft")
-        return len(job.steps) == ALL_STEPS and any(harness.starts_as_hdf5(d) for d in drafts)
-
-    kill(start("-j1", prelude=slow_disk, TOY_PAUSE="0.01"), number, writing)
+    kill(
+        start("-j1", prelude=STALLED_DISK, TOY_PAUSE="0.01"),
+        number,
+        lambda job: "stalled" in job.stderr,
+    )
     assert output.read_bytes() == b"an earlier result"
     assert not resume()
     assert contents(output) == unbroken
