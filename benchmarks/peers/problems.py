@@ -56,8 +56,8 @@ class Problem:
         }
 
 
-def dilemma(rule: str, **mutation: float) -> Problem:
-    return Problem("ipd", DILEMMA, rule, 12000, (0.33, 0.13, 0.54), 32, **mutation)
+def dilemma(rule: str, u: float = 0.0, switching: float = 0.0) -> Problem:
+    return Problem("ipd", DILEMMA, rule, 12000, (0.33, 0.13, 0.54), 32, u, switching)
 
 
 def public_goods(size: int = 5) -> Problem:
