@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -76,6 +77,7 @@ def compare(trials: Trials) -> None:
     checks: list[list[object]] = [["model", "library", "mean", "variance"]]
     speeds: list[list[object]] = [["model", "program", "events/s", "ns/event", "qcyc's lead"]]
     for name, problem in (REACTIONS | SWITCHING).items():
+        print(f"measuring {name}", file=sys.stderr)
         small = replace(problem, N=_CHECK_PLAYERS, duration=_CHECK_DURATION)
         last, _ = _ensemble(small, 10 * _CHECK_RUNS)
         _, events = _ensemble(problem, 128)

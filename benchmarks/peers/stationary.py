@@ -18,14 +18,16 @@ from benchmarks.peers.trials import Trials
 from qcyc.arrays import Array
 from qcyc.master.stationary import stationary_law
 from qcyc.model import Model, Payoffs
-from qcyc.model.lattice import count_states
+from qcyc.model.lattice import count_states, states
 
 Solver = Callable[[Problem], Array]
 _WIDEST_GAP = 1e-8  # in the sum over states of the difference in probability
 
 
 def _ours(problem: Problem) -> Array:
-    payoffs = Payoffs(problem.table, problem.group_size)
+    # qcyc's table has only the groups that hold the focal player.
+    holds = states(problem.group_size, problem.strategies).T > 0
+    payoffs = Payoffs(problem.table[holds].reshape(problem.strategies, -1), problem.group_size)
     model = Model(payoffs, problem.rule, w=problem.w, mu=problem.mu)
     return stationary_law(model.kinetics(problem.N))[1]
 
