@@ -56,8 +56,8 @@ class Problem:
         }
 
 
-def dilemma(rule: str, u: float = 0.0, switching: float = 0.0) -> Problem:
-    return Problem("ipd", DILEMMA, rule, 12000, (0.33, 0.13, 0.54), 32, u, switching)
+def dilemma(rule: str, duration: float, u: float = 0.0, switching: float = 0.0) -> Problem:
+    return Problem("ipd", DILEMMA, rule, 12000, (0.33, 0.13, 0.54), duration, u, switching)
 
 
 def public_goods(size: int = 5) -> Problem:
@@ -85,10 +85,10 @@ def memory_one(error: float = 0.01) -> Problem:
 
 
 # Problems with errors in copying, which the simulators of reactions take.
-REACTIONS = {f"{rule}, u = {u}": dilemma(rule, u=u) for rule, u in MUTATION.items()}
+REACTIONS = {f"{rule}, u = {u}": dilemma(rule, 128, u=u) for rule, u in MUTATION.items()}
 # EGTtools has only the fermi rule, and only spontaneous mutation.
 SWITCHING = {
-    "fermi, switching": dilemma("fermi", switching=0.1),
+    "fermi, switching": dilemma("fermi", 32, switching=0.1),
     "groups of 5": public_goods(),
     "16 strategies": memory_one(),
 }

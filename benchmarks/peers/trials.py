@@ -15,10 +15,12 @@ class Trials:
     def __init__(self) -> None:
         self.failures: list[str] = []
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+        self._context = multiprocessing.get_context("forkserver")
+        self._context.set_forkserver_preload(["benchmarks.peers.__main__"])  # imports once
 
     def run(self, label: str, function: Callable[..., T], *arguments: object) -> T | None:
         """The function's value, or None once the reason for its failure is on record."""
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        with ProcessPoolExecutor(1, self._context) as process:
             try:
                 return process.submit(function, *arguments).result()
             except ModuleNotFoundError as error:
