@@ -12,6 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from qcyc import interrupts
 from qcyc.storage.result import FORMAT_VERSION, UNLABELLED
 from qcyc.storage.slabs import slab_shape, slabs
 from qcyc.storage.table import Table, Variable
@@ -49,7 +50,8 @@ def write(
     provenance: Mapping[str, Any],
     tables: Mapping[str, Table],
 ) -> None:
-    with _Sink(path, "w+") as sink:
+    # An interrupt that lands in the sink is a failed write too.
+    with interrupts.deferred(), _Sink(path, "w+") as sink:
         try:
             # From version 1.8 on, the format has checksums on its own structures.
             with h5py.File(sink, "w", track_order=True, libver=("v108", "v108")) as file:

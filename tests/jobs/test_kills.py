@@ -11,16 +11,15 @@ import qcyc
 
 SLOW = {"TOY_PAUSE": "0.1"}
 ALL_STEPS = toy.CELLS + 10 * toy.STEPS
-# The second write of the result waits for the kill, however slow that is to come.
-STALLED_DISK = """
-import itertools, sys, time
+# A result is written too fast to aim at from outside, so one write sends the signal itself.
+SIGNAL_IN_A_WRITE = """
+import itertools, os
 from qcyc.storage.writer import _Sink
-def stalling(*given, write=_Sink.write, count=itertools.count(1)):
-    if next(count) == 2:
-        print("stalled", file=sys.stderr, flush=True)
-        time.sleep(60)
+def signalling(*given, write=_Sink.write, count=itertools.count(1)):
+    if next(count) == {write}:
+        os.kill(os.getpid(), {number})
     return write(*given)
-_Sink.write = stalling
+_Sink.write = signalling
 """
 
 
@@ -68,17 +67,17 @@ def test_a_job_with_a_drawn_seed_survives_kills_at_many_moments(start, resume, c
     assert contents(result.path) == contents(replay.path)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    ("number", "write"), [(signal.SIGINT, 2), (signal.SIGTERM, 20), (signal.SIGKILL, 2)]
+)
 def test_a_kill_while_the_result_is_written_keeps_the_old_one(
-    start, unbroken, resume, tmp_path, number
+    start, unbroken, resume, tmp_path, number, write
 ):
     output = tmp_path / "out.h5"
     output.write_bytes(b"an earlier result")
-    kill(
-        start("-j1", prelude=STALLED_DISK, TOY_PAUSE="0.01"),
-        number,
-        lambda job: "stalled" in job.stderr,
-    )
+    prelude = SIGNAL_IN_A_WRITE.format(number=int(number), write=write)
+    job = start("-j1", prelude=prelude, TOY_PAUSE="0.01")
+    assert job.status() == (-number if number == signal.SIGKILL else 130)
     assert output.read_bytes() == b"an earlier result"
     assert not resume()
     assert contents(output) == unbroken
