@@ -9,7 +9,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow import cycles
-from qcyc.flow.cycles import MOST_STEPS, TOLERANCE, Cycle, refine, relative_size
+from qcyc.flow.cycles import MOST_STEPS, TOLERANCE, Cycle, once_round, refine, relative_size
 from qcyc.flow.field import Field, Lap
 from qcyc.flow.laps import ESCAPED, RESTED, RETURNED
 from qcyc.model.kinetics import reduced
@@ -31,7 +31,7 @@ def resting_places(x: Array, eigenvalues: Array) -> Array:
 
 
 def beside(x: Array, direction: Array, share: float) -> Array:
-    """A point that way from x, in which no strategy that is present changes by more than a share."""
+    """A point that way from x, in which no strategy present changes by more than a share."""
     full = np.append(direction, -direction.sum())
     full[(x == 0) & (np.abs(full) < 1e-12 * np.abs(full).max())] = 0.0
     moved = np.abs(x + full * share / np.abs(full / np.where(x > 0, x, 1.0)).max())
@@ -132,6 +132,7 @@ def _wander(
             earliest = 1.001 * lap.trail.time[-1]
             if np.abs(lap.change).max() < 1e-2 * relative_size(lap.trail):
                 cycle = refine(field, x, budget, (1 - 0.3 / laps) * earliest, sense, tolerance)
+                cycle = once_round(field, cycle, tolerance)
                 if cycle is not None and _attracts(cycle, sense):
                     return cycle
     return "irregular"

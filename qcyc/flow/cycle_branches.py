@@ -108,7 +108,7 @@ class CycleBranches:
             b.kind == "hopf" and np.abs(cycle.x - b.x).max() < 0.02 + cycle.size < 0.07
             for b in near
         ):
-            return
+            return None
         if np.abs(cycle.multipliers - 1).min() < 0.05 and not any(
             map(touches, self._points(place))
         ):

@@ -16,6 +16,7 @@ from qcyc.model import Kinetics
 
 MOST_STEPS = 200_000  # of one lap
 TOLERANCE = 1e-10
+_CLOSED = 3e4  # tolerances: the error after a last Newton step is about its square
 NEUTRAL = 1e-7  # a multiplier this near the unit circle has no known side
 
 
@@ -139,7 +140,7 @@ def refine(
 
     `centre` is a fixed point inside it, which is divided out so that it cannot attract the method.
     """
-    enough = 3e4 * tolerance  # the error after a step is about its square
+    enough = _CLOSED * tolerance
     for _ in range(8 if centre is None else 25):
         lap = field.lap(x, steps, earliest, sense, tolerance)
         if lap.trail.status != RETURNED or not np.isfinite(lap.slope).all():
@@ -161,6 +162,21 @@ def refine(
             step /= 1 + away @ (shifted(x, lap.free, 1e-3 * step) - x) * 1e3 / (away @ away)
         x = shifted(x, lap.free, step * min(1, size / (np.abs(step).max() + 1e-300)))
     return None
+
+
+def once_round(field: Field, cycle: Cycle | None, tolerance: float) -> Cycle | None:
+    """The cycle with its least period: near a doubling, `refine` may close two laps of it."""
+    if cycle is None or field.M < 4:  # no cycle in a plane can double
+        return cycle
+    steps, earliest = len(cycle.trail.x) + 100, 0.4 * cycle.period
+    half = field.lap(cycle.x, steps, earliest, cycle.sense, tolerance)
+    if half.trail.status != RETURNED or half.trail.time[-1] > 0.6 * cycle.period:
+        return cycle
+    if np.abs(half.change).max() > _CLOSED * tolerance * relative_size(half.trail):
+        return cycle
+    return once_round(
+        field, refine(field, cycle.x, steps, earliest, cycle.sense, tolerance), tolerance
+    )
 
 
 def _between(kinetics: Kinetics, trail: Trail, steps: Iterable[int], parts: int) -> list[Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.flow.attractors import departures, outskirts, resting_places, settle
 from qcyc.flow.compiled import batch
-from qcyc.flow.cycles import Cycle, anchor, extrapolate
+from qcyc.flow.cycles import Cycle, anchor, extrapolate, once_round
 from qcyc.flow.family import Family
 from qcyc.flow.field import Field
 from qcyc.flow.mixed import choose_rows
@@ -153,7 +153,7 @@ class _CycleSearch:
             if guess is None:
                 smooth = before and np.abs(before.x - last.x).max() < 0.1 * last.size
                 guess = extrapolate(before.x, last.x) if before and smooth else last.x
-            cycle = last.continued(field, guess, _TOLERANCE)
+            cycle = once_round(field, last.continued(field, guess, _TOLERANCE), _TOLERANCE)
             if cycle is not None and cycle.stable and cycle.orbits(x, J):
                 return cycle
         return None
