@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import time
 from itertools import pairwise
 
 from benchmarks.measure import Run, direct_rate, run_qcyc, show
@@ -26,6 +28,18 @@ def diagram(side: int) -> Run:
     return run
 
 
+def yardstick() -> float:
+    """The CPU seconds of direct.c for EVENTS. Its wall time would flatter qcyc under load."""
+    direct_rate()  # compiles
+    before, began = os.times(), time.perf_counter()
+    events = direct_rate() * (time.perf_counter() - began)
+    after = os.times()
+    cpu = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+    return EVENTS * cpu / events
+
+
 def against(name: str, measured: float, most: float) -> list[object]:
     return [name, measured, most, measured / most, "met" if measured <= most else "MISSED"]
 
@@ -40,9 +54,7 @@ if __name__ == "__main__":
     target = runs[TARGET_SIDE]
     rows = [
         ["", "measured", "at most", "ratio", "target"],
-        against(
-            f"CPU s, beside {EVENTS:.0e} events of direct.c", target.cpu, EVENTS / direct_rate()
-        ),
+        against(f"CPU s, beside {EVENTS:.0e} events of direct.c", target.cpu, yardstick()),
         against("peak MB", target.memory, MOST_MB),
     ]
     rows += [

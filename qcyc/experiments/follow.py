@@ -42,7 +42,7 @@ def prepare(case: Case, axis: Axis) -> Plan:
     for value in _some(axis.values, 17):
         if error := objection(line, [axis], [value]):
             raise error
-    kinetics = line.build(axis.values[:1]).kinetics()
+    kinetics = line.build([axis.values[0]]).kinetics()
     table.warnings += doubts(kinetics.form)
     size = 1000 * len(axis.values) * len(case.strategies)
     work = partial(_Following(case, axis, line, table).work, partial(warm, kinetics))

@@ -90,8 +90,10 @@ def cycles_of(diagram: Arrays) -> list[CycleTrace]:
 def _cycle_at(line: Family, trace: CycleTrace, place: float) -> tuple[Kinetics, Cycle] | None:
     k = np.abs(trace.place - place).argmin()
     field, kinetics = Field.at(line, trace.place[k]), line.at([place])
-    cycle = field and refine(field, trace.x[k], MOST_STEPS, 0.7 * trace.period[k], trace.sense[k])
-    if cycle is None or kinetics is None:
+    if field is None or kinetics is None:
+        return None
+    cycle = refine(field, trace.x[k], MOST_STEPS, 0.7 * trace.period[k], trace.sense[k])
+    if cycle is None:
         return None
     reached = advance(line, Station(trace.place[k], cycle), place, 1e-10)[-1]
     return (kinetics, reached.cycle) if reached.place == place else None

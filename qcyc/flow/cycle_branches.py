@@ -42,7 +42,7 @@ def advance(line: Family, first: Station, target: float, shortest: float) -> lis
         place = target if h == abs(target - here) else here + np.copysign(h, target - here)
         guess = x if before is None else extrapolate(before[1], x, h / abs(here - before[0]))
         there = Field.at(line, place)
-        cycle = there and last.continued(there, guess)
+        cycle = last.continued(there, guess) if there else None
         if cycle is None or not cycle.resembles(last, 0.3):
             h, grow = h / 3, False
             continue

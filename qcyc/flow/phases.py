@@ -106,10 +106,13 @@ def _classify(
 
 def _starts(field: Field, own: Points, x: Array) -> list[Array]:
     """Beside the point x, near the corners, and beside the nearest other unstable points."""
+    starts = [*departures(field, x), *outskirts(field.M)]
+    if field.M == 3:  # in a plane, a cycle round x traps the orbits that leave x
+        return starts
     apart = np.abs(own.x - x).max(axis=1)
     others = [row for row in np.argsort(apart)[1:] if own.eigenvalues[row, 0].real > 0]
     beside = [start for row in others[:_MOST_SOURCES] for start in departures(field, own.x[row])]
-    return [*departures(field, x), *outskirts(field.M), *beside]
+    return starts + beside
 
 
 class _CycleSearch:
@@ -134,7 +137,7 @@ class _CycleSearch:
                     own = self.points.of(cell)
                     starts = _starts(field, own, x) if way > 0 else []
                     # Past a period doubling, only orbits near the old cycle may reach the new one.
-                    behind = (i, j - way), (i - way, j)
+                    behind = [(i, j - way), (i - way, j)] * (field.M > 3)
                     starts += [self.known[at].x for at in behind if at in self.known]
                     cycle, decided = self._from_orbits(field, starts, own, x, J)
                 if cycle or not decided:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from qcyc.plots import plane, points
 from qcyc.plots.style import case_titles, panels
@@ -35,7 +36,7 @@ def rank(result: Result) -> int:
 
 def draw(result: Result) -> Figure:
     figure, panes = panels(case_titles(list(result)), aspect=0.85)
-    entries = {}
+    entries: dict[str, Patch] = {}
     for axes, (name, case) in zip(panes, result.items(), strict=True):
         entries |= plane.fill(axes, case, _COLOURS)
         for curve in plane.curves(result, name, "spiral"):

@@ -89,9 +89,9 @@ def _streams(axes: Axes, flow: Dataset, speed: Array, scale: Normalize) -> Scala
     if speed.max() > 1e-12:
         across, up = (np.linspace(0, side, 241) for side in simplex.corners(3).max(axis=0))
         parts = simplex.project(flow.velocity.values)
-        field = [LinearTriInterpolator(mesh, part)(*np.meshgrid(across, up)) for part in parts]
+        dx, dy = [LinearTriInterpolator(mesh, part)(*np.meshgrid(across, up)) for part in parts]
         axes.streamplot(
-            across, up, *field, density=1.25, color="0.2", linewidth=0.45, arrowsize=0.55
+            across, up, dx, dy, density=1.25, color="0.2", linewidth=0.45, arrowsize=0.55
         )
     return shades
 
