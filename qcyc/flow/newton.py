@@ -111,4 +111,4 @@ def _iterate(kinetics: Kinetics, x: Array, damped: bool, least: bool) -> tuple[A
     moved = np.where(outward, x / 10, moved)
     moved[moved < 1e-250] = 0.0
     moved /= np.where(sound, np.einsum("ki->k", moved), np.nan)[:, None]
-    return moved, still | settled, outward.any(axis=1)
+    return moved, still | settled, np.asarray(outward.any(axis=1))

@@ -58,7 +58,7 @@ def equal_payoffs(kinetics: Kinetics, masks: Array) -> tuple[Array, Array]:
     columns = np.atleast_2d(kinetics.constants).T[..., None]
     A = np.stack(fitness(linear, columns, list(np.eye(M))), axis=1)
     A = A / np.maximum(np.abs(A).max(axis=(1, 2), keepdims=True), 1e-300)
-    systems = np.zeros((len(A), len(masks), M + 1, M + 1))
+    systems: Array = np.zeros((len(A), len(masks), M + 1, M + 1))
     systems[..., :M, :M] = np.where(masks[:, :, None] & masks[:, None, :], A[:, None], 0.0)
     systems[..., :M, :M] += np.eye(M) * ~masks[:, None, :]
     systems[..., :M, M] = systems[..., M, :M] = masks
