@@ -149,7 +149,9 @@ def proceed(process: Process, batch: Arrays, effort: int) -> None:
 def _borrowed_generator() -> tuple[np.random.Generator, Array]:
     """A generator and a view of its state, so that any run can use numpy's distributions."""
     stream = np.random.SFC64(0)
-    state = np.frombuffer((ctypes.c_double * WAIT).from_address(stream.ctypes.state_address))
+    state = np.ctypeslib.as_array(
+        (ctypes.c_double * WAIT).from_address(stream.ctypes.state_address)
+    )
     assert (state.view(np.uint64) == stream.state["state"]["state"]).all()
     return np.random.Generator(stream), state
 

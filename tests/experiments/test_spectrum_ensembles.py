@@ -47,7 +47,9 @@ def test_fermi_disagrees_at_ten_thousand():
 
 
 def test_fermi_agrees_at_a_million_by_leaps():
-    data, summary, warnings = run(ipd("fermi", N=10**6, runs=1000, method="leap", duration=512, dt=0.5))
+    data, summary, warnings = run(
+        ipd("fermi", N=10**6, runs=1000, method="leap", duration=512, dt=0.5)
+    )
     assert not warnings and summary["simulation"]["approximate"] and data.attrs["approximate"]
     assert (abs(data.band_ratio - 1) < 0.03).all()
 
