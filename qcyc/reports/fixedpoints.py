@@ -95,8 +95,9 @@ def _followed(case: Summary) -> list[str]:
         shown = along if len(along) <= 5 else [along[k * (len(along) - 1) // 4] for k in range(5)]
         cycles += [[number(cycle["value"]), *_cycle(cycle)] for cycle in shown]
     left_out = len(case["cycles"]) - len(cycles)
+    counts = f"{_count(branches, 'branch', 'es')}, {_count(found, 'bifurcation')}"
     return [
-        f"along {printable(name)}, {_count(branches, 'branch', 'es')}, {_count(found, 'bifurcation')}",
+        f"along {printable(name)}, {counts}",
         _table(["bifurcation", name, *names, "ω"], bifurcations),
         _table(["branch", "from", "to", "kinds at your values"], branches),
         _table(["small u", *names], expansions),

@@ -27,5 +27,6 @@ def _case(case: Mapping[str, Any]) -> str:
         (["curve", f"from {axes}", "to"], curves),
         (["point", axes], special),
     ]
-    head = f"{shape} cells in {printable(axes)}; most stable points in a cell: {case['most_stable_points']}"
+    most = case["most_stable_points"]
+    head = f"{shape} cells in {printable(axes)}; most stable points in a cell: {most}"
     return "\n".join([head, *(columns([header, *rows]) for header, rows in tables if rows)])
