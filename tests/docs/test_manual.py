@@ -1,7 +1,7 @@
 """The manual's examples run, and its links lead somewhere.
 
-A `sh` or `python` block is run, in the page's order. A `yaml` block that begins `# NAME.yaml` is
-saved under that name. Other blocks are only shown.
+A `sh` or `python` block is run, in the page's order, and successive `python` blocks are one
+program. A `yaml` block that begins `# NAME.yaml` is saved under that name. Others are only shown.
 """
 
 import os
@@ -20,7 +20,12 @@ RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
 def blocks(page):
-    return BLOCK.findall(page.read_text(encoding="utf-8"))
+    found = []
+    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if found and language == found[-1][0] == "python":
+            text = found.pop()[1] + text
+        found.append((language, text))
+    return found
 
 
 def name(page):
