@@ -23,7 +23,7 @@ class Step(Stage):
         for_time, for_choice = self.uniforms(2)
         self.made |= {"delay": [minus_log(for_time - (1 - 2.0**-53))], "pick": [for_choice]}
 
-    def move(self) -> None:
+    def choose(self) -> None:
         t, levels, last_wait = self.t, self.take("levels"), self.row(WAIT)
         total = levels[-1]
         pick = self.take("pick")[0] * total + -total

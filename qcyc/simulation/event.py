@@ -35,7 +35,6 @@ from qcyc.native.trace import Traced, Tracer
 
 DRAWS, WAIT, LAST_WAIT, OWN, AMOUNTS = 3, 4, 5, 6, 12
 _HOISTED = 3  # constants, of which Δ is the last
-_PER_WORD = 32  # strategies whose changes fit in 64 bits
 
 
 class Kernel(NamedTuple):
@@ -54,7 +53,7 @@ class Kernel(NamedTuple):
     @property
     def rows(self) -> int:
         M = self.form.strategies
-        return self.state_rows + 3 + M + M * (M - 1) * self.method.ALL_RATES
+        return self.state_rows + 4 + M + M * (M - 1) * self.method.ALL_RATES
 
 
 class Stage(ABC):
@@ -69,9 +68,10 @@ class Stage(ABC):
         self._rows = {
             "pick": range(first, first + 1),
             "delay": range(first + 1, first + 2),
-            "fitness": range(first + 2, first + 2 + M),
-            "mean": range(first + 2 + M, first + 3 + M),
-            "levels": range(first + 3 + M, kernel.rows),
+            "change": range(first + 2, first + 3),
+            "mean": range(first + 3, first + 4),
+            "fitness": range(first + 4, first + 4 + M),
+            "levels": range(first + 4 + M, kernel.rows),
         }
         self.made: dict[str, list[Traced]] = {}
         self.due: ir.Value | None = None
@@ -102,8 +102,8 @@ class Stage(ABC):
         """Make the step's random numbers."""
 
     @abstractmethod
-    def move(self) -> None:
-        """Change the population, and call `attend`."""
+    def choose(self) -> None:
+        """Call `happen` and `attend`."""
 
     def uniforms(self, count: int) -> list[Traced]:
         """Draws of SFC64, each one of the 2^52 floats from 1 up to 2."""
@@ -124,22 +124,26 @@ class Stage(ABC):
         return uniforms
 
     def happen(self, below: list[ir.Value]) -> None:
-        """Do the first event whose level the pick is below, or none.
+        """Choose the first event whose level the pick is below, or none.
 
         The floats 2, -2 and 0 differ only in their top two bits, so one word holds twice the
-        change of many strategies, and choosing among the events costs one blend each.
+        change of up to 32 strategies, and choosing among the events costs one blend each.
         """
-        t, ops, M = self.t, self.t.builder, self.form.strategies
-        events = list(zip(below, permutations(range(M), 2), strict=True))
-        for first in range(0, M, _PER_WORD):
-            shifts = {k: 2 * (k - first) for k in range(first, min(first + _PER_WORD, M))}
-            word = t.bits(0)
-            for mask, (old, new) in reversed(events):
-                code = sum(two << 62 >> shifts[k] for k, two in ((old, 3), (new, 1)) if k in shifts)
-                word = ops.select(mask, t.bits(code), word)
-            for k, shift in shifts.items():
-                twice = t.from_bits(ops.and_(ops.shl(word, t.bits(shift)), t.bits(3 << 62)))
-                t.store(self.lanes, AMOUNTS + k, self.amounts[k] + twice * self.constants[-1])
+        t, M = self.t, self.form.strategies
+        assert M <= 32
+        word = t.bits(0)
+        for mask, (old, new) in reversed(list(zip(below, permutations(range(M), 2), strict=True))):
+            word = t.builder.select(mask, t.bits(3 << 62 - 2 * old | 1 << 62 - 2 * new), word)
+        self.made["change"] = [t.from_bits(word)]
+
+    def move(self) -> None:
+        """Change the population."""
+        t, ops = self.t, self.t.builder
+        word = t.to_bits(self.take("change")[0])
+        for k, amount in enumerate(self.amounts):
+            twice = t.from_bits(ops.and_(ops.shl(word, t.bits(2 * k)), t.bits(3 << 62)))
+            self.amounts[k] = amount + twice * self.constants[-1]
+            t.store(self.lanes, AMOUNTS + k, self.amounts[k])
 
     def attend(self, mask: ir.Value, kept: dict[int, Traced]) -> None:
         """If any lane is in `mask`, keep these rows and the population as it was, and stop."""
@@ -156,21 +160,28 @@ def _emit(kernel: Kernel, b: ir.IRBuilder, arrays: list[Any], groups: Any, most:
     # Loaded ahead of the loops, so that what depends on Δ alone is computed once.
     head = [Tracer(b, kernel.width).broadcast(shared, i).code for i in range(_HOISTED)]
     done, stop = (cgutils.alloca_once_value(b, value) for value in (most, cgutils.false_bit))
+
+    def for_every_group(parts: tuple[str, ...]) -> None:
+        with cgutils.for_range(b, groups) as group:
+            t = Tracer(b, kernel.width, kernel.moderate)
+            constants = [Traced(t, code) for code in head]
+            constants += [t.broadcast(shared, i) for i in range(_HOISTED, count)]
+            own = b.gep(lanes, [b.mul(group.index, whole(kernel.rows * kernel.width))])
+            stage = kernel.method(kernel, t, own, constants)
+            for part in parts:
+                getattr(stage, part)()
+            stage.hand_on()
+            if stage.due is not None:
+                with b.if_then(stage.due, likely=False):
+                    b.store(whole(1), b.gep(due, [group.index]))
+                    b.store(cgutils.true_bit, stop)
+
+    order = sum(kernel.stages, ())
+    if ahead := order[order.index("move") + 1 :]:  # these prepare the next step
+        for_every_group(ahead)
     with cgutils.for_range(b, most) as step:
         for parts in kernel.stages:
-            with cgutils.for_range(b, groups) as group:
-                t = Tracer(b, kernel.width, kernel.moderate)
-                constants = [Traced(t, code) for code in head]
-                constants += [t.broadcast(shared, i) for i in range(_HOISTED, count)]
-                own = b.gep(lanes, [b.mul(group.index, whole(kernel.rows * kernel.width))])
-                stage = kernel.method(kernel, t, own, constants)
-                for part in parts:
-                    getattr(stage, part)()
-                stage.hand_on()
-                if stage.due is not None:
-                    with b.if_then(stage.due, likely=False):
-                        b.store(whole(1), b.gep(due, [group.index]))
-                        b.store(cgutils.true_bit, stop)
+            for_every_group(parts)
         with b.if_then(b.load(stop), likely=False):
             b.store(b.add(step.index, whole(1)), done)
             step.do_break()

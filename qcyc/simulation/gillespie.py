@@ -88,9 +88,10 @@ def _method(process: Process) -> Any:
 
 def choose_kernel(process: Process, runs: int) -> Kernel:
     form, width = process.kinetics.form, vector_width()
-    stages: tuple[tuple[str, ...], ...] = (("score",), ("draw", "weigh"), ("move",))
+    # The cut falls where few values cross it, since memory traffic limits the speed.
+    stages: tuple[tuple[str, ...], ...] = (("weigh", "draw", "choose"), ("move", "score"))
     if runs <= width:  # one group has nothing to overlap with
-        stages = (("draw", "score", "weigh", "move"),)
+        stages = (("draw", "score", "weigh", "choose", "move"),)
     elif form.strategies <= 4 and count_constants(form) <= 100:
         # Two vectors side by side hide each other's latency, until they run out of registers.
         width *= 2

@@ -39,9 +39,12 @@ class Step(uniformised.Step):
         return reduce(lambda a, b: t.select(t.compare(a, relation, b), a, b), living)
 
     def weigh(self) -> None:
-        """Nothing: `move` needs only one pair's rates."""
+        """Nothing: `choose` needs only one pair's rates."""
 
     def move(self) -> None:
+        """Nothing: `choose` changes the population."""
+
+    def choose(self) -> None:
         t, f, (mean,), (pick,) = self.t, self.take("fitness"), self.take("mean"), self.take("pick")
         *_, size = counted = list(accumulate(self.amounts))
         victim, parent = (self._first(u * size + -size, counted) for u in self.uniforms(2))

@@ -32,7 +32,7 @@ class Step(Stage):
         bound = self.row(_BOUND)
         self.made["pick"] = [self.uniforms(1)[0] * bound + -bound]
 
-    def move(self) -> None:
+    def choose(self) -> None:
         levels, (pick,) = self.take("levels"), self.take("pick")
         below = [self.t.compare(pick, "<", level) for level in levels]
         self.happen(below)
