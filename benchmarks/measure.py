@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set
 _SCRATCH = tempfile.TemporaryDirectory(prefix="qcyc-bench-")
 _SECONDS = 4.0  # of work in one measurement of a rate
+_REPEATS = 4  # the best counts, since a shared machine only ever slows a program
 
 
 class Run(NamedTuple):
@@ -65,12 +66,14 @@ def qcyc_rate(
     def run(runs: int) -> Run:
         return run_qcyc(command, config, *overrides, f"simulation.runs={runs}", "-j", jobs, env=env)
 
-    few = 256
+    few = 128 * (jobs + 1)
     run(few)  # compiles
     small, many = run(few), 2 * few
     while (extra := (large := run(many)).wall - small.wall) < _SECONDS:
         many = few + 128 * int((many - few) / 128 * min(1.5 * _SECONDS / max(extra, 0.1), 10) + 1)
-    return (large.events - small.events) / (large.wall - min(small.wall, run(few).wall))
+    again = [(run(few).wall, run(many).wall) for _ in range(_REPEATS - 1)]
+    short, long = map(min, zip((small.wall, large.wall), *again, strict=True))
+    return (large.events - small.events) / (long - short)
 
 
 @cache
@@ -85,10 +88,14 @@ def _direct(flags: str) -> Path:
 def direct_rate(rule: str = "moran", copies: int = 1, flags: str = "-march=native") -> float:
     """Events a second of direct.c at N = 12000, summed over copies that run at once."""
     command = [str(_direct(flags)), rule, "12000", str(MUTATION[rule]), "20000"]
-    began = time.perf_counter()
-    jobs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(copies)]
-    events = sum(int(job.communicate()[0].split()[0]) for job in jobs)
-    return events / (time.perf_counter() - began)
+
+    def once() -> float:
+        began = time.perf_counter()
+        jobs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(copies)]
+        events = sum(int(job.communicate()[0].split()[0]) for job in jobs)
+        return events / (time.perf_counter() - began)
+
+    return max(once() for _ in range(_REPEATS))
 
 
 def show(title: str, rows: Iterable[Sequence[object]]) -> None:
