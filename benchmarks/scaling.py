@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from benchmarks.measure import run_qcyc, show
+from benchmarks.measure import Run, run_qcyc, show
 
 MAIN = "configs/moran.yaml"
 STREAMED = ["simulate", MAIN, "N=100", "simulation.dt=0.5"]
@@ -31,12 +31,16 @@ JOBS = {
     ),
 }
 
+
+def fastest(job: list[str], key: str, value: int) -> Run:
+    return min((run_qcyc(*job, f"{key}={value}", "-j", 1) for _ in "12"), key=lambda r: r.wall)
+
+
 if __name__ == "__main__":
     rows: list[list[object]] = [["ten times the", "s", "then", "ratio", "MB", "then", "file, MB"]]
     for name, (job, key, (least, once, tenfold)) in JOBS.items():
-        run_qcyc(*job, f"{key}={least or once}", "-j", 1)  # compiles
-        start_up = run_qcyc(*job, f"{key}={least}", "-j", 1).wall if least else 0.0
-        small, large = (run_qcyc(*job, f"{key}={value}", "-j", 1) for value in (once, tenfold))
+        start_up = fastest(job, key, least).wall if least else 0.0
+        small, large = fastest(job, key, once), fastest(job, key, tenfold)
         short, long = small.wall - start_up, large.wall - start_up
         size = large.output.stat().st_size / 2**20
         rows.append([name, short, long, long / short, small.memory, large.memory, round(size)])
