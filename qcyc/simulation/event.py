@@ -52,26 +52,20 @@ class Kernel(NamedTuple):
 
     @property
     def rows(self) -> int:
-        M = self.form.strategies
-        return self.state_rows + 4 + M + M * (M - 1) * self.method.ALL_RATES
+        return self.state_rows + 2 + self.form.strategies
 
 
 class Stage(ABC):
     """Emits some parts of a step for one group. A value that it lacks, it finds in its row."""
 
-    ALL_RATES = True  # whether it weighs every event
-
     def __init__(self, kernel: Kernel, t: Tracer, lanes: ir.Value, constants: list[Traced]) -> None:
         self.form, self.t, self.lanes, self.constants = kernel.form, t, lanes, constants
         M, first = self.form.strategies, kernel.state_rows
         self.amounts = [self.row(AMOUNTS + i) for i in range(M)]
-        self._rows = {
-            "pick": range(first, first + 1),
-            "delay": range(first + 1, first + 2),
-            "change": range(first + 2, first + 3),
-            "mean": range(first + 3, first + 4),
-            "fitness": range(first + 4, first + 4 + M),
-            "levels": range(first + 4 + M, kernel.rows),
+        self._rows = {  # of the values that may cross from one stage to the next
+            "change": range(first, first + 1),
+            "mean": range(first + 1, first + 2),
+            "fitness": range(first + 2, kernel.rows),
         }
         self.made: dict[str, list[Traced]] = {}
         self.due: ir.Value | None = None

@@ -23,8 +23,6 @@ __all__ = ["Step", "begin", "progress", "rest", "tend"]
 
 
 class Step(uniformised.Step):
-    ALL_RATES = False
-
     def _first(self, pick: Traced, levels: list[Traced]) -> list[ir.Value]:
         """Masks, of which the one for the first level above the pick is set."""
         below = [self.t.compare(pick, "<", level) for level in levels]
