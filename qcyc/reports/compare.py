@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from qcyc.reports.runs import Summary, agreement, method, verdict
-from qcyc.reports.text import columns, eigenvalues, number, printable
+from qcyc.reports.runs import agreement, method, verdict
+from qcyc.reports.text import Summary, columns, eigenvalues, number, printable
 
 _HEADER = ["case", "N", "kind", "leading λ", "coherence", "strategy", "x", "peak ω", "peak height"]
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
-from qcyc.reports.text import columns, number, printable
+from qcyc.reports.text import Summary, columns, number, printable
 
-Summary = Mapping[str, Any]
 _ALL_PAIRS = 4  # strategies up to which every invasion is listed
 _ROWS, _COLUMNS = 12, 6  # of a sweep's table
 

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
-from qcyc.reports.text import columns, eigenvalues, number, printable
+from qcyc.reports.text import Summary, columns, eigenvalues, number, printable
 
-Summary = Mapping[str, Any]
 _MOST_ROWS = 40
 
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
-from qcyc.reports.text import columns, number, printable
+from qcyc.reports.text import Summary, columns, number, printable
 
 
-def describe(cases: Mapping[str, Mapping[str, Any]]) -> str:
+def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(f"{printable(name)}: {_case(case)}" for name, case in cases.items())
 
 
@@ -16,7 +15,7 @@ def _pair(values: Mapping[str, float], digits: int = 6) -> str:
     return f"({', '.join(number(value, digits) for value in values.values())})"
 
 
-def _case(case: Mapping[str, Any]) -> str:
+def _case(case: Summary) -> str:
     total, axes = sum(case["cells"].values()), f"({', '.join(case['axes'])})"
     shape = " × ".join(str(axis["points"]) for axis in case["axes"].values())
     phases = [[name, str(n), f"{n / total:.1%}"] for name, n in case["cells"].items()]

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qcyc.reports.text import number, printable
-
-Summary = Mapping[str, Any]
+from qcyc.reports.text import Summary, number, printable
 
 
 def heading(name: str, case: Summary) -> str:

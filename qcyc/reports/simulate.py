@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from qcyc.reports.runs import Summary, heading, method
-from qcyc.reports.text import columns, number
+from qcyc.reports.runs import heading, method
+from qcyc.reports.text import Summary, columns, number
 
 
 def describe(cases: Mapping[str, Summary]) -> str:

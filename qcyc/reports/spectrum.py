@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from qcyc.reports.runs import Summary, agreement, heading, method, verdict
-from qcyc.reports.text import columns, eigenvalues, number, printable
+from qcyc.reports.runs import agreement, heading, method, verdict
+from qcyc.reports.text import Summary, columns, eigenvalues, number, printable
 
 _COLUMNS = {"peak ω": "peak_frequency", "peak height": "peak_height", "variance": "variance"}
 
