@@ -124,10 +124,11 @@ def read_diagram(task: Reading) -> Arrays:
         ]
         branch[row] = np.argmin(away) if min(away) < 1e-2 else -1
 
+    traces = cycles_of(task.diagram)
     wanted = [
         (cell, number, _cycle_at(line, trace, place))
         for cell, place in enumerate(places.tolist())
-        for number, trace in enumerate(cycles_of(task.diagram))
+        for number, trace in enumerate(traces)
         if trace.place[0] <= place <= trace.place[-1]
     ]
     found = [(cell, number, cycle) for cell, number, cycle in wanted if cycle is not None]
