@@ -36,8 +36,7 @@ event.register("numba:run_pass", _Notice())
 def _with_cache(
     decorator: Callable[..., Any], function: Any, variant: object, names: dict[str, Any] | None
 ) -> Any:
-    package = Path(function.__code__.co_filename).parent.name
-    sources = source_digest("model", "native", package)
+    sources = source_digest(Path(function.__code__.co_filename))
     digest = hashlib.sha256(f"{sources}{variant!r}".encode()).hexdigest()[:16]
     scope = function.__globals__ if names is None else {**function.__globals__, **names}
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
