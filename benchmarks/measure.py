@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcyc.identity import cpu
-from qcyc.reports.text import columns
+from qcyc.text import columns
 
 ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set

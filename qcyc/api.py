@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 PathLike = str | os.PathLike[str]
 
@@ -63,6 +63,6 @@ exact = _command("exact", "Solve the master equation of a small population.")
 
 def load(path: PathLike) -> Result:
     """Open a result file: a mapping from the name of each case to its `xarray.Dataset`."""
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
     return Result(path)

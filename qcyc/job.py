@@ -12,18 +12,18 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from qcyc.commands.plan import Plan
 from qcyc.config import Case, Experiment, Text, read_experiment
 from qcyc.config.overrides import Overrides
 from qcyc.errors import InputError, JobError
-from qcyc.experiments.plan import Plan
-from qcyc.parallel import resources
-from qcyc.parallel.blas import one_thread
-from qcyc.parallel.pools import open_pool
-from qcyc.parallel.runner import CaseRunner
-from qcyc.storage import provenance, writer
-from qcyc.storage.output import checked_output, default_output
-from qcyc.storage.result import Result, is_result
-from qcyc.storage.workspace import Workspace, draw_seed, with_seed
+from qcyc.execution import resources
+from qcyc.execution.blas import one_thread
+from qcyc.execution.resume.workspace import Workspace, draw_seed, with_seed
+from qcyc.execution.runner import CaseRunner
+from qcyc.execution.workers.pools import open_pool
+from qcyc.results import provenance, writer
+from qcyc.results.output import checked_output, default_output
+from qcyc.results.result import Result, is_result
 
 __all__ = ["default_output", "run"]
 
@@ -87,7 +87,7 @@ def _source(config: Config) -> tuple[Config | Text, list[str]]:
 
 
 def _prepare(command: str, experiment: Experiment) -> list[Plan]:
-    module = importlib.import_module(f"qcyc.experiments.{command}")
+    module = importlib.import_module(f"qcyc.commands.{command}.command")
     plans = []
     for case in experiment.cases:
         with _located(experiment, case):

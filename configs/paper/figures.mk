@@ -38,7 +38,7 @@ STAMP := $(if $(PREVIEW),--note 'QUICK PREVIEW: small ensembles and grids')
 
 # A change to the code that draws redoes the figures, but not the results.
 DRAWING := $(shell find qcyc/plots -name '*.py')
-COMPUTING := $(filter-out $(DRAWING) qcyc/cli/% qcyc/reports/%,$(shell find qcyc -name '*.py'))
+COMPUTING := $(filter-out $(DRAWING) qcyc/cli/% %/report.py,$(shell find qcyc -name '*.py'))
 
 .PHONY: figures
 figures: $(foreach type,h5 png pdf,$(NUMBERS:%=$(OUT)/fig%.$(type)))

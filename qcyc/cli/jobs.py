@@ -11,7 +11,7 @@ import click
 from qcyc import api
 from qcyc.cli.program import PATH, examples, loading, quiet_option
 from qcyc.errors import InputError
-from qcyc.reports.text import printable
+from qcyc.text import printable
 
 _EXAMPLES = {
     "fixedpoints": ["u=0.001", "'follow={u: {from: 1e-4, to: 0.1, points: 50, scale: log}}'"],
@@ -96,7 +96,9 @@ def _command(name: str) -> click.Command:
             findings = {"output": str(result.path), "cases": result.summary}
             click.echo(json.dumps(findings, allow_nan=False))
         elif not quiet:
-            click.echo(importlib.import_module(f"qcyc.reports.{name}").describe(result.summary))
+            click.echo(
+                importlib.import_module(f"qcyc.commands.{name}.report").describe(result.summary)
+            )
             click.echo(printable(str(result.path)))
 
     return command

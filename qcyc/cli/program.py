@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from qcyc.errors import InputError, JobError
-from qcyc.reports.text import printable
+from qcyc.text import printable
 
 log = logging.getLogger("qcyc")
 

@@ -9,7 +9,7 @@ import click
 
 import qcyc
 from qcyc.cli.program import PATH, examples, loading, quiet_option
-from qcyc.reports.text import printable
+from qcyc.text import printable
 
 # Found by name, since importing them would load matplotlib.
 _KINDS = [
@@ -86,7 +86,7 @@ def export(result: str, output: str | None, quiet: bool) -> None:
     from qcyc import interrupts
 
     with interrupts.handled():
-        from qcyc.storage.export import export
+        from qcyc.results.export import export
 
         paths = export(qcyc.load(result), output)
     if not quiet:

@@ -8,8 +8,8 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.generator import Chain, event_rates
+from qcyc.master.linalg.wide import NOTHING, Both, Pair, Wide, over, plus, tidy, times
 from qcyc.master.stationary import unique_law
-from qcyc.master.wide import NOTHING, Both, Pair, Wide, over, plus, tidy, times
 from qcyc.model import Kinetics, Model
 from qcyc.native.compiler import jit
 

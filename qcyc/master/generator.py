@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from qcyc.arrays import Array
-from qcyc.master.wide import Wide
+from qcyc.master.linalg.wide import Wide
 from qcyc.model import RULES, Kinetics, lattice
 from qcyc.model.arithmetic import Number
 from qcyc.model.kinetics import fitness, transition_rates

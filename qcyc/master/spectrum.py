@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.master.dissection import dissect
 from qcyc.master.generator import Chain
-from qcyc.master.resolvent import TOLERANCE, resolve
+from qcyc.master.linalg.dissection import dissect
+from qcyc.master.linalg.resolvent import TOLERANCE, resolve
 from qcyc.native.compiler import jit
 
 _PER_DECADE = 100

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
-from qcyc.master.dissection import dissect
-from qcyc.master.elimination import stationary_weights
 from qcyc.master.generator import Chain
-from qcyc.master.wide import Wide
+from qcyc.master.linalg.dissection import dissect
+from qcyc.master.linalg.elimination import stationary_weights
+from qcyc.master.linalg.wide import Wide
 from qcyc.model import Kinetics
 from qcyc.model.lattice import count_states
 

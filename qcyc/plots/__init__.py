@@ -21,7 +21,7 @@ from qcyc.plots.choice import check_names
 from qcyc.plots.style import SETTINGS, literal
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 _FORMATS = ("png", "pdf", "svg")
 

@@ -10,7 +10,7 @@ from qcyc.errors import InputError
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 
 def shown(case: Dataset, wanted: Sequence[str]) -> list[str]:

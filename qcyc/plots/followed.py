@@ -14,7 +14,7 @@ from qcyc.plots.style import case_titles, parameter
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("fixedpoints",)
 EXPANSION: dict[str, Any] = {"ls": (0, (1, 1.2)), "lw": 1.1, "label": "small-$u$ expansion"}

@@ -18,7 +18,7 @@ from qcyc.plots.style import case_titles, panels
 if TYPE_CHECKING:
     from xarray import DataArray
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 _HATCH: dict[str, Any] = {"hatch": "/////", "edgecolor": "0.8", "facecolor": "white"}
 

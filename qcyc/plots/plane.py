@@ -18,7 +18,7 @@ from qcyc.plots.style import parameter
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("phasediagram",)
 # Cells without an answer: colours that no phase and no scale has.

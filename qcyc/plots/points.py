@@ -15,7 +15,7 @@ from qcyc.plots.style import COLUMN, colour
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 CYCLE = colour(4)
 DASHED = (0, (4, 1.6))

@@ -13,7 +13,7 @@ from qcyc.plots.style import case_titles, parameter
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 
 def holds(result: Result, name: str) -> bool:

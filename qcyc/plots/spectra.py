@@ -15,7 +15,7 @@ from qcyc.plots.style import legend, line, literal, population, symbol
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("spectrum", "compare")
 FREQUENCY = r"angular frequency $\omega$"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qcyc.arrays import Array
 from qcyc.model.kinetics import count_constants
 from qcyc.model.lattice import nearest_state
-from qcyc.simulation.process import Process
+from qcyc.simulation.run_spec import Process
 
 # Seconds, on a desktop core with AVX2.
 _PER_TERM = 1.2e-10  # of the rates, in one exact event with every lane in use

@@ -6,11 +6,12 @@ import pytest
 import qcyc
 from flow.helpers import config, integrate, only, phase_names, phasediagram, span
 from qcyc import plots
+from qcyc.commands.phasediagram.report import describe
 from qcyc.errors import InputError
-from qcyc.flow import phases, survey
+from qcyc.flow.continuation import phases
+from qcyc.flow.equilibria import multistart as survey
 from qcyc.model import Model
 from qcyc.model.games import GAMES, ipd_errors
-from qcyc.reports.phasediagram import describe
 
 CALM = {"c": [0.5, 0.6, 0.8], "u": [0.01, 0.02]}
 

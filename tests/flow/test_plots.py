@@ -8,8 +8,8 @@ import pytest
 import qcyc
 from flow.helpers import config, fixedpoints, phasediagram, span
 from qcyc import plots
+from qcyc.commands.fixedpoints.report import describe
 from qcyc.plots import simplex
-from qcyc.reports.fixedpoints import describe
 
 ODD_NAMES = {"strategies": ["$x", "_y"], "payoffs": [["a", 0], [3, 2]]}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning:qcyc.plots")

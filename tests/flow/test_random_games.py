@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flow.helpers import integrate
-from qcyc.flow.fixed_points import find_fixed_points
+from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.model import RULES, Model, Payoffs
 
 

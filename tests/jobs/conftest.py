@@ -5,13 +5,13 @@ import pytest
 from jobs import harness, toy
 
 import qcyc
-from qcyc.experiments.plan import Plan
-from qcyc.storage.table import Table
+from qcyc.commands.plan import Plan
+from qcyc.results.table import Table
 
 
 @pytest.fixture
 def as_toy(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qcyc.experiments.simulate", toy)
+    monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", toy)
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def resume(config, monkeypatch):
     """Runs the toy to out.h5 in this process, and returns the names of the steps that it took."""
 
     def resume():
-        monkeypatch.setitem(sys.modules, "qcyc.experiments.simulate", toy)
+        monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", toy)
         steps = []
         monkeypatch.setattr(toy, "_labour", lambda _, name: steps.append(name))
         qcyc.simulate(config, output=config.with_name("out.h5"), jobs=1)
@@ -68,7 +68,7 @@ def perform(monkeypatch, config):
             return Plan(table, lambda runner: returned.append(work(runner)), **(plan or {}))
 
         module = types.SimpleNamespace(prepare=prepare)
-        monkeypatch.setitem(sys.modules, "qcyc.experiments.simulate", module)
+        monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", module)
         qcyc.simulate(config, **options)
         return returned[0]
 

@@ -71,7 +71,7 @@ def test_a_cluster(start, unbroken, perform, resume, tmp_path, monkeypatch):
 
 
 def test_an_unreachable_scheduler_is_named(as_toy, config, monkeypatch):
-    monkeypatch.setattr("qcyc.parallel.cluster._TIMEOUT", 0.5)
+    monkeypatch.setattr("qcyc.execution.workers.cluster._TIMEOUT", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

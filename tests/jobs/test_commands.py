@@ -14,8 +14,8 @@ JOBS = {
 }
 # Short steps and early saves, so that a job of a few seconds has a middle on any machine.
 HASTY = """
-from qcyc.experiments import runs; runs.STEP_SECONDS = 0.05
-from qcyc.parallel import runner; runner._FIRST_SAVE = 0
+from qcyc.commands.common import runs; runs.STEP_SECONDS = 0.05
+from qcyc.execution import runner; runner._FIRST_SAVE = 0
 """
 
 

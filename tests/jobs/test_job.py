@@ -12,8 +12,8 @@ from jobs import harness, toy
 from jobs.harness import contents
 
 import qcyc
+from qcyc.execution import resources
 from qcyc.job import default_output
-from qcyc.parallel import resources
 
 
 def never(*_):

@@ -14,7 +14,7 @@ ALL_STEPS = toy.CELLS + 10 * toy.STEPS
 # A result is written too fast to aim at from outside, so one write sends the signal itself.
 SIGNAL_IN_A_WRITE = """
 import itertools, os
-from qcyc.storage.writer import _Sink
+from qcyc.results.writer import _Sink
 def signalling(*given, write=_Sink.write, count=itertools.count(1)):
     if next(count) == {write}:
         os.kill(os.getpid(), {number})

@@ -6,7 +6,7 @@ from jobs.harness import contents
 
 import qcyc
 from qcyc import identity
-from qcyc.parallel.runner import _Saver
+from qcyc.execution.runner import _Saver
 
 
 @pytest.fixture

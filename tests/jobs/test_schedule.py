@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pytest
 
-from qcyc.parallel.pools import with_reserve
-from qcyc.parallel.schedule import Schedule
-from qcyc.storage.checkpoint import Ledger
+from qcyc.execution.resume.checkpoint import Ledger
+from qcyc.execution.schedule import Schedule
+from qcyc.execution.workers.pools import with_reserve
 from qcyc.tasks import Step
 
 

@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
+from qcyc.commands.plan import Plan
 from qcyc.errors import InputError
-from qcyc.experiments.plan import Plan
-from qcyc.storage.table import Table
+from qcyc.results.table import Table
 from qcyc.tasks import Step
 
 CELLS, STEPS, WIDTH = 12, 4, 500
@@ -25,7 +25,7 @@ def main():
     """The command line, with this experiment as `simulate`."""
     from qcyc import cli
 
-    sys.modules["qcyc.experiments.simulate"] = sys.modules[__name__]
+    sys.modules["qcyc.commands.simulate.command"] = sys.modules[__name__]
     cli.main()
 
 

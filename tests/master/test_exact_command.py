@@ -8,11 +8,11 @@ import pytest
 from scipy.stats import dirichlet_multinomial
 
 import qcyc
+from qcyc.commands.exact import command as exact
+from qcyc.commands.exact.report import describe
 from qcyc.errors import InputError
-from qcyc.experiments import exact
 from qcyc.master import reach
 from qcyc.plots import draw, kinds
-from qcyc.reports.exact import describe
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 DILEMMA = {"game": {"strategies": ["C", "D"], "payoffs": [[2, -1], [3, 0]]}, "rule": "fermi"}

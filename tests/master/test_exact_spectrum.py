@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from qcyc.master import resolvent, spectrum
+from qcyc.master import spectrum
 from qcyc.master.generator import Chain
+from qcyc.master.linalg import resolvent
 from qcyc.master.stationary import unique_law
 from qcyc.model import RULES, Model, Payoffs
 from qcyc.model.games import GAMES, ipd, ipd_errors, rps

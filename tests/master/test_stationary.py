@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import dirichlet_multinomial
 
 from qcyc.errors import InputError
-from qcyc.master import elimination
 from qcyc.master.generator import Chain, generator
+from qcyc.master.linalg import elimination
 from qcyc.master.stationary import stationary_law, unique_law
 from qcyc.model import RULES, Model, Payoffs
 from qcyc.model.games import GAMES, ipd

@@ -8,8 +8,8 @@ from scipy.stats import multinomial
 
 from qcyc.config import read_experiment
 from qcyc.errors import InputError
-from qcyc.flow.fixed_points import find_fixed_points
-from qcyc.flow.mixed import choose
+from qcyc.flow.equilibria.fixed_points import find_fixed_points
+from qcyc.flow.equilibria.mixed import choose
 from qcyc.model import Model, Payoffs
 from qcyc.model.games import GAMES, ipd, ipd_errors
 from qcyc.model.memory_one import memory_one

@@ -4,7 +4,8 @@ from scipy.integrate import solve_ivp
 from verification.checks import process_of, samples_of
 from verification.models import model
 
-from qcyc.simulation import batch, step_size
+from qcyc.simulation import block as batch
+from qcyc.simulation.leap import step_size
 
 
 def test_error_of_the_mean_path_falls_as_the_square_of_the_step():

@@ -7,7 +7,8 @@ from verification import checks
 from verification.models import model
 
 from qcyc.model import Model, Payoffs
-from qcyc.simulation import batch, reference
+from qcyc.simulation import block as batch
+from qcyc.simulation.exact import reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
 

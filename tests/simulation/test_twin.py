@@ -5,7 +5,8 @@ import pytest
 from verification.checks import forced, process_of
 from verification.models import model
 
-from qcyc.simulation import batch, reference
+from qcyc.simulation import block as batch
+from qcyc.simulation.exact import reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
 RUNS = 20  # more than a vector holds, as in an ensemble

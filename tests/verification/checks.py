@@ -10,8 +10,8 @@ import qcyc
 from qcyc.master.generator import generator
 from qcyc.master.stationary import stationary_law
 from qcyc.model import lattice
-from qcyc.simulation import batch
-from qcyc.simulation.process import Process
+from qcyc.simulation import block as batch
+from qcyc.simulation.run_spec import Process
 
 _FEWEST = 20  # expected counts in a cell of a chi-square test
 

@@ -17,7 +17,7 @@ from qcyc.plots.style import case_titles, colour, literal, panels, parameter, sy
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("exact",)
 BY_STRATEGY = True

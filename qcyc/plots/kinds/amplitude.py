@@ -13,7 +13,7 @@ from qcyc.plots.choice import shown
 from qcyc.plots.style import literal
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = plane.COMMANDS
 BY_STRATEGY = True

@@ -12,7 +12,7 @@ from qcyc.plots.choice import shown
 from qcyc.plots.style import line, panels
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = spectra.COMMANDS
 BY_STRATEGY = True

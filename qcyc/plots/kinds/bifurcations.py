@@ -16,7 +16,7 @@ from qcyc.plots.style import colour, literal, panels, parameter
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = followed.COMMANDS
 BY_STRATEGY = True

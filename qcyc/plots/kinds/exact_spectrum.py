@@ -16,7 +16,7 @@ from qcyc.plots.style import colour, literal, panels, symbol
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("exact",)
 BY_STRATEGY = True

@@ -12,7 +12,7 @@ from qcyc.plots import plane, points
 from qcyc.plots.style import line, literal, panels, parameter
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = plane.COMMANDS
 

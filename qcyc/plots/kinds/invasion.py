@@ -17,7 +17,7 @@ from qcyc.plots.style import COLUMN, colour, literal, panels
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("exact",)
 _FEW = 6  # strategies up to which every arrow is drawn and labelled

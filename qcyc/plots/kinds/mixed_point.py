@@ -14,7 +14,7 @@ from qcyc.plots.choice import shown
 from qcyc.plots.style import colour, literal, panels, symbol
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = followed.COMMANDS
 BY_STRATEGY = True

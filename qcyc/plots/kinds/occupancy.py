@@ -17,7 +17,7 @@ from qcyc.plots.style import legend, line, literal, panels
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = trajectories.COMMANDS
 _BINS = 120

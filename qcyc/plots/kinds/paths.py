@@ -11,7 +11,7 @@ from qcyc.plots.choice import shown
 from qcyc.plots.style import colour, panels
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = trajectories.COMMANDS
 _RUNS, _SAMPLES = 3, 200_000

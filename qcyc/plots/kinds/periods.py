@@ -10,7 +10,7 @@ from qcyc.plots import followed, points
 from qcyc.plots.style import panels
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = followed.COMMANDS
 _CYCLES = "traces/cycle_"

@@ -11,7 +11,7 @@ from qcyc.plots import plane, points
 from qcyc.plots.style import case_titles, panels
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = plane.COMMANDS
 # Phases that can share a border differ in lightness too, for print in grey.

@@ -22,7 +22,7 @@ from qcyc.plots.style import case_titles, colour, literal, panels
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("fixedpoints",)
 # The pale part of the map lies behind dark lines, and the dark part draws lines on white.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from qcyc.plots import maps, plane
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = plane.COMMANDS
 

@@ -12,7 +12,7 @@ from qcyc.plots.choice import shown
 from qcyc.plots.style import PAGE, colour, line, literal, panels
 
 if TYPE_CHECKING:
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = trajectories.COMMANDS
 BY_STRATEGY = True

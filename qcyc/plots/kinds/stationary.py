@@ -18,7 +18,7 @@ from qcyc.plots.style import colour, literal, panels
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.storage.result import Result
+    from qcyc.results.result import Result
 
 COMMANDS = ("exact",)
 _DECADES = 5  # of probability, below the highest, that the colours tell apart

@@ -1,0 +1,1 @@
+"""A folder for each command: a checked case in, a table and its report out."""

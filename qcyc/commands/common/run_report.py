@@ -1,0 +1,35 @@
+"""Lines that the reports of `spectrum`, `compare` and `simulate` share."""
+
+from __future__ import annotations
+
+from qcyc.text import Summary, number, printable
+
+
+def heading(name: str, case: Summary) -> str:
+    facts = [case["rule"]] * (name != case["rule"]) + [f"N = {case['N']}"] * bool(case["N"])
+    return printable(name) + (f" ({', '.join(facts)})" if facts else "")
+
+
+def method(case: Summary) -> str:
+    """How the runs were made, and which settings qcyc chose."""
+    how = case["simulation"]
+    settings = ", ".join(
+        f"{key} {number(how[key])}" + " (chosen)" * (key in how["chosen"])
+        for key in ("duration", "dt", "burn_in", "step")
+        if how.get(key)
+    )
+    kind = "approximate (leap)" if how["approximate"] else "exact"
+    runs = f"{how['runs']} {kind} run{'s' * (how['runs'] != 1)}"
+    return f"{runs}, {case['events']:.3g} events; {settings}; seed {how['seed']}"
+
+
+def agreement(row: Summary) -> str:
+    """Simulated band power over the expected."""
+    if row.get("band_ratio") is None:
+        return "none"
+    error = row["band_error"]
+    return f"{row['band_ratio']:.3f}" + ("" if error is None else f" ± {error:.3f}")
+
+
+def verdict(case: Summary) -> str:
+    return {True: "agrees", False: "DISAGREES", None: "not judged"}[case.get("agrees")]

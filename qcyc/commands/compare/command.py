@@ -1,0 +1,5 @@
+"""`qcyc compare`: `spectrum` for each case. The cases and the report make the difference."""
+
+from qcyc.commands.spectrum.command import prepare
+
+__all__ = ["prepare"]

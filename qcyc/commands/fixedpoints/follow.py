@@ -1,0 +1,182 @@
+"""`qcyc fixedpoints` with `follow`: how the fixed points move, and where they bifurcate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.families import describe_axis, family_of, objection
+from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.fixedpoints.follow_tasks import (
+    Reading,
+    Tracing,
+    branches_of,
+    cycles_of,
+    read_diagram,
+    trace_diagram,
+)
+from qcyc.commands.fixedpoints.point_tables import record
+from qcyc.commands.plan import Plan, Runner
+from qcyc.config import Axis, Case
+from qcyc.flow.equilibria.fixed_points import CONTINUUM, MISSED
+from qcyc.flow.equilibria.mixed import tie
+from qcyc.flow.equilibria.multistart import doubts
+from qcyc.flow.family import Family
+from qcyc.flow.orbits.field import warm
+from qcyc.flow.periodic.attractors import IRREGULAR
+from qcyc.results.table import Table
+
+_PLACES = 49  # at which branches are sought, whatever the user's values
+
+
+def _some(values: Array, most: int) -> Array:
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+
+
+def prepare(case: Case, axis: Axis) -> Plan:
+    line, table = family_of(case, [axis]), Table.of(case.strategies)
+    for value in _some(axis.values, 17):
+        if error := objection(line, [axis], [value]):
+            raise error
+    kinetics = line.build([axis.values[0]]).kinetics()
+    table.warnings += doubts(kinetics.form)
+    size = 1000 * len(axis.values) * len(case.strategies)
+    work = partial(_Following(case, axis, line, table).work, partial(warm, kinetics))
+    return Plan(table, work, disk=size, memory=5 * size)
+
+
+@dataclass
+class _Following:
+    case: Case
+    axis: Axis
+    line: Family
+    table: Table
+
+    def work(self, compile_: partial[None], runner: Runner) -> None:
+        line, values, M = self.line, self.axis.values, len(self.case.strategies)
+        own = line.scales[0].place(_some(values, 16))
+        places = np.union1d(np.linspace(0, 1, _PLACES), own) if len(values) > 1 else own
+        chunks = np.array_split(values, -(-len(values) // max(4, 1024 // M**2)))
+        for again in ("", " again"):
+            tracing = Tracing(line, places, M, self.axis.name == "u")
+            (diagram,) = runner.map(
+                f"branches{again}", trace_diagram, [tracing], unit="sweep", warm=compile_
+            )
+            tasks = [Reading(line, chunk, diagram, self.case.near) for chunk in chunks]
+            parts = runner.map(
+                f"values{again}",
+                read_diagram,
+                tasks,
+                total=len(values),
+                unit="value",
+                warm=compile_,
+            )
+            rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            # A branch can be so short that it lies between the places, yet holds a user's value.
+            fresh = np.setdiff1d(line.scales[0].place(_some(rows["untraced"], 32)), places)
+            if not fresh.size:
+                break
+            places = np.union1d(places, fresh)
+        self._record_rows(rows, diagram)
+        self._record_bifurcations(diagram)
+        self._record_traces(diagram)
+        self._warn(rows, diagram)
+
+    def _values(self, places: Array) -> Array:
+        (scale,) = self.line.scales
+        values = np.array([scale.value(place) for place in places.tolist()])
+        if scale.low < 0 < scale.high:  # round-off in the place would show as a value near 0
+            values[np.abs(values) < 1e-12 * (scale.high - scale.low)] = 0.0
+        return values
+
+    def _record_rows(self, rows: Arrays, diagram: Arrays) -> None:
+        table, name = self.table, self.axis.name
+        record(table, self.case.strategies, rows)
+        table.attrs["follow"] = table.summary["follow"] = name
+        table.add(name, "point", rows["value"], **describe_axis(self.axis))
+        for prefix, dim in (("", "point"), ("cycle_", "cycle")):
+            values, branches = rows[f"{prefix}value"].tolist(), rows[f"{prefix}branch"].tolist()
+            table.add(f"{prefix}branch", dim, rows[f"{prefix}branch"])
+            for entry, value, branch in zip(
+                table.summary[f"{dim}s"], values, branches, strict=True
+            ):
+                entry |= {"value": value, "branch": branch}
+        table.add("cycle_value", "cycle", rows["cycle_value"])
+        if name == "u":
+            unknown = np.full((1, 2, len(self.case.strategies)), np.nan)  # for the branch -1
+            terms = np.concatenate([diagram["expansions"], unknown])[rows["branch"]]
+            table.add(
+                "expansion",
+                ("point", "strategy"),
+                terms[:, 0] + rows["value"][:, None] * terms[:, 1],
+            )
+
+    def _record_bifurcations(self, diagram: Arrays) -> None:
+        table, values = self.table, self._values(diagram["bifurcation_place"])
+        kinds, x, frequency = (diagram[f"bifurcation_{n}"] for n in ("kind", "x", "frequency"))
+        table.add("bifurcation_kind", "bifurcation", kinds)
+        table.add("bifurcation_value", "bifurcation", values)
+        table.add("bifurcation_x", ("bifurcation", "strategy"), x)
+        table.add("bifurcation_frequency", "bifurcation", frequency)
+        table.summary["bifurcations"] = [
+            {
+                "kind": kind,
+                "value": value,
+                "x": by_name(self.case.strategies, at),
+                "frequency": omega,
+            }
+            for kind, value, at, omega in zip(kinds, values, x, frequency, strict=True)
+        ]
+        endings = zip(diagram["ending_kind"], self._values(diagram["ending_place"]), strict=True)
+        table.summary["cycle_ends"] = [{"kind": k, "value": v} for k, v in endings if k != "lost"]
+
+    def _trace(self, path: str, places: Array) -> Table:
+        self.table.groups[f"traces/{path}"] = group = Table.of(self.case.strategies)
+        group.add(self.axis.name, "vertex", self._values(places))
+        return group
+
+    def _record_traces(self, diagram: Arrays) -> None:
+        strategies, listed = self.case.strategies, []
+        for number, branch in enumerate(branches_of(diagram)):
+            group = self._trace(f"branch_{number}", branch.place)
+            group.add("x", ("vertex", "strategy"), branch.x)
+            group.add("stable", "vertex", branch.eigenvalues[:, 0].real < -1e-14)
+            low, high = self._values(branch.place[[0, -1]])
+            listed.append({"from": low, "to": high})
+            if self.axis.name == "u":
+                for name, row in zip(
+                    ("origin", "slope"), diagram["expansions"][number], strict=True
+                ):
+                    group.add(f"expansion_{name}", "strategy", row)
+                    listed[-1][f"expansion_{name}"] = by_name(strategies, row)
+        self.table.summary["branches"] = listed
+        for number, cycles in enumerate(cycles_of(diagram)):
+            group = self._trace(f"cycle_{number}", cycles.place)
+            group.add("cycle_period", "vertex", cycles.period)
+            group.add("cycle_min", ("vertex", "strategy"), cycles.low)
+            group.add("cycle_max", ("vertex", "strategy"), cycles.high)
+            group.add("stable", "vertex", cycles.stable > 0)
+
+    def _warn(self, rows: Arrays, diagram: Arrays) -> None:
+        lost = diagram["ending_place"][diagram["ending_kind"] == "lost"]
+        beyond = "so bifurcations beyond may be missing"
+        troubles: Sequence[tuple[Array, str]] = [
+            (rows["missing"], MISSED),
+            (rows["value"][rows["continuum"]], CONTINUUM),
+            (rows["tied"], tie(self.case.near)),
+            (self._values(diagram["stuck"]), f"a branch could not be followed further, {beyond}"),
+            (self._values(lost), f"a cycle could not be followed further, {beyond}"),
+            (rows["untraced"], "a fixed point is on no traced branch, and has the branch -1"),
+            (rows["lost"], "a cycle exists but could not be computed"),
+            (self._values(diagram["irregular"]), f"cycles may be missing: {IRREGULAR}"),
+        ]
+        for values, text in troubles:
+            if shown := list(dict.fromkeys(f"{value:.7g}" for value in np.sort(values))):
+                more = f" and {len(shown) - 3} more" if len(shown) > 3 else ""
+                self.table.warnings.append(
+                    f"at {self.axis.name} = {', '.join(shown[:3])}{more}, {text}"
+                )

@@ -1,0 +1,108 @@
+"""The findings of `qcyc fixedpoints`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+
+from qcyc.text import Summary, columns, eigenvalues, number, printable
+
+_MOST_ROWS = 40
+
+
+def describe(cases: Mapping[str, Summary]) -> str:
+    parts = []
+    for name, case in cases.items():
+        blocks = _followed(case) if "follow" in case else _single(case)
+        parts.append(f"{printable(name)}: " + "\n".join(filter(None, blocks)))
+    return "\n\n".join(parts)
+
+
+def _count(entries: Sequence[object], noun: str, plural: str = "s") -> str:
+    return f"{len(entries)} {noun}{plural * (len(entries) != 1)}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    more = f"\n  and {len(rows) - _MOST_ROWS} more in the result" if len(rows) > _MOST_ROWS else ""
+    return columns([header, *rows[:_MOST_ROWS]]) + more if rows else ""
+
+
+def _strategies(case: Summary) -> list[str]:
+    return list(case["points"][0]["x"]) if case["points"] else []
+
+
+def _cycle(cycle: Summary) -> list[str]:
+    spans = zip(cycle["min"].values(), cycle["max"].values(), strict=True)
+    ranges = [f"{number(low, 4)} to {number(high, 4)}" for low, high in spans]
+    return ["stable" if cycle["stable"] else "unstable", number(cycle["period"], 8), *ranges]
+
+
+def _single(case: Summary) -> list[str]:
+    points, names = case["points"], _strategies(case)
+    rows = [
+        [
+            point["kind"] + " (mixed)" * point["mixed"] + " (continuum)" * point["continuum"],
+            *map(number, point["x"].values()),
+            eigenvalues(point["eigenvalue_real"], point["eigenvalue_imag"]),
+        ]
+        for point in sorted(points, key=lambda p: (not p["mixed"], p["eigenvalue_real"][0] >= 0))
+    ]
+    return [
+        f"{_count(points, 'fixed point')}, {_count(case['cycles'], 'limit cycle')}",
+        _table(["kind", *names, "eigenvalues"], rows),
+        _table(["cycle", "period", *names], [_cycle(cycle) for cycle in case["cycles"]]),
+    ]
+
+
+def _followed(case: Summary) -> list[str]:
+    name, names, found = case["follow"], _strategies(case), case["bifurcations"]
+    bifurcations = [
+        [
+            b["kind"],
+            number(b["value"], 7),
+            *map(number, b["x"].values()),
+            number(b["frequency"]) * (b["kind"] == "hopf"),
+        ]
+        for b in found
+    ]
+    bifurcations += [
+        [e["kind"], number(e["value"], 5), *[""] * (len(names) + 1)] for e in case["cycle_ends"]
+    ]
+    kinds: dict[int, list[str]] = {}
+    for point in sorted(case["points"], key=lambda point: point["value"]):
+        kinds.setdefault(point["branch"], []).append(point["kind"])
+    branches = [
+        [
+            str(k),
+            number(b["from"]),
+            number(b["to"]),
+            ", ".join(kind for kind, _ in groupby(kinds.get(k, []))),
+        ]
+        for k, b in enumerate(case["branches"])
+    ]
+    expansions = [
+        [str(k), *map(_linear, b["expansion_origin"].values(), b["expansion_slope"].values())]
+        for k, b in enumerate(case["branches"])
+        if None not in b.get("expansion_origin", {"": None}).values()
+    ]
+    cycles = []
+    for _, group in groupby(
+        sorted(case["cycles"], key=lambda c: c["branch"]), lambda c: c["branch"]
+    ):
+        along = list(group)
+        shown = along if len(along) <= 5 else [along[k * (len(along) - 1) // 4] for k in range(5)]
+        cycles += [[number(cycle["value"]), *_cycle(cycle)] for cycle in shown]
+    left_out = len(case["cycles"]) - len(cycles)
+    counts = f"{_count(branches, 'branch', 'es')}, {_count(found, 'bifurcation')}"
+    return [
+        f"along {printable(name)}, {counts}",
+        _table(["bifurcation", name, *names, "ω"], bifurcations),
+        _table(["branch", "from", "to", "kinds at your values"], branches),
+        _table(["small u", *names], expansions),
+        _table([name, "cycle", "period", *names], cycles),
+        f"  and {left_out} more cycles in the result" * (left_out > 0),
+    ]
+
+
+def _linear(origin: float, slope: float) -> str:
+    return f"{number(origin)} {'-' if slope < 0 else '+'} {number(abs(slope))} u"

@@ -1,0 +1,1 @@
+"""`qcyc phasediagram`: `command.py` does the work, and `report.py` prints the findings."""

@@ -1,0 +1,67 @@
+"""What an experiment promises to the job that runs it, and what it may ask in return.
+
+A command's module has `prepare(case) -> Plan`. It makes every quick check and raises InputError,
+so that all cases are known to be sound before any long work starts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import DTypeLike
+
+from qcyc.arrays import Arrays
+from qcyc.results.table import Table
+from qcyc.tasks import Step, Store
+
+
+class Runner(Protocol):
+    """Spreads tasks over the cores or a cluster, shows progress, and saves it.
+
+    Functions and tasks must pickle, and results are plain arrays of numbers or text. `name`
+    labels the bar and the saved progress, so it is unique within a case. `total` counts the
+    bar's `unit`, spread evenly over the tasks. `warm` compiles before the workers start.
+    """
+
+    @property
+    def workers(self) -> int: ...
+
+    def map(
+        self,
+        name: str,
+        function: Callable[[Any], Arrays],
+        tasks: Sequence[Any],
+        *,
+        total: int | None = None,
+        unit: str = "task",
+        warm: Callable[[], object] | None = None,
+    ) -> list[Arrays]:
+        """`function(task)` for each task, in order. A task takes a few seconds at most."""
+
+    def fold(
+        self,
+        name: str,
+        advance: Callable[[Any, Arrays | None], Step],
+        tasks: Sequence[Any],
+        combine: Callable[[Arrays, Arrays], Arrays],
+        *,
+        total: int | None = None,
+        unit: str = "task",
+        warm: Callable[[], object] | None = None,
+        receive: Callable[[Arrays], None] | None = None,
+    ) -> Arrays:
+        """Call `advance(task, state)` from None until done, and combine results in task order."""
+
+    def store(self, name: str, shape: Sequence[int], dtype: DTypeLike) -> Store: ...
+
+
+@dataclass
+class Plan:
+    table: Table  # what is known already; its warnings are shown before the work starts
+    work: Callable[[Runner], None] | None = None  # fills in the rest of the table
+    disk: int = 0  # bytes of the result, roughly
+    memory: int = 0  # bytes that one process needs for arrays, roughly
+    # Set where the case has nothing to show. If no case has, the job is refused with the first.
+    refusal: Exception | None = None

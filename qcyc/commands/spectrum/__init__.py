@@ -1,0 +1,1 @@
+"""`qcyc spectrum`: `command.py` does the work, and `report.py` prints the findings."""

@@ -1,0 +1,125 @@
+"""`qcyc spectrum`: the predicted spectrum, and an ensemble to check it against."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.commands.common import runs
+from qcyc.commands.common.reference_point import Focus, mix
+from qcyc.commands.plan import Plan
+from qcyc.commands.spectrum.agreement import add_ensemble
+from qcyc.commands.spectrum.ensemble import Ensemble
+from qcyc.commands.spectrum.prediction import add_point, add_theory
+from qcyc.commands.spectrum.validity import check_theory, check_window
+from qcyc.config import Case, Simulation
+from qcyc.errors import InputError
+from qcyc.flow.equilibria.basin import Basin
+from qcyc.model import Model
+from qcyc.noise.peaks import bands
+from qcyc.noise.theory import Theory
+from qcyc.noise.window import Window, choose_window, damping, rounded
+from qcyc.results.table import Table
+from qcyc.simulation.leap.step_size import dynamic_limit, stationary_limit
+
+_BURN_IN_DECAYS = 4  # the variance then lacks 0.03%
+_MOST_VALUES = 2 * 10**7  # samples times strategies squared: the size of the cross-spectra
+
+
+def prepare(case: Case) -> Plan:
+    model, table = case.model(), Table.of(case.strategies)
+    settings = case.simulation or Simulation(runs=0)
+    if settings.runs:
+        model.kinetics(case.N)
+    focus = Focus.of(case, model)
+    point = focus.point
+    table.warnings += focus.warnings
+    add_point(table, case, point)
+    if settings.runs is None:
+        table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
+
+    theory, basin = None, None
+    if point is not None and point.stable:
+        theory = Theory.at(model.kinetics(), point.x)
+        basin = check_theory(table, case, model, focus, theory, bool(settings.runs))
+    else:
+        table.warnings.append(_no_theory(focus))
+    if not settings.runs or (point is None and isinstance(settings.start, str)):
+        add_theory(table, case, point, theory, None)
+        return Plan(table, refusal=None if theory else InputError(_no_theory(focus), "parameters"))
+
+    ensemble = _plan_ensemble(table, case, settings, model, focus, theory, basin)
+    add_theory(table, case, point, theory, ensemble.window)
+    size = 8 * ensemble.window.samples * len(case.strategies) ** 2
+    return Plan(
+        table,
+        lambda runner: add_ensemble(table, ensemble, ensemble.run(runner)),
+        disk=6 * size,
+        memory=20 * size,
+    )
+
+
+def _no_theory(focus: Focus) -> str:
+    what = "there is no mixed fixed point"
+    if focus.point is not None:
+        what = f"the fixed point {mix(focus.point.x)} is not stable ({focus.point.kind})"
+    return f"{what}, so the linear theory gives no spectrum; {focus.alternatives()}"
+
+
+def _plan_ensemble(
+    table: Table,
+    case: Case,
+    settings: Simulation,
+    model: Model,
+    focus: Focus,
+    theory: Theory | None,
+    basin: Basin | None,
+) -> Ensemble:
+    assert settings.runs and case.N
+    limit, start = model.kinetics(), runs.starting_counts(case, settings, focus)
+    centre = focus.point.x if focus.point else start / case.N
+    modes = focus.point.eigenvalues if focus.point else np.linalg.eigvals(limit.jacobian(centre))
+    window = _window(modes, settings, len(centre))
+    burn_in = settings.burn_in
+    if burn_in is None:
+        burn_in = _burn_in(modes, theory, (start - case.N * centre) / math.sqrt(case.N))
+
+    visited = centre[None]
+    if theory is None or not isinstance(settings.start, str):
+        visited = runs.forecast(limit, start / case.N, burn_in + window.duration)
+    step = None
+    if settings.method == "leap":
+        longest = dynamic_limit(limit, visited)
+        longest = stationary_limit(theory.J, theory.B, longest) if theory else longest
+        step = runs.leap_step(settings, longest, table)
+    process = runs.make_process(case, model, start, window, burn_in, step)
+    runs.describe_runs(table, case, process, settings.runs, window.duration, visited)
+
+    limits = bands(theory.peaks.frequency if theory else np.full(len(centre), np.nan), modes)
+    if theory is not None and theory.axes.size:
+        check_window(table, theory, window, burn_in, limits[theory.x > 0].max())
+    return Ensemble(process, settings.runs, centre, limits, basin)
+
+
+def _window(modes: Array, settings: Simulation, M: int) -> Window:
+    window = choose_window(modes, settings.duration, settings.dt)
+    most = _MOST_VALUES // M**2
+    if not 2 <= window.samples <= most:
+        raise InputError(
+            f"duration/dt is {window.samples:,}, and a spectrum of {M} strategies takes from 2 to "
+            f"{most:,} samples a run; change `duration` or `dt`",
+            "simulation.duration",
+        )
+    return window
+
+
+def _burn_in(modes: Array, theory: Theory | None, offset: Array) -> float:
+    """Long enough to forget a start that is `offset`, in ξ, from the fixed point."""
+    if not modes.any():
+        return 0.0
+    away = 0.0
+    if theory is not None and theory.axes.size:
+        away = float(np.linalg.norm(np.linalg.pinv(theory.axes) @ offset))
+    return rounded((_BURN_IN_DECAYS + math.log(max(away, 1.0))) / damping(modes), up=True)

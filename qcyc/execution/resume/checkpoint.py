@@ -1,0 +1,76 @@
+"""The saved progress of one stage of a job: a `map` or a `fold` over tasks."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from qcyc.arrays import Arrays
+from qcyc.results.atomic import replacing
+from qcyc.tasks import Step
+
+
+@dataclass
+class Ledger:
+    """The first `combined` tasks are in `total`. `steps` has the last step of later ones."""
+
+    combined: int = 0
+    total: Arrays = field(default_factory=dict)
+    steps: dict[int, Step] = field(default_factory=dict)
+
+
+class Checkpoint:
+    """A fold replaces its one file. A map keeps every result, so it adds files of new ones."""
+
+    def __init__(self, stem: Path, growing: bool) -> None:
+        self._stem, self._growing = stem, growing
+        self._saved: set[int] = set()
+
+    def load(self) -> Ledger:
+        ledger = Ledger()
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.npz"):
+            try:
+                part = _read(path)
+            except (zipfile.BadZipFile, EOFError, KeyError, ValueError, OSError, RuntimeError):
+                logging.getLogger("qcyc").warning("%s is damaged, so that work is redone", path)
+                path.unlink()
+                continue
+            ledger.combined, ledger.total = part.combined, part.total
+            ledger.steps |= part.steps
+        self._saved = set(ledger.steps) if self._growing else set()
+        return ledger
+
+    def save(self, ledger: Ledger) -> None:
+        steps = {index: step for index, step in ledger.steps.items() if index not in self._saved}
+        arrays = {
+            "combined": np.array(ledger.combined),
+            "index": np.array(list(steps), dtype=np.int64),
+            "done": np.array([step.done for step in steps.values()], dtype=float),
+            **{f"total/{name}": array for name, array in ledger.total.items()},
+        }
+        for index, step in steps.items():
+            arrays |= {f"{index}/{name}": array for name, array in step.arrays.items()}
+        part = secrets.token_hex(8) if self._growing else "all"
+        with replacing(Path(f"{self._stem}.{part}.npz")) as draft, open(draft, "wb") as file:
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+        if self._growing:
+            self._saved.update(steps)
+
+
+def _read(path: Path) -> Ledger:
+    with open(path, "rb") as raw, np.load(raw, allow_pickle=False) as file:
+        if file.zip.testzip() is not None:
+            raise zipfile.BadZipFile
+        shares = zip(file["index"].tolist(), file["done"].tolist(), strict=True)
+        ledger = Ledger(int(file["combined"]), {}, {i: Step({}, done) for i, done in shares})
+        for key in file.files:
+            owner, _, name = key.partition("/")
+            if name:
+                arrays = ledger.total if owner == "total" else ledger.steps[int(owner)].arrays
+                arrays[name] = file[key]
+    return ledger

@@ -1,0 +1,186 @@
+"""The folder beside an output in which a job keeps its lock and its progress.
+
+OUTPUT.progress/lock
+OUTPUT.progress/KEY-TOKEN/   one for each job begun; KEY digests the command, config and engine
+    job.json                 the drawn seed, and the other facts on which the progress rests
+    *.npz, *.array           checkpoints, and arrays on disk
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+from numpy.typing import DTypeLike
+
+from qcyc import identity
+from qcyc.config import Experiment
+from qcyc.errors import InputError
+from qcyc.execution.resume import lock
+from qcyc.execution.resume.checkpoint import Checkpoint, Ledger
+from qcyc.results.atomic import DRAFT, replacing
+from qcyc.results.disk_array import DiskArray
+from qcyc.results.output import unwritable
+
+log = logging.getLogger("qcyc")
+
+
+def draw_seed() -> int:
+    """Always 15 digits: exact in any JSON reader, and one can stand for another in a text."""
+    return 10**14 + secrets.randbelow(9 * 10**14)
+
+
+def with_seed(experiment: Experiment, drawn: int, seed: int) -> Experiment:
+    """The experiment, had `seed` been drawn in place of `drawn`."""
+    cases = tuple(replace(c, seed=seed) if c.seed == drawn else c for c in experiment.cases)
+    return replace(experiment, cases=cases, text=experiment.text.replace(str(drawn), str(seed)))
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+@dataclass
+class _Facts:
+    seed: int
+    workers: int | None = None
+    cpus: list[str] = field(default_factory=list)
+    arrays: dict[str, int] = field(default_factory=dict)  # file names, and their sizes
+
+
+class Workspace:
+    """Holds the lock while it is entered. Call `find`, then `begin`, and last `publishing`."""
+
+    def __init__(self, target: Path) -> None:
+        self._target = target
+        self._root = target.with_name(f"{target.name}.progress")
+        self._folder = self._root  # until `find` names this job's own
+        self._arrays: list[DiskArray] = []
+        self._recorded: dict[str, object] | None = None
+
+    def __enter__(self) -> Workspace:
+        try:
+            held = lock.acquire(self._root / "lock")
+        except OSError as error:
+            raise unwritable(self._target, error) from None
+        if held is None:
+            message = "another job is writing this file; wait for it, or name another"
+            raise InputError(message, "-o", str(self._target))
+        self._lock = held
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        for job in self._jobs():
+            if not any(job.glob("*.npz")):
+                shutil.rmtree(job, ignore_errors=True)
+            elif job == self._folder and kind is KeyboardInterrupt:
+                log.info("progress is saved in %s; the same command carries on", self._root)
+        with suppress(OSError), self._lock:
+            (self._root / "lock").unlink()
+            self._root.rmdir()
+
+    def _jobs(self) -> list[Path]:
+        named = self._root.glob("*-*")
+        return sorted(
+            path for path in named if re.fullmatch(r"[0-9a-f]{16}-[0-9a-f]{8}", path.name)
+        )
+
+    def find(self, command: str, experiment: Experiment, drawn: int) -> int:
+        """Look for progress on this very job, and return the seed that it drew, or `drawn`."""
+        key = _digest(command, with_seed(experiment, drawn, -1).text, identity.engine())
+        self._folder, self._facts = self._root / f"{key}-{secrets.token_hex(4)}", _Facts(drawn)
+        for draft in self._root.glob(f"*/.*{DRAFT}"):
+            draft.unlink(missing_ok=True)
+        for job in self._jobs():
+            if job.name.startswith(key) and any(job.glob("*.npz")):
+                if facts := _read_facts(job):
+                    self._folder, self._facts = job, facts
+                    break
+                log.warning("the progress in %s is damaged, so the job starts afresh", job)
+                shutil.rmtree(job, ignore_errors=True)
+        return self._facts.seed
+
+    def size(self) -> int:
+        """The bytes of disk that this job's progress takes already."""
+        files = [path.stat() for path in self._folder.glob("*")]
+        return sum(min(f.st_size, getattr(f, "st_blocks", f.st_size) * 512) for f in files)
+
+    def begin(self) -> bool:
+        """Prove that the output can be written, and say whether the job is resumed."""
+        resumed = self._folder.exists()
+        if resumed:
+            log.info("resuming from the progress saved in %s", self._root)
+        elif any(any(job.glob("*.npz")) for job in self._jobs()):
+            log.warning(
+                "the progress in %s was saved under another config or engine, so this job starts "
+                "afresh; that progress is deleted when this job has its result",
+                self._root,
+            )
+        try:
+            self._folder.mkdir(exist_ok=True)
+            self._record()
+        except OSError as error:
+            raise unwritable(self._target, error) from None
+        return resumed
+
+    def _record(self) -> None:
+        if self._recorded != (facts := asdict(self._facts)):
+            with replacing(self._folder / "job.json") as draft:
+                draft.write_text(json.dumps(facts), encoding="utf-8")
+            self._recorded = facts
+
+    @property
+    def cpus(self) -> list[str]:
+        """The kinds of CPU that have done this job's tasks."""
+        return self._facts.cpus
+
+    def note_cpu(self, cpu: str) -> None:
+        if cpu not in self.cpus:
+            self.cpus.append(cpu)
+
+    def workers(self, count: Callable[[], int]) -> int:
+        """The number of workers that the job began with, since its tasks may be cut to suit."""
+        self._facts.workers = self._facts.workers or count()
+        return self._facts.workers
+
+    def checkpoint(self, key: object, growing: bool) -> Checkpoint:
+        return Checkpoint(self._folder / _digest(key, growing), growing)
+
+    def save(self, checkpoint: Checkpoint, ledger: Ledger) -> None:
+        """The checkpoint goes last, as it vouches for the arrays and the facts."""
+        for array in self._arrays:
+            array.sync()
+        self._record()
+        checkpoint.save(ledger)
+
+    def array(self, key: object, shape: Sequence[int], dtype: DTypeLike) -> DiskArray:
+        array = DiskArray(self._folder / f"{_digest(key)}.array", shape, dtype)
+        self._arrays.append(array)
+        self._facts.arrays[array.path.name] = array.nbytes
+        return array
+
+    @contextmanager
+    def publishing(self) -> Iterator[Path]:
+        """A path to write the result to. It replaces the output, and all progress is deleted."""
+        with replacing(self._target, self._folder) as draft:
+            yield draft
+        for job in self._jobs():
+            with suppress(OSError):
+                job.joinpath("job.json").unlink()  # first, so that a remnant is never trusted
+            shutil.rmtree(job, ignore_errors=True)
+
+
+def _read_facts(job: Path) -> _Facts | None:
+    with suppress(OSError, ValueError, TypeError):
+        facts = _Facts(**json.loads(job.joinpath("job.json").read_bytes()))
+        if all(job.joinpath(name).stat().st_size == size for name, size in facts.arrays.items()):
+            return facts
+    return None

@@ -1,0 +1,1 @@
+"""Pools of workers: this process, local processes, or a Dask cluster."""

@@ -1,1 +1,0 @@
-"""One module a command: a checked case in, a table out."""

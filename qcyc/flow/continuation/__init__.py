@@ -1,0 +1,1 @@
+"""Fixed points, cycles and bifurcations, followed as parameters vary."""

@@ -1,0 +1,1 @@
+"""Orbits of the flow: the integrator, paths and Poincaré maps."""

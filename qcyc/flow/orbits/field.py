@@ -1,0 +1,121 @@
+"""One model's flow at one state at a time, in machine code: for work that cannot be batched."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.flow.family import Family
+from qcyc.flow.orbits.compiled import CompiledKinetics, linearise
+from qcyc.flow.orbits.paths import path
+from qcyc.flow.orbits.poincare import RETURNED, travel
+from qcyc.model import Kinetics
+from qcyc.native.routines import address
+
+_NOWHERE = np.zeros((0, 0))
+
+
+class Trail(NamedTuple):
+    """An orbit at the integrator's own steps."""
+
+    status: int
+    x: Array
+    time: Array
+
+
+class Lap(NamedTuple):
+    """The return map to a section through the start, in the logarithms of the `free` shares."""
+
+    trail: Trail
+    free: list[int]
+    change: Array  # from the start to the return
+    slope: Array  # of the return, in the start
+    delay: Array  # the slope of the time taken
+
+
+class Field:
+    def __init__(self, kinetics: Kinetics) -> None:
+        self.kinetics, self.M = kinetics, kinetics.form.strategies
+        self._code = address("tangent", kinetics.form), np.ascontiguousarray(kinetics.constants)
+
+    @classmethod
+    def at(cls, family: Family, *place: float) -> Field | None:
+        """The field at a place of the family, or None where the model is unsound."""
+        kinetics = family.at(place)
+        return None if kinetics is None else cls(kinetics)
+
+    def linearise(self, x: Array) -> tuple[Array, Array]:
+        """As `Kinetics.linearise`."""
+        routine, constants = self._code
+        flow, gradient = linearise(routine, constants[None], np.array(x, ndmin=2))
+        return flow[0], gradient[0]
+
+    def roam(
+        self,
+        x: Array,
+        steps: int,
+        sense: float = 1.0,
+        tolerance: float = 1e-9,
+        rests: Array = _NOWHERE,
+    ) -> Trail:
+        """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
+        return self._travel(np.array([x]), sense, -1, 0.0, tolerance, rests, steps, np.zeros(0))
+
+    def lap(
+        self,
+        x: Array,
+        steps: int,
+        earliest: float = 0.0,
+        sense: float = 1.0,
+        tolerance: float = 1e-9,
+        rests: Array = _NOWHERE,
+    ) -> Lap:
+        """Follow x until it comes round. The map's arrays are empty if it does not.
+
+        The section holds the fastest share but the commonest, which takes up the others' changes.
+        An absent strategy is measured by its share, since that has no logarithm.
+        """
+        speed, commonest = np.abs(self.linearise(x)[0]), int(x.argmax())
+        speed[commonest] = -1
+        axis = int(speed.argmax())
+        free = [i for i in range(self.M) if i not in (commonest, axis)]
+        state, lead = np.zeros((len(free) + 1, self.M)), np.zeros(len(free))
+        state[0] = x
+        for row, i in enumerate(free, 1):
+            state[row, i] = size = x[i] or 1.0
+            state[row, commonest] = -size
+        trail = self._travel(state, sense, axis, earliest, tolerance, rests, steps, lead)
+        if trail.status != RETURNED:
+            return Lap(trail, free, _NOWHERE, _NOWHERE, _NOWHERE)
+        start, end = x[free], state[:, free]
+        sizes = np.maximum(end[0], 1e-280) + (start == 0)
+        change = np.log(sizes / (start + (start == 0)))
+        return Lap(trail, free, change, (end[1:] / sizes).T, -sense * lead)
+
+    def _travel(
+        self,
+        state: Array,
+        sense: float,
+        axis: int,
+        earliest: float,
+        tolerance: float,
+        rests: Array,
+        steps: int,
+        lead: Array,
+    ) -> Trail:
+        trail = np.empty((steps + 1, self.M + 1))
+        status, taken = travel(
+            *self._code, state, float(sense), axis, float(earliest), tolerance, rests, trail, lead
+        )
+        trail = trail[: taken + 1].copy()
+        return Trail(status, trail[:, :-1], trail[:, -1])
+
+
+def warm(kinetics: Kinetics) -> None:
+    """Compile everything that a sweep of this form of model needs."""
+    field, centre = Field(kinetics), np.full(kinetics.form.strategies, 1 / kinetics.form.strategies)
+    field.lap(centre, 1)
+    path(kinetics, centre, np.zeros(1))
+    CompiledKinetics(kinetics.form, kinetics.constants).rates(centre[None])

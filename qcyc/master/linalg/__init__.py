@@ -1,0 +1,1 @@
+"""Linear algebra for large sparse generators, over any range of magnitudes."""

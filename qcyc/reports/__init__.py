@@ -1,1 +1,0 @@
-"""The findings of each command as short text for the terminal."""

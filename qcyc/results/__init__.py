@@ -1,0 +1,1 @@
+"""The result file: its tables, writer, reader, export and provenance."""

@@ -1,0 +1,188 @@
+"""A result file, opened for reading."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import shutil
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import h5py
+
+from qcyc.errors import InputError, JobError
+from qcyc.results.atomic import replacing
+from qcyc.results.output import checked_output
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+FORMAT_VERSION = 1
+UNLABELLED = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SMALL = 2**22  # bytes; a smaller file is held in memory, and needs no descriptor
+_INTERNAL = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "summary")
+_DAMAGED = "is truncated or damaged; copy it again, or run its job again"
+
+
+def is_result(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is meant as a result, sound or not. A pipe is left unread."""
+    with suppress(OSError, ValueError):
+        if (file := Path(os.path.expanduser(path))).is_file():
+            with open(file, "rb") as stream:
+                return file.suffix == ".h5" or stream.read(len(_SIGNATURE)) == _SIGNATURE
+    return False
+
+
+class Result(Mapping[str, "Dataset"]):
+    """A mapping from the name of each case to its `xarray.Dataset`.
+
+    `config` is the resolved config as YAML, and `summary` has each case's findings and warnings.
+    Large arrays are read on demand, from the file as it was when opened, even if it is replaced.
+    """
+
+    __eq__ = object.__eq__  # a mapping's would ask for the truth of a dataset
+    __hash__ = object.__hash__
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(os.path.expanduser(path))
+        self._stream = self._hold()
+        self._datasets: dict[str, Dataset] = {}
+        with self.opened() as file:
+            self._check_format(file)
+            self.command: str = file.attrs["command"]
+            self.provenance: dict[str, Any] = json.loads(file.attrs["provenance"])
+            self.config: str = file["config"].asstr()[()]
+            self.summary: dict[str, dict[str, Any]] = {
+                name: json.loads(file[name].attrs.get("summary", "{}"))
+                | {"warnings": json.loads(file[name].attrs["warnings"])}
+                for name in file["/"]  # older h5py sorts the names of the file itself
+                if isinstance(file[name], h5py.Group)
+            }
+
+    def _refusal(self, message: str) -> InputError:
+        return InputError(message, place=str(self.path))
+
+    def _hold(self) -> BinaryIO:
+        try:
+            if not self.path.exists():
+                unfinished = Path(f"{self.path}.progress").is_dir()
+                hint = "its job has not finished" if unfinished else "name a result of qcyc"
+                raise self._refusal(f"no such file; {hint}")
+            if not self.path.is_file():
+                raise self._refusal("is not a file; name a result of qcyc, which ends in .h5")
+            small = self.path.stat().st_size < _SMALL
+            stream = io.BytesIO(self.path.read_bytes()) if small else self.path.open("rb")
+        except OSError as error:
+            raise self._refusal(f"cannot be read: {error.strerror}") from None
+        weakref.finalize(self, stream.close)
+        if (start := stream.read(len(_SIGNATURE))) == _SIGNATURE:
+            return stream
+        if _SIGNATURE.startswith(start):
+            raise self._refusal(_DAMAGED)
+        raise self._refusal("is not a result of qcyc, as it is not HDF5; name a job's .h5 file")
+
+    def _check_format(self, file: h5py.File) -> None:
+        names = list(file.attrs)
+        version = str(file.attrs["format_version"]) if "format_version" in names else ""
+        if version.isdecimal() and int(version) > FORMAT_VERSION:
+            known = f"this version of qcyc reads format {FORMAT_VERSION}"
+            raise self._refusal(f"has the newer format {version}, and {known}; upgrade qcyc")
+        if version != str(FORMAT_VERSION) or "command" not in names:
+            raise self._refusal("is HDF5, but not a result of qcyc; name a job's .h5 file")
+
+    @contextmanager
+    def opened(self) -> Iterator[h5py.File]:
+        """The HDF5 file. A failure to read it becomes an InputError."""
+        try:
+            with h5py.File(self._stream, "r") as file:
+                yield file
+        except InputError:
+            raise
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:
+            raise self._refusal(_DAMAGED) from error
+
+    def _dataset(self, group: str) -> Dataset:
+        from qcyc.results.labelled import read_dataset  # xarray is slow to import
+
+        if group not in self._datasets:
+            self._datasets[group] = read_dataset(self, group)
+        return self._datasets[group]
+
+    def _known(self, case: str) -> str:
+        if case not in self:
+            raise KeyError(f"{case!r} is not a case; the cases are {', '.join(self)}")
+        return case
+
+    def __getitem__(self, case: str) -> Dataset:
+        return self._dataset(self._known(case))
+
+    def groups(self, case: str) -> dict[str, Dataset]:
+        """The datasets below a case, by paths such as "curves/hopf_1"."""
+        self._known(case)
+        with self.opened() as file:
+            paths = list(subgroups(file[case]))
+        return {path: self._dataset(f"{case}/{path}") for path in paths}
+
+    def __contains__(self, case: object) -> bool:
+        return case in self.summary
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.summary)
+
+    def __len__(self) -> int:
+        return len(self.summary)
+
+    def __repr__(self) -> str:
+        return f"<qcyc {self.command} result {self.path}, with the cases {', '.join(self)}>"
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Copy the result to a file, which is replaced only by a whole new one."""
+        try:
+            with replacing(checked_output(path)) as draft, open(draft, "wb") as file:
+                self._stream.seek(0)
+                shutil.copyfileobj(self._stream, file)
+        except OSError as error:
+            raise JobError(f"{path}: could not be written ({error.strerror})") from None
+        return Path(path).expanduser()
+
+    def owning(self, folder: TemporaryDirectory[str]) -> Result:
+        """This result, which removes the folder when it is no longer used."""
+        weakref.finalize(self, folder.cleanup)
+        return self
+
+
+def variables(group: h5py.Group) -> dict[str, tuple[str, ...]]:
+    """The arrays of a group, each with the names of its dimensions."""
+    found = {}
+    for name in group:
+        if not isinstance(node := group[name], h5py.Dataset):
+            continue
+        if not node.is_scale:
+            found[name] = tuple(axis[0].name.rpartition("/")[2] for axis in node.dims)
+        elif not node.attrs["NAME"].startswith(UNLABELLED.encode()):
+            found[name] = (name,)
+    return found
+
+
+def subgroups(group: h5py.Group) -> Iterator[str]:
+    """The paths of the groups below this one that hold arrays."""
+    for name in group:
+        if isinstance(node := group[name], h5py.Group):
+            if variables(node):
+                yield name
+            yield from (f"{name}/{path}" for path in subgroups(node))
+
+
+def values(dataset: h5py.Dataset, index: Any = ()) -> Any:
+    """Part of an array, with text decoded."""
+    return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[index]
+
+
+def attributes(node: h5py.HLObject) -> dict[str, Any]:
+    return {name: node.attrs[name] for name in node.attrs if name not in _INTERNAL}

@@ -1,0 +1,1 @@
+"""Exact simulation event by event, with one run in each SIMD lane."""

@@ -1,0 +1,67 @@
+"""Gillespie's direct method in lanes: each step is one event, with a waiting time of its own.
+
+WAIT is the time from the latest event to the next sample. Times are in units of 1/N.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.native.compiler import jit
+from qcyc.native.elementary import minus_log
+from qcyc.simulation.exact.event import AMOUNTS, DRAWS, LAST_WAIT, OWN, WAIT, Stage
+from qcyc.simulation.run_spec import Process
+
+_FIRST_DRAW = OWN
+
+
+class Step(Stage):
+    def draw(self) -> None:
+        for_time, for_choice = self.uniforms(2)
+        self.made |= {"delay": [minus_log(for_time - (1 - 2.0**-53))], "pick": [for_choice]}
+
+    def choose(self) -> None:
+        t, levels, last_wait = self.t, self.take("levels"), self.row(WAIT)
+        total = levels[-1]
+        pick = self.take("pick")[0] * total + -total
+        self.happen([t.compare(pick, "<", level) for level in levels])
+        # Where nothing can happen the total is 0, or round-off of either sign: an endless wait.
+        wait = last_wait - t.apply("fdiv", self.take("delay")[0], t.apply("llvm.fabs", total))
+        t.store(self.lanes, WAIT, wait)
+        self.attend(t.compare(wait, "<", 0.0), {LAST_WAIT: last_wait})
+
+
+def begin(process: Process, states: Array) -> None:
+    states[:, WAIT], states[:, _FIRST_DRAW] = process.burn_in * process.N, states[:, DRAWS]
+
+
+@jit
+def rest(state: Array) -> None:
+    """Make a lane that has no run ask for nothing."""
+    state[WAIT] = np.nan
+
+
+@jit
+def tend(state: Array, run: int, book: Any) -> bool:
+    """Write the samples that the run's latest event passed. Says whether it owes any more."""
+    samples, taken, absorbed, first, interval, unit = book[:6]
+    M = samples.shape[2]
+    if state[WAIT] == -np.inf and np.isnan(absorbed[run]):
+        absorbed[run] = taken[run] * interval - state[LAST_WAIT]
+    while state[WAIT] < 0 and taken[run] - first < samples.shape[1]:
+        for i in range(M):
+            samples[run, taken[run] - first, i] = state[AMOUNTS + M + i] / unit
+        taken[run] += 1
+        state[WAIT] += interval
+    return taken[run] - first < samples.shape[1]
+
+
+def progress(states: Array) -> tuple[Array, Array]:
+    """Each run's events so far, and the time that it has to go to its next sample."""
+    words = states.view(np.uint64)
+    # Each event takes two draws, and the latest one drawn lies beyond the last sample.
+    events = np.maximum((words[:, DRAWS] - words[:, _FIRST_DRAW]) // 2, 1) - 1
+    return events, np.maximum(states[:, WAIT], 0)

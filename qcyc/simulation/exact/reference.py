@@ -1,0 +1,97 @@
+"""The exact engine in plain Python: the definition that the fast one must match.
+
+Both use the same random numbers in the same way, so they give the same runs. Each method here
+gives one run's samples, and how many events came before the last of them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model.kinetics import Kinetics, contest, encounter
+from qcyc.simulation.run_spec import Process, rate_range
+
+Attempt = Callable[[Kinetics, Array, float, np.random.SFC64], tuple[float, Array]]
+
+
+def simulate(process: Process, run: int) -> tuple[Array, int]:
+    if process.exact_method == "direct":
+        return direct(process, run)
+    return uniformised(process, run, one_pair if process.exact_method == "pairwise" else all_rates)
+
+
+def direct(process: Process, run: int) -> tuple[Array, int]:
+    """Gillespie's direct method: wait an exponential time, then pick an event by its rate."""
+    stream, n, time, events = process.stream(run), process.start.copy(), 0.0, 0
+    samples: list[Array] = []
+    while True:
+        levels = np.cumsum(process.N * process.kinetics.rates(n))
+        total = levels[-1]
+        time += -math.log(_uniform(stream) + 2**-53) / total if total > 0 else math.inf
+        while process.burn_in + len(samples) * process.dt < time:
+            samples.append(n.copy())
+            if len(samples) == process.samples:
+                return np.array(samples), events
+        n += _event(levels, _uniform(stream) * total)
+        events += 1
+
+
+def uniformised(process: Process, run: int, attempt: Attempt) -> tuple[Array, int]:
+    """Make attempts at a constant rate above the total. One that picks no event does nothing."""
+    stream, n, events, samples = process.stream(run), process.start.copy(), 0, []
+    random, total = np.random.Generator(stream), process.kinetics.rates(n).sum()
+    for ahead in [process.burn_in] + [process.dt] * (process.samples - 1):
+        while ahead > 0 and total > 0:
+            floor, bound = rate_range(total, process.N - n.max())
+            attempts = random.poisson(process.N * bound * ahead)
+            for made in range(attempts + 1):
+                total, change = attempt(process.kinetics, n, _uniform(stream) * bound, stream)
+                if not floor <= total <= bound:
+                    # The attempts lie uniformly in time. Begin afresh from the latest of them.
+                    ahead *= random.beta(attempts - made + 1, made) if made else 1
+                    break
+                if made == attempts:
+                    ahead = 0
+                else:
+                    n, events = n + change, events + int(change.any())
+        samples.append(n)
+    return np.array(samples), events
+
+
+def all_rates(kinetics: Kinetics, n: Array, pick: float, _: np.random.SFC64) -> tuple[float, Array]:
+    """The rate that the bound must cover, and the change that the attempt makes."""
+    levels = np.cumsum(kinetics.rates(n))
+    return levels[-1], _event(levels, pick)
+
+
+def one_pair(
+    kinetics: Kinetics, n: Array, pick: float, stream: np.random.SFC64
+) -> tuple[float, Array]:
+    """As `all_rates`, with a victim and a parent drawn at random."""
+    form, constants, amounts = kinetics.form, kinetics.constants, kinetics.amounts(n)
+    i, k = np.searchsorted(n.cumsum(), [_uniform(stream) * n.sum() for _ in "ik"], side="right")
+    scores, mean, _ = contest(form, constants, amounts)
+    f, meet = np.array(scores), partial(encounter, form, constants, sum(amounts), mean)
+    rates = np.zeros((len(n), len(n)))
+    rates[i] = meet(f[k], f[i], lambda j, x: x * (j == k))
+    rates[i, i] = 0
+    ceiling = sum(meet(f[n > 0].max(), f[n > 0].min(), lambda j, x: x * (j == 0)))
+    return rates.sum() if n.max() == n.sum() else ceiling, _event(np.cumsum(rates), pick)
+
+
+def _uniform(stream: np.random.SFC64) -> float:
+    return (int(stream.random_raw()) >> 12) / 2**52
+
+
+def _event(levels: Array, pick: float) -> Array:
+    """The change in the counts, from the cumulative sums of an M by M table of rates."""
+    change = np.zeros(math.isqrt(len(levels)), dtype=int)
+    if pick < levels[-1]:
+        old, new = divmod(int(np.searchsorted(levels, pick, side="right")), len(change))
+        change[[old, new]] = -1, 1
+    return change

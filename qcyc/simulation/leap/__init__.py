@@ -1,0 +1,1 @@
+"""Approximate simulation by midpoint tau-leaping."""
