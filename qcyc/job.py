@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from qcyc.commands.plan import Plan
-from qcyc.config import Case, Experiment, Text, read_experiment
-from qcyc.config.overrides import Overrides
+from qcyc.commands.reading import read_experiment
+from qcyc.config import Case, Experiment, Overrides, Text
 from qcyc.errors import InputError, JobError
 from qcyc.execution import resources
 from qcyc.execution.blas import one_thread

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from qcyc.arrays import Array, Arrays
 
 
-class Step(NamedTuple):
+class TaskProgress(NamedTuple):
     """A second or two of work on a long task."""
 
     arrays: Arrays  # the state to go on from, or the task's result once `done` is 1

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from qcyc.arrays import Arrays
 from qcyc.results.table import Table
-from qcyc.tasks import Step, Store
+from qcyc.tasks import Store, TaskProgress
 
 
 class Runner(Protocol):
@@ -43,7 +43,7 @@ class Runner(Protocol):
     def fold(
         self,
         name: str,
-        advance: Callable[[Any, Arrays | None], Step],
+        advance: Callable[[Any, Arrays | None], TaskProgress],
         tasks: Sequence[Any],
         combine: Callable[[Arrays, Arrays], Arrays],
         *,

@@ -1,8 +1,17 @@
 """Configs as people type them, read into checked experiments."""
 
 from qcyc.config.experiment import Axis, Case, Experiment, Simulation
-from qcyc.config.overrides import parse_overrides
+from qcyc.config.overrides import Overrides, parse_overrides
 from qcyc.config.reader import read_experiment
 from qcyc.config.source import Text
 
-__all__ = ["Axis", "Case", "Experiment", "Simulation", "Text", "parse_overrides", "read_experiment"]
+__all__ = [
+    "Axis",
+    "Case",
+    "Experiment",
+    "Overrides",
+    "Simulation",
+    "Text",
+    "parse_overrides",
+    "read_experiment",
+]

@@ -20,7 +20,7 @@ from qcyc.execution.resume.checkpoint import Ledger
 from qcyc.execution.resume.workspace import Workspace
 from qcyc.execution.schedule import Schedule
 from qcyc.execution.workers.pools import Advance, Pool, WorkerLostError
-from qcyc.tasks import Step, Store
+from qcyc.tasks import Store, TaskProgress
 
 _ATTEMPTS = 3  # at one step
 _FIRST_SAVE = 0.5  # seconds into a stage
@@ -105,7 +105,7 @@ class CaseRunner:
 
     def _steps(
         self, schedule: Schedule, advance: Advance, tasks: Sequence[Any]
-    ) -> Iterator[Step | None]:
+    ) -> Iterator[TaskProgress | None]:
         """Each step once it is recorded, and None now and then while there is none."""
         running: dict[Future[Any], int] = {}
         losses = _Losses()
@@ -130,8 +130,8 @@ class CaseRunner:
                     yield step
 
 
-def _in_one_step(function: Callable[[Any], Arrays], task: Any, _: Arrays | None) -> Step:
-    return Step(function(task), 1.0)
+def _in_one_step(function: Callable[[Any], Arrays], task: Any, _: Arrays | None) -> TaskProgress:
+    return TaskProgress(function(task), 1.0)
 
 
 class _Saver:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from qcyc.arrays import Arrays
 from qcyc.execution.resume.checkpoint import Ledger
-from qcyc.tasks import Step
+from qcyc.tasks import TaskProgress
 
 _AHEAD = 4  # times the capacity: how far tasks may get ahead of the first that is unfinished
 
@@ -51,10 +51,10 @@ class Schedule:
     def _share(self, index: int) -> float:
         return self.ledger.steps[index].done if index in self.ledger.steps else 0.0
 
-    def record(self, index: int, step: Step) -> None:
+    def record(self, index: int, step: TaskProgress) -> None:
         ledger = self.ledger
         self.done += step.done - self._share(index)
-        ledger.steps[index] = Step(step.arrays, step.done)
+        ledger.steps[index] = TaskProgress(step.arrays, step.done)
         if step.done < 1:
             self.put_back(index)
             return

@@ -14,7 +14,7 @@ from qcyc.model.payoffs import Payoffs
 
 
 @dataclass(frozen=True)
-class Landscape:
+class FitnessFunction:
     """Fitness as a function of the state. It compares by value, so a sweep reuses its bounds."""
 
     scores: Payoffs = field(compare=False)
@@ -48,7 +48,7 @@ class Landscape:
 
 
 @lru_cache(maxsize=4096)
-def gap_range(landscape: Landscape, gap_to: str, living: bool) -> tuple[float, float]:
+def gap_range(landscape: FitnessFunction, gap_to: str, living: bool) -> tuple[float, float]:
     """The furthest that a parent's fitness falls behind, and the furthest that it leads.
 
     The maxima are over the whole simplex, or with `living` over the players of real states.
@@ -71,7 +71,7 @@ def gap_range(landscape: Landscape, gap_to: str, living: bool) -> tuple[float, f
 
 
 @lru_cache(maxsize=4096)
-def lowest_fitness(landscape: Landscape) -> float:
+def lowest_fitness(landscape: FitnessFunction) -> float:
     """The lowest fitness of a living player, in any state."""
     if landscape.scores.group_size == 2:
         return float(landscape.scores.table.min())
@@ -80,7 +80,7 @@ def lowest_fitness(landscape: Landscape) -> float:
 
 
 @lru_cache(maxsize=4096)
-def lowest_mean_fitness(landscape: Landscape) -> float:
+def lowest_mean_fitness(landscape: FitnessFunction) -> float:
     """The lowest mean fitness, where no fitness is negative; exact about whether it is 0."""
     M, N = landscape.scores.strategies, landscape.N or CONTINUUM
     if landscape.scores.group_size == 2 and N > M:

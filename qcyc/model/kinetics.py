@@ -1,6 +1,6 @@
 """Transition rates and the flow, for any kind of number.
 
-A model is split into a `Form`, which fixes the shape of the formulas and so names a compiled
+A model is split into a `JumpProcess`, which fixes the shape of the formulas and so names a compiled
 kernel, and a flat vector of constants, which stay run-time values.
 """
 
@@ -18,17 +18,22 @@ from qcyc.model.dual import Dual
 from qcyc.model.lattice import count_states
 from qcyc.model.payoffs import Payoffs, average
 from qcyc.model.rules import RULES
+from qcyc.model.state_space import StateSpace
 
 Constants = Sequence[Number] | Array
 
 
-class Form(NamedTuple):
+class JumpProcess(NamedTuple):
     rule: str
     strategies: int
     group_size: int
     exponential: bool
     uniform_mutation: bool
     finite: bool
+
+    @property
+    def space(self) -> StateSpace:
+        return StateSpace((self.strategies,))
 
 
 def player_unit(N: int | None) -> float:
@@ -48,43 +53,43 @@ def pack(scores: Payoffs, delta: float, mutation: float | Array, mu: float, N: i
     return np.concatenate([head, heredity / size**2, scores.coefficients(unit, size).ravel()])
 
 
-def _payoffs_start(form: Form) -> int:
-    return 4 + (2 if form.uniform_mutation else form.strategies**2)
+def _payoffs_start(process: JumpProcess) -> int:
+    return 4 + (2 if process.uniform_mutation else process.strategies**2)
 
 
-def count_constants(form: Form) -> int:
-    M = form.strategies
-    return _payoffs_start(form) + M * count_states(form.group_size - 1, M)
+def count_constants(process: JumpProcess) -> int:
+    M = process.strategies
+    return _payoffs_start(process) + M * count_states(process.group_size - 1, M)
 
 
-def fitness(form: Form, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
-    unit = constants[0] if form.finite else None
-    scores = average(constants[_payoffs_start(form) :], amounts, unit, form.group_size)
-    if form.finite and (form.exponential or form.group_size > 2):
+def fitness(process: JumpProcess, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
+    unit = constants[0] if process.finite else None
+    scores = average(constants[_payoffs_start(process) :], amounts, unit, process.group_size)
+    if process.finite and (process.exponential or process.group_size > 2):
         # An absent strategy's payoff is an extrapolation that no rate uses, and it can overflow.
         scores = [if_present(y, score) for y, score in zip(amounts, scores, strict=True)]
-    return [exp(score) for score in scores] if form.exponential else scores
+    return [exp(score) for score in scores] if process.exponential else scores
 
 
 def contest(
-    form: Form, constants: Constants, amounts: Sequence[Number]
+    process: JumpProcess, constants: Constants, amounts: Sequence[Number]
 ) -> tuple[list[Number], Number, Number]:
     """What a rule takes: the fitness of each strategy, the mean fitness and Δ."""
-    f = fitness(form, constants, amounts)
+    f = fitness(process, constants, amounts)
     return f, dot(amounts, f) * constants[1], constants[2]
 
 
-def switches(form: Form, constants: Constants, parents: Sequence[Number]) -> list[Number]:
+def switches(process: JumpProcess, constants: Constants, parents: Sequence[Number]) -> list[Number]:
     """A victim's rate of turning into each strategy, given each parent's amount times its g."""
-    M, mu, heredity = form.strategies, constants[3], constants[4 : _payoffs_start(form)]
-    if form.uniform_mutation:
+    M, mu, heredity = process.strategies, constants[3], constants[4 : _payoffs_start(process)]
+    if process.uniform_mutation:
         anything = heredity[0] * total(parents) + mu
         return [heredity[1] * parent + anything for parent in parents]
     return [mu + dot(parents, heredity[j::M]) for j in range(M)]
 
 
 def transition_rates(
-    form: Form,
+    process: JumpProcess,
     constants: Constants,
     amounts: Sequence[Number],
     g: Callable[..., Number] | None = None,
@@ -95,20 +100,20 @@ def transition_rates(
     `g` may wrap the rule's own, to change its arithmetic. `scores` are the fitnesses and their
     mean, where they are known already.
     """
-    f, mean = scores or contest(form, constants, amounts)[:2]
+    f, mean = scores or contest(process, constants, amounts)[:2]
     delta = constants[2]
-    g = g or RULES[form.rule].g
+    g = g or RULES[process.rule].g
     rates = {}
     for i, victim in enumerate(f):
         parents = [y * g(parent, victim, mean, delta) for y, parent in zip(amounts, f, strict=True)]
-        for j, rate in enumerate(switches(form, constants, parents)):
+        for j, rate in enumerate(switches(process, constants, parents)):
             if i != j:
                 rates[i, j] = amounts[i] * rate
     return rates
 
 
 def encounter(
-    form: Form,
+    process: JumpProcess,
     constants: Constants,
     size: Number,
     mean: Number,
@@ -121,14 +126,14 @@ def encounter(
     Their mean over random pairs of players is T. `size` is the sum of the amounts, `parent` and
     `victim` are fitnesses, and `if_parent(k, x)` is x for the parent's strategy and otherwise 0.
     """
-    weight = size * RULES[form.rule].g(parent, victim, mean, constants[2])
-    parents = [if_parent(k, weight) for k in range(form.strategies)]
-    return [size * rate for rate in switches(form, constants, parents)]
+    weight = size * RULES[process.rule].g(parent, victim, mean, constants[2])
+    parents = [if_parent(k, weight) for k in range(process.strategies)]
+    return [size * rate for rate in switches(process, constants, parents)]
 
 
-def velocity(form: Form, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
+def velocity(process: JumpProcess, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
     """dx_i/dt: what flows into each strategy, less what flows out."""
-    T, span = transition_rates(form, constants, amounts), range(form.strategies)
+    T, span = transition_rates(process, constants, amounts), range(process.strategies)
     return [total(T[k, i] - T[i, k] for k in span if k != i) for i in span]
 
 
@@ -145,9 +150,28 @@ class Kinetics:
     leading axes, which broadcast against those of the state: many models at once.
     """
 
-    form: Form
+    process: JumpProcess
     constants: Array
     N: int | None = None
+
+    @property
+    def space(self) -> StateSpace:
+        return self.process.space
+
+    @property
+    def players(self) -> tuple[int, ...]:
+        assert self.N is not None
+        return (self.N,)
+
+    @property
+    def jump_sizes(self) -> Array:
+        return np.ones((*self.constants.shape[:-1], self.space.strategies))
+
+    def diffusion(self, state: Array) -> Array:
+        rates, jumps = self.rates(state), self.jump_sizes
+        traffic = rates + np.swapaxes(rates, -1, -2)
+        full = np.eye(rates.shape[-1]) * traffic.sum(axis=-1, keepdims=True) - traffic
+        return full * jumps[..., None] * jumps[..., None, :]
 
     def amounts(self, state: Array) -> list[Array]:
         return list(np.moveaxis(np.asarray(state) * (player_unit(self.N) or 1.0), -1, 0))
@@ -158,22 +182,22 @@ class Kinetics:
 
     def rates(self, state: Array) -> Array:
         """T[..., i, j], with a zero diagonal. The event i → j happens at the rate N T."""
-        rates = transition_rates(self.form, self._columns, self.amounts(state))
-        M, first = self.form.strategies, np.asarray(rates[0, 1])
+        rates = transition_rates(self.process, self._columns, self.amounts(state))
+        M, first = self.process.strategies, np.asarray(rates[0, 1])
         table = np.zeros((*first.shape, M, M), dtype=first.dtype)
         for (i, j), rate in rates.items():
             table[..., i, j] = rate
         return table
 
     def flow(self, state: Array) -> Array:
-        return np.stack(velocity(self.form, self._columns, self.amounts(state)), axis=-1)
+        return np.stack(velocity(self.process, self._columns, self.amounts(state)), axis=-1)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """The flow, and its derivatives [..., i, j] in each of the M shares taken as free."""
-        M, depth = self.form.strategies, max(np.ndim(x), self.constants.ndim) - 1
+        M, depth = self.process.strategies, max(np.ndim(x), self.constants.ndim) - 1
         seeds = np.eye(M).reshape(M, M, *[1] * depth)
         shares = [Dual(share, seed) for share, seed in zip(self.amounts(x), seeds, strict=True)]
-        flow = velocity(self.form, self._columns, shares)
+        flow = velocity(self.process, self._columns, shares)
         slopes = np.stack([np.moveaxis(v.slope, 0, -1) for v in flow], axis=-2)
         return np.stack([v.value for v in flow], axis=-1), slopes
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
-from qcyc.model.bounds import Landscape, gap_range, lowest_fitness, lowest_mean_fitness
-from qcyc.model.kinetics import Form, Kinetics, pack
+from qcyc.model.bounds import FitnessFunction, gap_range, lowest_fitness, lowest_mean_fitness
+from qcyc.model.kinetics import JumpProcess, Kinetics, pack
 from qcyc.model.payoffs import Payoffs
 from qcyc.model.rules import RULES
+from qcyc.model.state_space import StateSpace
 
 LARGEST_EXPONENT = 650.0  # leaves room below the largest float for sums and ratios
 LARGEST_SCORE = 1e100
@@ -49,6 +50,13 @@ class Model:
         return self.payoffs.strategies
 
     @property
+    def space(self) -> StateSpace:
+        return StateSpace((self.strategies,))
+
+    def players(self, N: int) -> tuple[int, ...]:
+        return (N,)
+
+    @property
     def mutation_matrix(self) -> Array:
         q, M = self.mutation, self.strategies
         return q if isinstance(q, np.ndarray) else q + max(1 - M * q, 0.0) * np.eye(M)
@@ -71,19 +79,21 @@ class Model:
             landscape = self._landscape(N)
             self._check_fitness(landscape)
             uniform = not isinstance(self.mutation, np.ndarray)
-            form = Form(self.rule, self.strategies, size, self.exponential, uniform, N is not None)
+            process = JumpProcess(
+                self.rule, self.strategies, size, self.exponential, uniform, N is not None
+            )
             # With Δ = 0 there is no selection, and an infinite divisor makes g exactly one half.
             delta = self.delta(N) or math.inf
             constants = pack(landscape.scores, delta, self.mutation, self.mu, N)
-            self._made[N] = Kinetics(form, constants, N)
+            self._made[N] = Kinetics(process, constants, N)
         return self._made[N]
 
     def pairs(self, N: int) -> dict[tuple[int, int], Kinetics]:
         """The rates among each two strategies i < j, with no mutation and the whole game's Δ."""
-        form = self.kinetics(N).form._replace(strategies=2, uniform_mutation=True)
+        process = self.kinetics(N).process._replace(strategies=2, uniform_mutation=True)
         scores, delta = self._landscape(N).scores, self.delta(N) or math.inf
         return {
-            pair: Kinetics(form, pack(scores.among(pair), delta, 0.0, 0.0, N), N)
+            pair: Kinetics(process, pack(scores.among(pair), delta, 0.0, 0.0, N), N)
             for pair in combinations(range(self.strategies), 2)
         }
 
@@ -115,7 +125,7 @@ class Model:
         table = self._landscape(None).scores.table
         return float(np.exp(table.max()) if self.exponential else np.abs(table).max())
 
-    def _landscape(self, N: int | None) -> Landscape:
+    def _landscape(self, N: int | None) -> FitnessFunction:
         table = self.payoffs.table
         if self.exponential:
             scores = self.w * table
@@ -133,9 +143,9 @@ class Model:
                 f"lower w or the payoffs until that is at most {limit:g}",
                 "parameters.w",
             )
-        return Landscape(Payoffs(scores, self.payoffs.group_size), self.exponential, N)
+        return FitnessFunction(Payoffs(scores, self.payoffs.group_size), self.exponential, N)
 
-    def _check_fitness(self, landscape: Landscape) -> None:
+    def _check_fitness(self, landscape: FitnessFunction) -> None:
         rule, table = RULES[self.rule], landscape.scores.table
         if rule.relative or self.exponential or table.min() > 0:
             return

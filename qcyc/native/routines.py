@@ -25,29 +25,35 @@ from numba.extending import intrinsic
 import qcyc.native.elementary  # noqa: F401  (registers exp and logistic for traced numbers)
 from qcyc.model.arithmetic import Number
 from qcyc.model.dual import Dual
-from qcyc.model.kinetics import Form, count_constants, transition_rates, velocity
+from qcyc.model.kinetics import JumpProcess, count_constants, transition_rates, velocity
 from qcyc.native.compiler import c_function
 from qcyc.native.trace import Tracer
 
 
-def _rates(form: Form, constants: Sequence[Number], x: Sequence[Number]) -> list[Number]:
-    rates, span = transition_rates(form, constants, x), range(form.strategies)
+def _rates(process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]) -> list[Number]:
+    rates, span = transition_rates(process, constants, x), range(process.strategies)
     return [rates.get((i, j), 0.0) for i in span for j in span]
 
 
-def _tangent(form: Form, constants: Sequence[Number], x: Sequence[Number]) -> list[Number]:
-    M = form.strategies
-    flow = velocity(form, constants, [Dual(x[i], x[M + i]) for i in range(M)])
+def _tangent(
+    process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]
+) -> list[Number]:
+    M = process.strategies
+    flow = velocity(process, constants, [Dual(x[i], x[M + i]) for i in range(M)])
     return [v.value for v in flow] + [v.slope for v in flow]
 
 
-def _linearised(form: Form, constants: Sequence[Number], x: Sequence[Number]) -> list[Number]:
-    span = range(form.strategies)
-    columns = [velocity(form, constants, [Dual(x[i], float(i == j)) for i in span]) for j in span]
+def _linearised(
+    process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]
+) -> list[Number]:
+    span = range(process.strategies)
+    columns = [
+        velocity(process, constants, [Dual(x[i], float(i == j)) for i in span]) for j in span
+    ]
     return [v.value for v in columns[0]] + [columns[j][i].slope for i in span for j in span]
 
 
-_FORMULAS: dict[str, Callable[[Form, Sequence[Number], Sequence[Number]], list[Number]]] = {
+_FORMULAS: dict[str, Callable[[JumpProcess, Sequence[Number], Sequence[Number]], list[Number]]] = {
     "rates": _rates,  # M amounts → T, M by M
     "flow": velocity,  # M shares → the flow
     "tangent": _tangent,  # M shares, then a direction → the flow, then its slope that way
@@ -62,23 +68,23 @@ def _routine(x: Any, constants: Any, out: Any) -> None:
 
 
 @cache
-def _compiled(name: str, form: Form) -> Any:
+def _compiled(name: str, process: JumpProcess) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, pointers: Any) -> None:
         tracer = Tracer(builder, 1)
-        inputs = form.strategies * (2 if name == "tangent" else 1)
+        inputs = process.strategies * (2 if name == "tangent" else 1)
         x = [tracer.load(pointers[0], i) for i in range(inputs)]
-        constants = [tracer.load(pointers[1], i) for i in range(count_constants(form))]
-        for i, value in enumerate(_FORMULAS[name](form, constants, x)):
+        constants = [tracer.load(pointers[1], i) for i in range(count_constants(process))]
+        for i, value in enumerate(_FORMULAS[name](process, constants, x)):
             tracer.store(pointers[2], i, value)
 
     signature = types.void(_POINTER, _POINTER, _POINTER)
     evaluate = intrinsic(lambda typing, x, constants, out: (signature, emit))
-    return c_function(_routine, signature, (name, form), _evaluate=evaluate)
+    return c_function(_routine, signature, (name, process), _evaluate=evaluate)
 
 
-def address(name: str, form: Form) -> int:
+def address(name: str, process: JumpProcess) -> int:
     """Where the routine of that name is, compiled if need be."""
-    return int(_compiled(name, form).address)
+    return int(_compiled(name, process).address)
 
 
 def data_pointer(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value) -> ir.Value:

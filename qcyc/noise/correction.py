@@ -26,10 +26,10 @@ def _third_cumulant(J: Array, source: Array) -> Array:
     return np.einsum("ijk,ai,bj,ck->abc", K, U, U, U, optimize=True).real
 
 
-def variance_shift(limit: Kinetics, finite: Kinetics | None, x: Array, axes: Array) -> Array:
+def variance_shift(mean_field: Kinetics, finite: Kinetics | None, x: Array, axes: Array) -> Array:
     """N times the relative change in each variance at the stable point x.
 
-    `limit` is the infinite population. `finite` adds the effect of finite-N payoffs.
+    `mean_field` is the infinite population. `finite` adds the effect of finite-N payoffs.
     """
     from scipy.linalg import solve_continuous_lyapunov
 
@@ -43,15 +43,17 @@ def variance_shift(limit: Kinetics, finite: Kinetics | None, x: Array, axes: Arr
         here, ahead, behind = values[0], values[1 : rank + 1], values[rank + 1 :]
         return here, (ahead - behind) / (2 * h), (ahead + behind - 2 * here).sum(0) / (2 * h**2)
 
-    rates = limit.rates(points)
-    J, J_slope, J_curve = expand(onto @ limit.linearise(points)[1] @ axes)
+    rates = mean_field.rates(points)
+    J, J_slope, J_curve = expand(onto @ mean_field.linearise(points)[1] @ axes)
     B, B_slope, B_curve = expand(free @ diffusion(rates) @ free.T)
     drift = np.einsum("aia->i", J_slope) / 2
     if finite is not None and finite.N is not None:
         N = finite.N
         # Beyond this the two kinds of payoff differ by less than the round-off of the slopes.
         if N < 1e9:
-            drift_N, J_N, _ = expand(N * (finite.flow(N * points) - limit.flow(points)) @ onto.T)
+            drift_N, J_N, _ = expand(
+                N * (finite.flow(N * points) - mean_field.flow(points)) @ onto.T
+            )
             drift, J_curve = drift + drift_N, J_curve + J_N.T
             B_curve = B_curve + N * (free @ diffusion(finite.rates(N * x)) @ free.T - B)
 

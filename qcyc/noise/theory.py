@@ -14,13 +14,13 @@ from qcyc.noise.peaks import Peaks, find_peaks
 
 
 @dataclass(frozen=True, eq=False)
-class Theory:
+class LinearNoise:
     J: Array
     B: Array
     x: Array
 
     @classmethod
-    def at(cls, kinetics: Kinetics, x: Array) -> Theory:
+    def at(cls, kinetics: Kinetics, x: Array) -> LinearNoise:
         return cls(kinetics.jacobian(x), linear.diffusion(kinetics.rates(x)), x)
 
     @cached_property

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qcyc.arrays import Array
 from qcyc.model.kinetics import count_constants
 from qcyc.model.lattice import nearest_state
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 # Seconds, on a desktop core with AVX2.
 _PER_TERM = 1.2e-10  # of the rates, in one exact event with every lane in use
@@ -13,15 +13,15 @@ _PER_DRAW = 8e-8  # of a leap
 _LANES = 12  # runs that cost about as much as one
 
 
-def events(process: Process, runs: int, visited: Array) -> float:
+def events(spec: RunSpec, runs: int, visited: Array) -> float:
     """The changes of state in runs that pass evenly through these shares."""
-    rates = process.kinetics.rates(nearest_state(visited, process.N))
-    return float(rates.sum(axis=(1, 2)).mean()) * process.N * process.span * runs
+    rates = spec.kinetics.rates(nearest_state(visited, spec.N))
+    return float(rates.sum(axis=(1, 2)).mean()) * spec.N * spec.span * runs
 
 
-def seconds(process: Process, runs: int, events: float) -> float:
-    form = process.kinetics.form
-    pairs = form.strategies * (form.strategies - 1)
-    if process.step is not None:
-        return _PER_DRAW * pairs * runs * process.span / process.step
-    return _PER_TERM * (2 * pairs + count_constants(form)) * events * max(_LANES / runs, 1)
+def seconds(spec: RunSpec, runs: int, events: float) -> float:
+    process = spec.kinetics.process
+    pairs = process.strategies * (process.strategies - 1)
+    if spec.step is not None:
+        return _PER_DRAW * pairs * runs * spec.span / spec.step
+    return _PER_TERM * (2 * pairs + count_constants(process)) * events * max(_LANES / runs, 1)

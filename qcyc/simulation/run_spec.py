@@ -16,7 +16,7 @@ _FEW, _MOST_UNROLLED = 6, 20  # strategies; code for all M² rates is slow to co
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class RunSpec:
     """Runs from `start`, sampled at the times burn_in + s dt for s = 0 … samples - 1."""
 
     kinetics: Kinetics

@@ -14,7 +14,8 @@ from click.shell_completion import ShellComplete
 
 from qcyc.cli import jobs, main
 from qcyc.cli.starters import TEMPLATES
-from qcyc.config import Text, read_experiment
+from qcyc.commands.reading import read_experiment
+from qcyc.config import Text
 
 JOBS = [command.name for command in jobs.COMMANDS]
 

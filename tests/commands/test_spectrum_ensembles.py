@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import qcyc
+from qcyc.commands.reading import read_experiment
 from qcyc.commands.spectrum import command as spectrum
-from qcyc.config import read_experiment
 
 MORAN = Path(__file__).parents[2] / "configs" / "moran.yaml"
 

@@ -1,7 +1,8 @@
 import pytest
 
 from qcyc import InputError
-from qcyc.config import Text, read_experiment
+from qcyc.commands.reading import read_experiment
+from qcyc.config import Text
 
 
 @pytest.fixture(scope="session")

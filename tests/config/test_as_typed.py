@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qcyc import InputError
-from qcyc.config import read_experiment
+from qcyc.commands.reading import read_experiment
 
 CLEAN = """\
 game:

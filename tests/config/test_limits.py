@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from qcyc import InputError
-from qcyc.config import limits, read_experiment
+from qcyc.commands.reading import read_experiment
+from qcyc.config import limits
 
 IPD = "game: ipd\n"
 ALIASES = "a0: &a0 [1, 1]\n" + "".join(

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcyc import InputError
-from qcyc.config import read_experiment
+from qcyc.commands.reading import read_experiment
 
 IPD = "game: ipd\n"
 

@@ -9,7 +9,7 @@ import pytest
 from qcyc.execution.resume.checkpoint import Ledger
 from qcyc.execution.schedule import Schedule
 from qcyc.execution.workers.pools import with_reserve
-from qcyc.tasks import Step
+from qcyc.tasks import TaskProgress
 
 
 def join(total, result):
@@ -28,7 +28,9 @@ def simulate(tasks, steps, workers, seconds):
             heapq.heappush(busy, (now + seconds(index), index))
         now, index = heapq.heappop(busy)
         taken = (schedule.state(index) or {"taken": 0})["taken"] + 1
-        schedule.record(index, Step({"taken": taken, "order": np.array([index])}, taken / steps))
+        schedule.record(
+            index, TaskProgress({"taken": taken, "order": np.array([index])}, taken / steps)
+        )
         held = max(held, len(schedule.ledger.steps))
     return now, schedule.ledger.total["order"].tolist(), held
 
@@ -54,10 +56,10 @@ def test_a_slow_task_does_not_pile_up_results():
 
 
 def test_a_fold_resumes_with_gaps_among_its_tasks():
-    saved = {3: Step({"order": np.array([3])}, 1.0), 5: Step({}, 0.5)}
+    saved = {3: TaskProgress({"order": np.array([3])}, 1.0), 5: TaskProgress({}, 0.5)}
     schedule, taken = Schedule(7, Ledger(2, {"order": np.arange(2)}, saved), join), []
     while (index := schedule.take(1)) is not None:
         taken.append(index)
-        schedule.record(index, Step({"order": np.array([index])}, 1.0))
+        schedule.record(index, TaskProgress({"order": np.array([index])}, 1.0))
     assert sorted(taken) == [2, 4, 5, 6]
     assert schedule.ledger.total["order"].tolist() == list(range(7))

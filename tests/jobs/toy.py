@@ -16,7 +16,7 @@ import numpy as np
 from qcyc.commands.plan import Plan
 from qcyc.errors import InputError
 from qcyc.results.table import Table
-from qcyc.tasks import Step
+from qcyc.tasks import TaskProgress
 
 CELLS, STEPS, WIDTH = 12, 4, 500
 
@@ -80,7 +80,9 @@ def _advance(seed, pause, run, state):
     state["sum"] += path[0, 0]  # in place, so the state is unsound until the step ends
     _labour(pause, f"run{run}.{step}")
     state["step"] += 1
-    return Step(state, (step + 1) / STEPS, {"corner": np.array([run, step, 0]), "path": path})
+    return TaskProgress(
+        state, (step + 1) / STEPS, {"corner": np.array([run, step, 0]), "path": path}
+    )
 
 
 def add(total, result):

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import multinomial
 
-from qcyc.config import read_experiment
+from qcyc.commands.reading import read_experiment
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.equilibria.mixed import choose

@@ -13,7 +13,7 @@ from qcyc.master.stationary import stationary_law
 from qcyc.noise import linear
 from qcyc.noise.correction import variance_shift
 from qcyc.noise.peaks import find_peaks, frequencies
-from qcyc.noise.theory import Theory
+from qcyc.noise.theory import LinearNoise
 
 systems = st.tuples(st.integers(1, 6), st.integers(0, 2**32))
 
@@ -57,7 +57,7 @@ def test_a_peak_is_resolved_however_sharp(damping):
 def test_the_next_order_is_that_of_the_master_equation():
     (data,) = qcyc.spectrum(config("matrix", "fermi")).values()
     game, x = model("matrix", "fermi"), data.x.values
-    theory, shifts = Theory.at(game.kinetics(), x), []
+    theory, shifts = LinearNoise.at(game.kinetics(), x), []
     for N in (100, 200):
         n, p = stationary_law(game.kinetics(N))
         variance = p @ (n - p @ n) ** 2 / N

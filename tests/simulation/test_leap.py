@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from verification.checks import process_of, samples_of
+from verification.checks import samples_of, spec_of
 from verification.models import model
 
-from qcyc.simulation import block as batch
+from qcyc.simulation import run_block
 from qcyc.simulation.leap import step_size
 
 
@@ -14,17 +14,15 @@ def test_error_of_the_mean_path_falls_as_the_square_of_the_step():
     true = solve_ivp(lambda t, x: flow(x), (0, 8), start, rtol=1e-12, atol=1e-14).y[:, -1]
     errors = []
     for step in (0.8, 0.4, 0.2, 0.1):
-        process = process_of(
-            game, N, start=np.rint(start * N).astype(int), dt=8.0, samples=2, step=step
-        )
-        errors.append(np.linalg.norm(samples_of(process, 16)[:, -1].mean(axis=0) / N - true))
+        spec = spec_of(game, N, start=np.rint(start * N).astype(int), dt=8.0, samples=2, step=step)
+        errors.append(np.linalg.norm(samples_of(spec, 16)[:, -1].mean(axis=0) / N - true))
     np.testing.assert_allclose(-np.diff(np.log2(errors)), 2, atol=0.1)
 
 
 @pytest.mark.parametrize("N", [3, 20, 200])
 def test_counts_stay_whole_and_positive_with_a_reckless_step(N):
-    process = process_of(model("matrix", "fermi"), N, dt=10.0, samples=50, step=10.0)
-    runs = batch.simulate(process, range(20))
+    spec = spec_of(model("matrix", "fermi"), N, dt=10.0, samples=50, step=10.0)
+    runs = run_block.simulate(spec, range(20))
     assert runs["samples"].min() >= 0 and (runs["samples"].sum(axis=-1) == N).all()
     assert runs["halved"].sum() > 0
 

@@ -7,7 +7,7 @@ from verification import checks
 from verification.models import model
 
 from qcyc.model import Model, Payoffs
-from qcyc.simulation import block as batch
+from qcyc.simulation import run_block
 from qcyc.simulation.exact import reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
@@ -15,25 +15,25 @@ METHODS = ["direct", "uniformised", "pairwise"]
 
 @pytest.mark.parametrize("method", METHODS)
 def test_engine_has_the_transition_law(method):
-    process = checks.process_of(model("matrix"), 9, method, samples=2000)
-    assert checks.transitions(process, checks.samples_of(process, 200)) > 1e-3
+    spec = checks.spec_of(model("matrix"), 9, method, samples=2000)
+    assert checks.transitions(spec, checks.samples_of(spec, 200)) > 1e-3
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_twin_has_the_transition_law(method):
-    process = checks.process_of(model("matrix"), 4, method, samples=1500)
-    assert checks.transitions(process, reference.simulate(process, 0)[0][None]) > 1e-3
+    spec = checks.spec_of(model("matrix"), 4, method, samples=1500)
+    assert checks.transitions(spec, reference.simulate(spec, 0)[0][None]) > 1e-3
 
 
 def test_long_stretches_of_attempts_have_the_transition_law():
-    process = checks.process_of(model("matrix"), 90, "uniformised", dt=3.0, samples=2000)
-    assert checks.transitions(process, checks.samples_of(process, 200)) > 1e-3
+    spec = checks.spec_of(model("matrix"), 90, "uniformised", dt=3.0, samples=2000)
+    assert checks.transitions(spec, checks.samples_of(spec, 200)) > 1e-3
 
 
 def test_the_check_sees_a_clock_that_is_one_percent_fast():
-    process = checks.process_of(model("matrix"), 9, "direct", samples=20000)
-    fast = checks.forced(process, "direct", dt=process.dt * 1.01)
-    assert checks.transitions(process, checks.samples_of(fast, 400)) < 1e-6
+    spec = checks.spec_of(model("matrix"), 9, "direct", samples=20000)
+    fast = checks.forced(spec, "direct", dt=spec.dt * 1.01)
+    assert checks.transitions(spec, checks.samples_of(fast, 400)) < 1e-6
 
 
 def constant_fitness(*fitness):
@@ -44,8 +44,8 @@ def constant_fitness(*fitness):
 @pytest.mark.parametrize("method", METHODS)
 def test_absorbed_runs_fix_with_the_known_chance(method):
     game = constant_fitness(1.1, 1.0)
-    process = checks.process_of(game, 20, method, start=[1, 19], dt=500.0, samples=5)
-    runs = batch.simulate(process, range(20000))
+    spec = checks.spec_of(game, 20, method, start=[1, 19], dt=500.0, samples=5)
+    runs = run_block.simulate(spec, range(20000))
     last = runs["samples"][:, -1, 0]
     assert set(last) == {0, 20}
     assert stats.binomtest(int((last == 20).sum()), len(last), 0.10678148).pvalue > 1e-3
@@ -54,22 +54,22 @@ def test_absorbed_runs_fix_with_the_known_chance(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_absorption_times_are_exponential_for_two_players(method):
     game = constant_fitness(1.0, 1.0)
-    process = checks.process_of(game, 2, method, dt=1.5, samples=60)
-    times = batch.simulate(process, range(5000))["absorbed"]
+    spec = checks.spec_of(game, 2, method, dt=1.5, samples=60)
+    times = run_block.simulate(spec, range(5000))["absorbed"]
     # Each of the two events has the rate N x (1 - x) g = 1/4.
     assert stats.kstest(times, stats.expon(scale=2).cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_that_starts_absorbed_stays_there(method):
-    process = checks.process_of(constant_fitness(1.1, 1.0), 20, method, start=[0, 20])
-    runs = batch.simulate(process, range(20))
+    spec = checks.spec_of(constant_fitness(1.1, 1.0), 20, method, start=[0, 20])
+    runs = run_block.simulate(spec, range(20))
     assert (runs["samples"] == [0, 20]).all()
     assert (runs["absorbed"] == 0).all() and (runs["events"] == 0).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_first_sample_is_the_start_and_the_size_is_kept(method):
-    n = checks.samples_of(checks.process_of(model("matrix"), 1001, method, start=[1, 0, 1000]), 20)
+    n = checks.samples_of(checks.spec_of(model("matrix"), 1001, method, start=[1, 0, 1000]), 20)
     assert (n[:, 0] == [1, 0, 1000]).all()
     assert (n.sum(axis=-1) == 1001).all() and n.min() >= 0 and np.ptp(n[:, -1, 0]) > 0

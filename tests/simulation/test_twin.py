@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from verification.checks import forced, process_of
+from verification.checks import forced, spec_of
 from verification.models import model
 
-from qcyc.simulation import block as batch
+from qcyc.simulation import run_block
 from qcyc.simulation.exact import reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
@@ -13,62 +13,62 @@ RUNS = 20  # more than a vector holds, as in an ensemble
 
 
 @pytest.fixture(params=METHODS)
-def process(request):
-    return process_of(model("matrix"), 60, request.param, dt=0.7, samples=12, burn_in=1.3, seed=5)
+def spec(request):
+    return spec_of(model("matrix"), 60, request.param, dt=0.7, samples=12, burn_in=1.3, seed=5)
 
 
-def assert_twins(process, runs):
-    fast = batch.simulate(process, range(runs))
+def assert_twins(spec, runs):
+    fast = run_block.simulate(spec, range(runs))
     for run in {0, runs - 1}:
-        samples, events = reference.simulate(process, run)
+        samples, events = reference.simulate(spec, run)
         np.testing.assert_array_equal(fast["samples"][run], samples)
         assert fast["events"][run] == events > 50
 
 
-def test_lanes_match_the_twin(process):
-    assert_twins(process, RUNS)
+def test_lanes_match_the_twin(spec):
+    assert_twins(spec, RUNS)
 
 
 def test_a_single_run_matches_the_twin():
-    assert_twins(process_of(model("matrix"), 60, "uniformised", samples=12), 1)
+    assert_twins(spec_of(model("matrix"), 60, "uniformised", samples=12), 1)
 
 
 @pytest.mark.parametrize("w", [0.4, 300])
 def test_fermi_matches_the_twin_under_weak_and_strong_selection(w):
-    assert_twins(process_of(model("matrix", "fermi", w=w), 60, "direct", samples=40), RUNS)
+    assert_twins(spec_of(model("matrix", "fermi", w=w), 60, "direct", samples=40), RUNS)
 
 
 def test_many_strategies_match_the_twin():
-    process = process_of(model(9, "local"), 60, samples=12)
-    assert process.exact_method == "pairwise"
-    assert_twins(process, RUNS)
+    spec = spec_of(model(9, "local"), 60, samples=12)
+    assert spec.exact_method == "pairwise"
+    assert_twins(spec, RUNS)
 
 
-def test_a_run_does_not_depend_on_its_neighbours(process):
-    many = batch.simulate(process, range(150))
-    few = batch.simulate(process, range(97, 97 + RUNS))
+def test_a_run_does_not_depend_on_its_neighbours(spec):
+    many = run_block.simulate(spec, range(150))
+    few = run_block.simulate(spec, range(97, 97 + RUNS))
     for name in ("samples", "events"):
         np.testing.assert_array_equal(many[name][97 : 97 + RUNS], few[name])
 
 
 @pytest.mark.parametrize("step", [None, 0.1])
-def test_pauses_and_windows_change_nothing(process, step):
-    process = forced(process, process.exact_method, step=step)
-    whole, parts = batch.simulate(process, range(70)), []
-    state, pauses = batch.begin(process, range(70), window=5), 0
+def test_pauses_and_windows_change_nothing(spec, step):
+    spec = forced(spec, spec.exact_method, step=step)
+    whole, parts = run_block.simulate(spec, range(70)), []
+    state, pauses = run_block.begin(spec, range(70), window=5), 0
     while True:
         while (state["taken"] < state["first"] + state["samples"].shape[1]).any():
-            batch._engine(process).proceed(process, state, 3000)
+            run_block._engine(spec).proceed(spec, state, 3000)
             state, pauses = {name: array.copy() for name, array in state.items()}, pauses + 1
         parts.append(state["samples"])
-        if not batch.slide(process, state):
+        if not run_block.slide(spec, state):
             break
     assert pauses > len(parts)
     np.testing.assert_array_equal(np.concatenate(parts, axis=1), whole["samples"])
     np.testing.assert_array_equal(state["events"], whole["events"])
 
 
-def test_no_two_runs_share_a_stream(process):
+def test_no_two_runs_share_a_stream(spec):
     variants = [{"seed": 5}, {"seed": 6}, {"seed": 5 + 2**200}, {"name": "other"}]
-    words = np.vstack([forced(process, None, **v).generators(range(200)) for v in variants])
+    words = np.vstack([forced(spec, None, **v).generators(range(200)) for v in variants])
     assert len(np.unique(words[:, :3])) == 3 * len(words)

@@ -18,15 +18,15 @@ SIZES = {2: 400, 4: 14, 5: 8, 8: 4}  # strategies, and an N whose states can be 
 
 
 def jumps(game, rule, fitness, N, method):
-    process = checks.process_of(model(game, rule, fitness), N, method, samples=20_000)
-    process = checks.forced(process, method, name=f"{game} {rule} {fitness} {N} {method}")
-    return checks.transitions(process, checks.samples_of(process, 256))
+    spec = checks.spec_of(model(game, rule, fitness), N, method, samples=20_000)
+    spec = checks.forced(spec, method, name=f"{game} {rule} {fitness} {N} {method}")
+    return checks.transitions(spec, checks.samples_of(spec, 256))
 
 
 def settled(game, rule, N):
     options = {"dt": 400.0, "burn_in": 400.0, "samples": 400, "name": f"{game} {rule}"}
-    process = checks.process_of(model(game, rule), N, **options)
-    return checks.stationary(process, checks.samples_of(process, 256))
+    spec = checks.spec_of(model(game, rule), N, **options)
+    return checks.stationary(spec, checks.samples_of(spec, 256))
 
 
 def spectrum(game, rule, N, method):
@@ -35,9 +35,9 @@ def spectrum(game, rule, N, method):
 
 
 def planted(method, event):
-    process = checks.process_of(model("matrix"), 9, method, samples=50_000)
-    wrong = faults.with_wrong_rate(process.kinetics, event, 1.01)
-    return checks.transitions(process, checks.samples_of(process, 1024), wrong)
+    spec = checks.spec_of(model("matrix"), 9, method, samples=50_000)
+    wrong = faults.with_wrong_rate(spec.kinetics, event, 1.01)
+    return checks.transitions(spec, checks.samples_of(spec, 1024), wrong)
 
 
 def sound_cases():

@@ -10,26 +10,26 @@ import qcyc
 from qcyc.master.generator import generator
 from qcyc.master.stationary import stationary_law
 from qcyc.model import lattice
-from qcyc.simulation import block as batch
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation import run_block
+from qcyc.simulation.run_spec import RunSpec
 
 _FEWEST = 20  # expected counts in a cell of a chi-square test
 
 
-def process_of(model, N, method=None, start=None, **options):
+def spec_of(model, N, method=None, start=None, **options):
     """Runs from near the centre, by the given exact method or by the one that qcyc would choose."""
     kinetics = model.kinetics(N)
     M = kinetics.form.strategies
     start = lattice.nearest_state(np.full(M, 1 / M), N) if start is None else np.array(start)
     options = {"dt": 1.0, "samples": 10, "fitness_bound": model.fitness_bound()} | options
-    return forced(Process(kinetics, start, **options), method)
+    return forced(RunSpec(kinetics, start, **options), method)
 
 
-def forced(process, method, **changes):
-    process = replace(process, **changes)
+def forced(spec, method, **changes):
+    spec = replace(spec, **changes)
     if method:
-        process.__dict__["exact_method"] = method
-    return process
+        spec.__dict__["exact_method"] = method
+    return spec
 
 
 def positions(states, n):
@@ -49,16 +49,16 @@ def chi_square(observed, law):
     return ((observed - expected) ** 2 / expected).sum(), len(starts) - 1
 
 
-def samples_of(process, runs):
-    return batch.simulate(process, range(runs))["samples"]
+def samples_of(spec, runs):
+    return run_block.simulate(spec, range(runs))["samples"]
 
 
-def transitions(process, n, rival=None):
+def transitions(spec, n, rival=None):
     """Successive samples n[run, sample] against exp(Q dt). This tests the clock and the jumps.
 
     `rival` takes the place of the model's own Q.
     """
-    states, Q = generator(process.kinetics)
+    states, Q = generator(spec.kinetics)
     Q = Q if rival is None else rival
     at = positions(states, n)
     before, after = at[:, :-1].ravel(), at[:, 1:].ravel()
@@ -66,7 +66,7 @@ def transitions(process, n, rival=None):
     common = np.argsort(-visits)[:200]
     common = common[visits[common] > 3 * _FEWEST]
     sources = (np.arange(len(states))[:, None] == common).astype(float)
-    laws = expm_multiply(Q.T * process.dt, sources).T
+    laws = expm_multiply(Q.T * spec.dt, sources).T
     parts = [
         chi_square(np.bincount(after[before == state], minlength=len(states)), law)
         for state, law in zip(common, laws, strict=True)
@@ -74,9 +74,9 @@ def transitions(process, n, rival=None):
     return stats.chi2.sf(*np.sum(parts, axis=0))
 
 
-def stationary(process, n):
+def stationary(spec, n):
     """Samples that lie many relaxation times apart, against the stationary law."""
-    states, law = stationary_law(process.kinetics)
+    states, law = stationary_law(spec.kinetics)
     observed = np.bincount(positions(states, n).ravel(), minlength=len(states))
     return stats.chi2.sf(*chi_square(observed, law))
 

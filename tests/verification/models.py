@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qcyc.config import read_experiment
+from qcyc.commands.reading import read_experiment
 
 # Every payoff is positive and every game has a stable mixed point, so that each rule applies.
 GAMES = {

@@ -15,13 +15,13 @@ _LISTED = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Focus:
+class ReferencePoint:
     point: FixedPoint | None
     others: list[FixedPoint]
     warnings: list[str]
 
     @classmethod
-    def of(cls, case: Case, model: Model) -> Focus:
+    def of(cls, case: Case, model: Model) -> ReferencePoint:
         census = find_fixed_points(model.kinetics())
         point, warnings = choose(census.points, case.near)
         others = [other for other in census.points if other is not point]

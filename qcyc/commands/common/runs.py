@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import Focus
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.config import Case, Simulation
 from qcyc.errors import InputError
 from qcyc.model import Kinetics, Model
@@ -19,22 +19,22 @@ from qcyc.noise.window import Window, rounded
 from qcyc.results.table import Table
 from qcyc.simulation import cost
 from qcyc.simulation.leap.step_size import steps_in
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 STEP_SECONDS = 1.0  # between returns to the job, for progress and checkpoints
 _LONG = 3600.0  # seconds of one core
 _FEW_PLAYERS = 100
 
 
-def starting_counts(case: Case, settings: Simulation, focus: Focus | None) -> Array:
+def starting_counts(case: Case, settings: Simulation, reference: ReferencePoint | None) -> Array:
     assert case.N is not None
     if not isinstance(settings.start, str):
         return settings.start
-    assert focus is not None
-    if focus.point is None:
+    assert reference is not None
+    if reference.point is None:
         message = "there is no mixed fixed point to start from; use `centre`, or give the counts"
         raise InputError(message, "simulation.start")
-    return nearest_state(focus.point.x, case.N)
+    return nearest_state(reference.point.x, case.N)
 
 
 def forecast(limit: Kinetics, start: Array, span: float) -> Array:
@@ -44,14 +44,14 @@ def forecast(limit: Kinetics, start: Array, span: float) -> Array:
     return path(limit, start, np.linspace(0, span, 257), 1e-7)
 
 
-def make_process(
+def make_run_spec(
     case: Case, model: Model, start: Array, window: Window, burn_in: float, step: float | None
-) -> Process:
+) -> RunSpec:
     """Runs with `window.samples` samples. A leap's step is shortened to divide dt."""
     if step is not None:
         step = window.dt / steps_in(window.dt, step)
     assert case.seed is not None
-    return Process(
+    return RunSpec(
         model.kinetics(case.N),
         start,
         window.dt,
@@ -77,22 +77,22 @@ def leap_step(settings: Simulation, limit: float, table: Table) -> float:
 
 
 def describe_runs(
-    table: Table, case: Case, process: Process, runs: int, duration: float, visited: Array
+    table: Table, case: Case, spec: RunSpec, runs: int, duration: float, visited: Array
 ) -> dict[str, Any]:
     """Record how the runs are made. `visited` holds shares that they are likely to pass through."""
     settings = case.simulation or Simulation()
-    leaps = process.step is not None
+    leaps = spec.step is not None
     facts: dict[str, Any] = {
         "method": settings.method,
         "runs": runs,
         "duration": duration,
-        "dt": process.dt,
-        "burn_in": process.burn_in,
-        **({"step": process.step} if leaps else {}),
+        "dt": spec.dt,
+        "burn_in": spec.burn_in,
+        **({"step": spec.step} if leaps else {}),
     }
-    table.attrs |= {**facts, "approximate": int(leaps), "seed": str(process.seed)}
-    table.add("start", "strategy", process.start, long_name="counts at the start of each run")
-    fewest = process.N * visited[:, visited.max(axis=0) > 0].min()
+    table.attrs |= {**facts, "approximate": int(leaps), "seed": str(spec.seed)}
+    table.add("start", "strategy", spec.start, long_name="counts at the start of each run")
+    fewest = spec.N * visited[:, visited.max(axis=0) > 0].min()
     if leaps and fewest < _FEW_PLAYERS:
         table.warnings.append(
             f"a strategy has only about {fewest:.0f} players at times, and the leap is not "
@@ -100,21 +100,21 @@ def describe_runs(
         )
     if settings.step is not None and not leaps:
         table.warnings.append("`step` has no effect, as the method is not `leap`")
-    _announce_cost(case.name, process, runs, visited)
+    _announce_cost(case.name, spec, runs, visited)
     keys = ("duration", "dt", "burn_in", "step")
     chosen = [key for key in keys if facts.get(key) and getattr(settings, key) is None]
-    summary = {**facts, "approximate": leaps, "seed": process.seed, "chosen": chosen}
+    summary = {**facts, "approximate": leaps, "seed": spec.seed, "chosen": chosen}
     table.summary["simulation"] = summary
     return summary
 
 
-def _announce_cost(name: str, process: Process, runs: int, visited: Array) -> None:
-    events = cost.events(process, runs, visited)
-    seconds = cost.seconds(process, runs, events)
+def _announce_cost(name: str, spec: RunSpec, runs: int, visited: Array) -> None:
+    events = cost.events(spec, runs, visited)
+    seconds = cost.seconds(spec, runs, events)
     if seconds < _LONG:
         return
     advice = "fewer runs or a shorter duration would shorten it"
-    if process.step is None:
+    if spec.step is None:
         advice = (
             "`simulation.method=leap` is approximate, and its cost does not grow with N; "
             f"otherwise {advice}"
@@ -135,9 +135,9 @@ def record_totals(table: Table, events: float, halved: int) -> None:
         )
 
 
-def block_size(process: Process, runs: int) -> int:
+def block_size(spec: RunSpec, runs: int) -> int:
     """It never depends on the number of workers, so neither does the order of any sum."""
-    if process.step is not None:
+    if spec.step is not None:
         return min(64, -(-runs // 16))
     return 64 if runs > 128 else 32
 

@@ -43,7 +43,7 @@ def prepare(case: Case, axis: Axis) -> Plan:
         if error := objection(line, [axis], [value]):
             raise error
     kinetics = line.build([axis.values[0]]).kinetics()
-    table.warnings += doubts(kinetics.form)
+    table.warnings += doubts(kinetics.process)
     size = 1000 * len(axis.values) * len(case.strategies)
     work = partial(_Following(case, axis, line, table).work, partial(warm, kinetics))
     return Plan(table, work, disk=size, memory=5 * size)

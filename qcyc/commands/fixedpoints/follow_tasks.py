@@ -134,7 +134,7 @@ def read_diagram(task: Reading) -> Arrays:
     found = [(cell, number, cycle) for cell, number, cycle in wanted if cycle is not None]
     return {
         **point_arrays(points.x, points.eigenvalues, mixed, points.continuous),
-        **cycle_arrays([cycle for *_, cycle in found], kinetics.form.strategies),
+        **cycle_arrays([cycle for *_, cycle in found], kinetics.process.strategies),
         "value": values[points.cell],
         "branch": branch,
         "cycle_value": values[[cell for cell, *_ in found]],

@@ -42,7 +42,7 @@ def prepare(case: Case) -> Plan:
     kinetics = next(filter(None, map(family.kinetics, probes)), None)
     if kinetics is None:
         raise objection(family, case.grid, probes[0]) or AssertionError
-    table.warnings += doubts(kinetics.form)
+    table.warnings += doubts(kinetics.process)
     for axis in case.grid:
         table.add(axis.name, axis.name, axis.values, **describe_axis(axis))
     cells, M = len(case.grid[0].values) * len(case.grid[1].values), len(case.strategies)

@@ -24,7 +24,7 @@ def add_ensemble(table: Table, ensemble: Ensemble, total: Arrays) -> None:
     add_correlations(table, "simulated_", estimate.correlation)
     add_by_strategy(
         table,
-        simulated_mean=ensemble.centre + estimate.mean / np.sqrt(ensemble.process.N),
+        simulated_mean=ensemble.centre + estimate.mean / np.sqrt(ensemble.spec.N),
         simulated_variance=estimate.correlation[0].diagonal(),
     )
     left, absorbed = int(total["left"]), int(total["absorbed"])

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import Focus, mix
+from qcyc.commands.common.reference_point import ReferencePoint, mix
 from qcyc.commands.plan import Plan
 from qcyc.commands.spectrum.agreement import add_ensemble
 from qcyc.commands.spectrum.ensemble import Ensemble
@@ -19,7 +19,7 @@ from qcyc.errors import InputError
 from qcyc.flow.equilibria.basin import Basin
 from qcyc.model import Model
 from qcyc.noise.peaks import bands
-from qcyc.noise.theory import Theory
+from qcyc.noise.theory import LinearNoise
 from qcyc.noise.window import Window, choose_window, damping, rounded
 from qcyc.results.table import Table
 from qcyc.simulation.leap.step_size import dynamic_limit, stationary_limit
@@ -33,24 +33,26 @@ def prepare(case: Case) -> Plan:
     settings = case.simulation or Simulation(runs=0)
     if settings.runs:
         model.kinetics(case.N)
-    focus = Focus.of(case, model)
-    point = focus.point
-    table.warnings += focus.warnings
+    reference = ReferencePoint.of(case, model)
+    point = reference.point
+    table.warnings += reference.warnings
     add_point(table, case, point)
     if settings.runs is None:
         table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
 
     theory, basin = None, None
     if point is not None and point.stable:
-        theory = Theory.at(model.kinetics(), point.x)
-        basin = check_theory(table, case, model, focus, theory, bool(settings.runs))
+        theory = LinearNoise.at(model.kinetics(), point.x)
+        basin = check_theory(table, case, model, reference, theory, bool(settings.runs))
     else:
-        table.warnings.append(_no_theory(focus))
+        table.warnings.append(_no_theory(reference))
     if not settings.runs or (point is None and isinstance(settings.start, str)):
         add_theory(table, case, point, theory, None)
-        return Plan(table, refusal=None if theory else InputError(_no_theory(focus), "parameters"))
+        return Plan(
+            table, refusal=None if theory else InputError(_no_theory(reference), "parameters")
+        )
 
-    ensemble = _plan_ensemble(table, case, settings, model, focus, theory, basin)
+    ensemble = _plan_ensemble(table, case, settings, model, reference, theory, basin)
     add_theory(table, case, point, theory, ensemble.window)
     size = 8 * ensemble.window.samples * len(case.strategies) ** 2
     return Plan(
@@ -61,11 +63,11 @@ def prepare(case: Case) -> Plan:
     )
 
 
-def _no_theory(focus: Focus) -> str:
+def _no_theory(reference: ReferencePoint) -> str:
     what = "there is no mixed fixed point"
-    if focus.point is not None:
-        what = f"the fixed point {mix(focus.point.x)} is not stable ({focus.point.kind})"
-    return f"{what}, so the linear theory gives no spectrum; {focus.alternatives()}"
+    if reference.point is not None:
+        what = f"the fixed point {mix(reference.point.x)} is not stable ({reference.point.kind})"
+    return f"{what}, so the linear theory gives no spectrum; {reference.alternatives()}"
 
 
 def _plan_ensemble(
@@ -73,14 +75,18 @@ def _plan_ensemble(
     case: Case,
     settings: Simulation,
     model: Model,
-    focus: Focus,
-    theory: Theory | None,
+    reference: ReferencePoint,
+    theory: LinearNoise | None,
     basin: Basin | None,
 ) -> Ensemble:
     assert settings.runs and case.N
-    limit, start = model.kinetics(), runs.starting_counts(case, settings, focus)
-    centre = focus.point.x if focus.point else start / case.N
-    modes = focus.point.eigenvalues if focus.point else np.linalg.eigvals(limit.jacobian(centre))
+    mean_field, start = model.kinetics(), runs.starting_counts(case, settings, reference)
+    centre = reference.point.x if reference.point else start / case.N
+    modes = (
+        reference.point.eigenvalues
+        if reference.point
+        else np.linalg.eigvals(mean_field.jacobian(centre))
+    )
     window = _window(modes, settings, len(centre))
     burn_in = settings.burn_in
     if burn_in is None:
@@ -88,19 +94,19 @@ def _plan_ensemble(
 
     visited = centre[None]
     if theory is None or not isinstance(settings.start, str):
-        visited = runs.forecast(limit, start / case.N, burn_in + window.duration)
+        visited = runs.forecast(mean_field, start / case.N, burn_in + window.duration)
     step = None
     if settings.method == "leap":
-        longest = dynamic_limit(limit, visited)
+        longest = dynamic_limit(mean_field, visited)
         longest = stationary_limit(theory.J, theory.B, longest) if theory else longest
         step = runs.leap_step(settings, longest, table)
-    process = runs.make_process(case, model, start, window, burn_in, step)
-    runs.describe_runs(table, case, process, settings.runs, window.duration, visited)
+    spec = runs.make_run_spec(case, model, start, window, burn_in, step)
+    runs.describe_runs(table, case, spec, settings.runs, window.duration, visited)
 
     limits = bands(theory.peaks.frequency if theory else np.full(len(centre), np.nan), modes)
     if theory is not None and theory.axes.size:
         check_window(table, theory, window, burn_in, limits[theory.x > 0].max())
-    return Ensemble(process, settings.runs, centre, limits, basin)
+    return Ensemble(spec, settings.runs, centre, limits, basin)
 
 
 def _window(modes: Array, settings: Simulation, M: int) -> Window:
@@ -115,7 +121,7 @@ def _window(modes: Array, settings: Simulation, M: int) -> Window:
     return window
 
 
-def _burn_in(modes: Array, theory: Theory | None, offset: Array) -> float:
+def _burn_in(modes: Array, theory: LinearNoise | None, offset: Array) -> float:
     """Long enough to forget a start that is `offset`, in ξ, from the fixed point."""
     if not modes.any():
         return 0.0

@@ -14,16 +14,16 @@ from qcyc.commands.spectrum.prediction import count_lags
 from qcyc.flow.equilibria.basin import Basin
 from qcyc.noise import periodogram
 from qcyc.noise.window import Window
-from qcyc.simulation import block as batch
-from qcyc.simulation.run_spec import Process
-from qcyc.tasks import Step
+from qcyc.simulation import run_block
+from qcyc.simulation.run_spec import RunSpec
+from qcyc.tasks import TaskProgress
 
 _BLOCK_VALUES = 2**22  # counts that a worker holds at once
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    process: Process
+    spec: RunSpec
     runs: int
     centre: Array
     bands: Array
@@ -31,12 +31,12 @@ class Ensemble:
 
     @property
     def window(self) -> Window:
-        return Window(self.process.samples, self.process.dt)
+        return Window(self.spec.samples, self.spec.dt)
 
     @property
     def block(self) -> int:
-        fits = _BLOCK_VALUES // (self.process.samples * len(self.centre))
-        return max(min(block_size(self.process, self.runs), fits), 1)
+        fits = _BLOCK_VALUES // (self.spec.samples * len(self.centre))
+        return max(min(block_size(self.spec, self.runs), fits), 1)
 
     def run(self, runner: Runner) -> Arrays:
         return runner.fold(
@@ -46,16 +46,16 @@ class Ensemble:
             periodogram.add,
             total=self.runs,
             unit="run",
-            warm=partial(batch.warm, self.process, min(self.block, self.runs)),
+            warm=partial(run_block.warm, self.spec, min(self.block, self.runs)),
         )
 
 
-def _advance(task: tuple[Ensemble, range], state: Arrays | None) -> Step:
+def _advance(task: tuple[Ensemble, range], state: Arrays | None) -> TaskProgress:
     ensemble, runs = task
-    process, window = ensemble.process, ensemble.window
-    state = state or batch.begin(process, runs)
-    if not batch.fill(process, state, STEP_SECONDS):
-        return Step(state, batch.share_done(process, state))
+    spec, window = ensemble.spec, ensemble.window
+    state = state or run_block.begin(spec, runs)
+    if not run_block.fill(spec, state, STEP_SECONDS):
+        return TaskProgress(state, run_block.share_done(spec, state))
     counts = state["samples"]
     sums = periodogram.sums(counts, ensemble.centre, window, ensemble.bands, count_lags(window))
     tallies = {
@@ -64,7 +64,7 @@ def _advance(task: tuple[Ensemble, range], state: Arrays | None) -> Step:
         "absorbed": np.isfinite(state["absorbed"]).sum(),
         "left": _count_leavers(ensemble.basin, counts),
     }
-    return Step(sums | {name: np.array(value) for name, value in tallies.items()}, 1.0)
+    return TaskProgress(sums | {name: np.array(value) for name, value in tallies.items()}, 1.0)
 
 
 def _count_leavers(basin: Basin | None, counts: Array) -> int:

@@ -20,7 +20,7 @@ from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.equilibria.stability import coherence
 from qcyc.noise.linear import diagonal
 from qcyc.noise.peaks import frequencies
-from qcyc.noise.theory import Theory
+from qcyc.noise.theory import LinearNoise
 from qcyc.noise.window import Window, choose_window
 from qcyc.results.table import Table
 
@@ -61,7 +61,11 @@ def count_lags(window: Window) -> int:
 
 
 def add_theory(
-    table: Table, case: Case, point: FixedPoint | None, theory: Theory | None, window: Window | None
+    table: Table,
+    case: Case,
+    point: FixedPoint | None,
+    theory: LinearNoise | None,
+    window: Window | None,
 ) -> None:
     """`window` is the ensemble's, whose frequencies and lags are then the result's."""
     M = len(case.strategies)
@@ -112,7 +116,7 @@ def _lags_to_show(modes: Array, M: int) -> Window:
     return Window(samples, window.dt / 4 * min(4, 4 * window.samples / samples))
 
 
-def _cycle(case: Case, theory: Theory) -> dict[str, object] | None:
+def _cycle(case: Case, theory: LinearNoise) -> dict[str, object] | None:
     """The order in which the strategies peak, at the frequency of the most marked cycle."""
     frequency, height, at_zero = theory.peaks
     if np.isnan(height).all():

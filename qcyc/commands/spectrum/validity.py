@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import Focus
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.basin import Basin
 from qcyc.model import Model
 from qcyc.noise.correction import variance_shift
-from qcyc.noise.theory import Theory
+from qcyc.noise.theory import LinearNoise
 from qcyc.noise.window import Window, damping, rounded
 from qcyc.results.table import Table
 
@@ -23,17 +23,22 @@ _DECAYS = 10  # of the slowest mode in a window; fewer lower a peak by over 9%
 
 
 def check_theory(
-    table: Table, case: Case, model: Model, focus: Focus, theory: Theory, simulated: bool
+    table: Table,
+    case: Case,
+    model: Model,
+    reference: ReferencePoint,
+    theory: LinearNoise,
+    simulated: bool,
 ) -> Basin | None:
     """Warn where the theory fails. Gives the basin, if a run might leave it."""
-    assert focus.point is not None
+    assert reference.point is not None
     if not theory.axes.size:
         table.warnings.append(
             "nothing fluctuates at this fixed point, which is an absorbing state; "
             "give `u` or `mu` a value above 0, or pick another point with `near`"
         )
         return None
-    limit, finite, N = model.kinetics(), None, case.N or math.inf
+    mean_field, finite, N = model.kinetics(), None, case.N or math.inf
     with suppress(InputError):  # it is refused elsewhere, if it is to be simulated
         finite = model.kinetics(case.N)
     x, spread = theory.x, np.sqrt(theory.covariance.diagonal().clip(0))
@@ -44,7 +49,7 @@ def check_theory(
     reason = f"{case.strategies[i]} is {room[i] * N**0.5:.2g} standard deviations from dying out"
     needs.append(((_TO_BOUNDARY / room[i]) ** 2, f"the fluctuations reach the boundary ({reason})"))
 
-    shift = variance_shift(limit, finite, x, theory.axes)
+    shift = variance_shift(mean_field, finite, x, theory.axes)
     i = int(np.abs(shift).argmax())
     reason = f"the next order changes the variance of {case.strategies[i]} by {shift[i] / N:+.0%}"
     needs.append(
@@ -53,8 +58,8 @@ def check_theory(
 
     # A lone fixed point can lose runs only to a cycle, and one within reach shows in the shift.
     basin = None
-    if focus.others or max(needs)[0] > N:
-        basin = Basin(limit, focus.point, theory.axes)
+    if reference.others or max(needs)[0] > N:
+        basin = Basin(mean_field, reference.point, theory.axes)
         edge = basin.edge(_TO_BASIN / math.sqrt(min(N, max(needs)[0])))
         reason = f"its edge is {edge * N**0.5:.2g} standard deviations away"
         needs.append(((_TO_BASIN / edge) ** 2, f"the fluctuations reach another basin ({reason})"))
@@ -68,12 +73,14 @@ def check_theory(
         )
     if basin is None or not simulated:
         return None
-    nearest = min((basin.distance(other.x) for other in focus.others), default=np.inf)
+    nearest = min((basin.distance(other.x) for other in reference.others), default=np.inf)
     trusted = min(0.7 * basin.edge(np.inf), 0.5 * float(nearest))
-    return Basin(limit, focus.point, theory.axes, trusted) if trusted < np.inf else None
+    return Basin(mean_field, reference.point, theory.axes, trusted) if trusted < np.inf else None
 
 
-def check_window(table: Table, theory: Theory, window: Window, burn_in: float, top: float) -> None:
+def check_window(
+    table: Table, theory: LinearNoise, window: Window, burn_in: float, top: float
+) -> None:
     """Warn where the sampling distorts the spectrum. `top` is the highest frequency of a band."""
     rate = damping(np.linalg.eigvals(theory.J))
     if window.duration * rate < _DECAYS:

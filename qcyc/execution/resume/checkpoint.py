@@ -12,7 +12,7 @@ import numpy as np
 
 from qcyc.arrays import Arrays
 from qcyc.results.atomic import replacing
-from qcyc.tasks import Step
+from qcyc.tasks import TaskProgress
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Ledger:
 
     combined: int = 0
     total: Arrays = field(default_factory=dict)
-    steps: dict[int, Step] = field(default_factory=dict)
+    steps: dict[int, TaskProgress] = field(default_factory=dict)
 
 
 class Checkpoint:
@@ -67,7 +67,9 @@ def _read(path: Path) -> Ledger:
         if file.zip.testzip() is not None:
             raise zipfile.BadZipFile
         shares = zip(file["index"].tolist(), file["done"].tolist(), strict=True)
-        ledger = Ledger(int(file["combined"]), {}, {i: Step({}, done) for i, done in shares})
+        ledger = Ledger(
+            int(file["combined"]), {}, {i: TaskProgress({}, done) for i, done in shares}
+        )
         for key in file.files:
             owner, _, name = key.partition("/")
             if name:

@@ -13,10 +13,10 @@ import numpy as np
 from qcyc import identity
 from qcyc.arrays import Arrays
 from qcyc.errors import InputError
-from qcyc.tasks import Step
+from qcyc.tasks import TaskProgress
 
-Advance = Callable[[Any, Arrays | None], Step]
-Outcome = tuple[Step, str]  # with the kind of CPU that took the step
+Advance = Callable[[Any, Arrays | None], TaskProgress]
+Outcome = tuple[TaskProgress, str]  # with the kind of CPU that took the step
 
 
 class WorkerLostError(Exception):
@@ -47,7 +47,7 @@ def take_step(advance: Advance, task: Any, state: Arrays | None) -> Outcome:
     arrays = {name: np.array(value, order="C", copy=copy) for name, value in step.arrays.items()}
     for name, array in arrays.items():
         assert not array.dtype.hasobject, f"{name} is not a plain array, so it cannot be saved"
-    return Step(arrays, min(float(step.done), 1.0), step.output), identity.cpu()
+    return TaskProgress(arrays, min(float(step.done), 1.0), step.output), identity.cpu()
 
 
 def with_reserve(workers: int) -> int:

@@ -149,7 +149,7 @@ def crossings(
     covered = np.reshape([branch.covers(places) for branch in branches], (-1, len(places)))
     owner, cell = np.nonzero(covered)
     guesses = [branch.at(places[rows]) for branch, rows in zip(branches, covered, strict=True)]
-    guess = np.concatenate([np.zeros((0, kinetics.form.strategies)), *guesses])
+    guess = np.concatenate([np.zeros((0, kinetics.process.strategies)), *guesses])
     x, found = newton(kinetics, guess, cell, patience=30)
     found &= np.abs(x - guess).max(axis=1) < _STEP
     return x[found], cell[found], owner[found]

@@ -65,7 +65,7 @@ class Diagram:
 
     def trace_cycles(self, shortest: float = 1e-9) -> None:
         """Trace the cycles born at Hopf points, and those that orbits reach at the first places."""
-        if not self._surveyed or self._surveyed[0][1].form.strategies < 3:
+        if not self._surveyed or self._surveyed[0][1].process.strategies < 3:
             return
         cycles = CycleBranches(self.line, self.branches, self.bifurcations, shortest)
         places, kinetics, points = self._surveyed[0]

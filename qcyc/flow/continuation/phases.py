@@ -72,7 +72,7 @@ def classify_patch(family: Family, axes: Sequence[Array], M: int, near: Array | 
 def _classify(
     kinetics: Kinetics, rows: Array, shape: tuple[int, int], near: Array | None
 ) -> Arrays:
-    count, M = len(rows), kinetics.form.strategies
+    count, M = len(rows), kinetics.process.strategies
     points, cells = survey_grid(kinetics, rows, shape, _STRIDE).finish(), blank([count], M)
     chosen, cells["tied"] = choose_rows(points, count, near)
     failed = points.missing(count) | (np.bincount(points.cell, minlength=count) == 0)

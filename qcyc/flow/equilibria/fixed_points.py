@@ -34,17 +34,17 @@ class FixedPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class FixedPoints:
     points: list[FixedPoint]  # those with more of the earlier strategies first
     warnings: list[str]
 
 
-def find_fixed_points(kinetics: Kinetics) -> Census:
+def find_fixed_points(kinetics: Kinetics) -> FixedPoints:
     """The fixed points of an infinite population, in the simplex and on its faces."""
-    points, warnings = survey_all(kinetics), doubts(kinetics.form)
+    points, warnings = survey_all(kinetics), doubts(kinetics.process)
     if points.missing(1)[0]:
         warnings.append(MISSED)
     if points.continuous.any():
         warnings.append(CONTINUUM)
     columns = points.x, reduced(points.gradient), points.eigenvalues, points.extent
-    return Census([FixedPoint(*row) for row in zip(*columns, strict=True)], warnings)
+    return FixedPoints([FixedPoint(*row) for row in zip(*columns, strict=True)], warnings)

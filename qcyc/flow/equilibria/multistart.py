@@ -11,7 +11,7 @@ from qcyc.flow.equilibria import starts
 from qcyc.flow.equilibria.continua import SMALLEST_CONTINUUM, connected_sets
 from qcyc.flow.equilibria.newton import newton, take
 from qcyc.flow.equilibria.stability import examine, index
-from qcyc.model import Form, Kinetics
+from qcyc.model import JumpProcess, Kinetics
 
 MOST_STRATEGIES = 8  # up to here every face is searched
 _SAME = 1e-9
@@ -74,12 +74,13 @@ def distinct(cell: Array, x: Array, reach: Array | float = _SAME) -> Array:
     return rows[np.argsort(cell[rows], kind="stable")]
 
 
-def lattice_size(form: Form) -> int:
+def lattice_size(process: JumpProcess) -> int:
     """How many evenly spread starts a full search takes."""
-    if form.strategies > MOST_STRATEGIES:
-        return form.strategies
+    if process.strategies > MOST_STRATEGIES:
+        return process.strategies
     return min(
-        1000, (12 if form.group_size == 2 else 60) * form.strategies ** (form.strategies - 1)
+        1000,
+        (12 if process.group_size == 2 else 60) * process.strategies ** (process.strategies - 1),
     )
 
 
@@ -87,7 +88,7 @@ class Survey:
     """A search that gathers the fixed points of a batch of models."""
 
     def __init__(self, kinetics: Kinetics) -> None:
-        self.kinetics, self.M = kinetics, kinetics.form.strategies
+        self.kinetics, self.M = kinetics, kinetics.process.strategies
         self.cells = len(np.atleast_2d(kinetics.constants))
         self.cell, self.x = np.zeros(0, dtype=int), np.zeros((0, self.M))
 
@@ -106,7 +107,7 @@ class Survey:
         self.attempt(np.tile(x, (len(cells), 1)), np.repeat(cells, len(x)), patience, damped)
 
     def _faces(self, cells: Array, masks: Array, patience: int) -> None:
-        if self.kinetics.form.group_size > 2:
+        if self.kinetics.process.group_size > 2:
             return self._everywhere(starts.centres(masks), cells, patience)
         x, model = starts.equal_payoffs(take(self.kinetics, cells), masks)
         self.attempt(x, cells[model], patience)
@@ -122,7 +123,10 @@ class Survey:
         self._faces(cells, masks, 40)
         spread = [starts.scattered(M, 64 if many else 4 * M * M, 0)]
         if not many:
-            spread += [starts.centres(masks), starts.lattice(M, lattice_size(self.kinetics.form))]
+            spread += [
+                starts.centres(masks),
+                starts.lattice(M, lattice_size(self.kinetics.process)),
+            ]
         self._everywhere(np.concatenate(spread), cells, 48)
         inner = 0.9 * np.eye(M) + 0.1 / M
         self._everywhere(np.concatenate([inner, spread[0][:: 2 * M]]), cells, 80, damped=True)
@@ -171,13 +175,15 @@ class Survey:
         return points[np.lexsort((*(-points.x.round(9).T[::-1]), points.cell))]
 
 
-def doubts(form: Form) -> list[str]:
+def doubts(process: JumpProcess) -> list[str]:
     """Why a search that passes the index check may still have missed a pair of points."""
-    M = form.strategies
+    M = process.strategies
     if M > MOST_STRATEGIES:
         reason = f"with more than {MOST_STRATEGIES} strategies not every face is searched"
-    elif form.group_size > 2 and starts.resolution(M, lattice_size(form)) < form.group_size:
-        reason = f"the search is coarse for {M} strategies in groups of {form.group_size}"
+    elif (
+        process.group_size > 2 and starts.resolution(M, lattice_size(process)) < process.group_size
+    ):
+        reason = f"the search is coarse for {M} strategies in groups of {process.group_size}"
     else:
         return []
     return [f"the list of fixed points may be incomplete: {reason}"]

@@ -53,8 +53,8 @@ def equal_payoffs(kinetics: Kinetics, masks: Array) -> tuple[Array, Array]:
 
     They are the fixed points without mutation. Returns the mixes, and the model of each.
     """
-    M = kinetics.form.strategies
-    linear = kinetics.form._replace(exponential=False)
+    M = kinetics.process.strategies
+    linear = kinetics.process._replace(exponential=False)
     columns = np.atleast_2d(kinetics.constants).T[..., None]
     A = np.stack(fitness(linear, columns, list(np.eye(M))), axis=1)
     A = A / np.maximum(np.abs(A).max(axis=(1, 2), keepdims=True), 1e-300)

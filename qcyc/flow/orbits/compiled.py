@@ -44,7 +44,7 @@ class CompiledKinetics(Kinetics):
     def _arguments(self, name: str, x: Array) -> tuple[int, Array, Array]:
         constants = np.ascontiguousarray(np.atleast_2d(self.constants))
         assert len(constants) in (1, len(x))
-        return address(name, self.form), constants, np.ascontiguousarray(x)
+        return address(name, self.process), constants, np.ascontiguousarray(x)
 
     def rates(self, state: Array) -> Array:
         return _rates(*self._arguments("rates", state))
@@ -59,4 +59,4 @@ def batch(models: Sequence[Kinetics | None]) -> tuple[Kinetics | None, Array]:
     rows = np.flatnonzero([model is not None for model in models])
     if not sound:
         return None, rows
-    return CompiledKinetics(sound[0].form, np.array([model.constants for model in sound])), rows
+    return CompiledKinetics(sound[0].process, np.array([model.constants for model in sound])), rows

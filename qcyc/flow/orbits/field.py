@@ -17,7 +17,7 @@ from qcyc.native.routines import address
 _NOWHERE = np.zeros((0, 0))
 
 
-class Trail(NamedTuple):
+class Orbit(NamedTuple):
     """An orbit at the integrator's own steps."""
 
     status: int
@@ -28,7 +28,7 @@ class Trail(NamedTuple):
 class Lap(NamedTuple):
     """The return map to a section through the start, in the logarithms of the `free` shares."""
 
-    trail: Trail
+    trail: Orbit
     free: list[int]
     change: Array  # from the start to the return
     slope: Array  # of the return, in the start
@@ -37,8 +37,8 @@ class Lap(NamedTuple):
 
 class Field:
     def __init__(self, kinetics: Kinetics) -> None:
-        self.kinetics, self.M = kinetics, kinetics.form.strategies
-        self._code = address("tangent", kinetics.form), np.ascontiguousarray(kinetics.constants)
+        self.kinetics, self.M = kinetics, kinetics.process.strategies
+        self._code = address("tangent", kinetics.process), np.ascontiguousarray(kinetics.constants)
 
     @classmethod
     def at(cls, family: Family, *place: float) -> Field | None:
@@ -59,7 +59,7 @@ class Field:
         sense: float = 1.0,
         tolerance: float = 1e-9,
         rests: Array = _NOWHERE,
-    ) -> Trail:
+    ) -> Orbit:
         """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
         return self._travel(np.array([x]), sense, -1, 0.0, tolerance, rests, steps, np.zeros(0))
 
@@ -104,18 +104,21 @@ class Field:
         rests: Array,
         steps: int,
         lead: Array,
-    ) -> Trail:
+    ) -> Orbit:
         trail = np.empty((steps + 1, self.M + 1))
         status, taken = travel(
             *self._code, state, float(sense), axis, float(earliest), tolerance, rests, trail, lead
         )
         trail = trail[: taken + 1].copy()
-        return Trail(status, trail[:, :-1], trail[:, -1])
+        return Orbit(status, trail[:, :-1], trail[:, -1])
 
 
 def warm(kinetics: Kinetics) -> None:
     """Compile everything that a sweep of this form of model needs."""
-    field, centre = Field(kinetics), np.full(kinetics.form.strategies, 1 / kinetics.form.strategies)
+    field, centre = (
+        Field(kinetics),
+        np.full(kinetics.process.strategies, 1 / kinetics.process.strategies),
+    )
     field.lap(centre, 1)
     path(kinetics, centre, np.zeros(1))
-    CompiledKinetics(kinetics.form, kinetics.constants).rates(centre[None])
+    CompiledKinetics(kinetics.process, kinetics.constants).rates(centre[None])

@@ -13,7 +13,7 @@ from qcyc.native.routines import address
 
 def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = 1e-11) -> Array:
     """The shares (time, strategy) at rising `times`, from the shares `start` at time 0."""
-    routine, constants = address("tangent", kinetics.form), np.array(kinetics.constants)
+    routine, constants = address("tangent", kinetics.process), np.array(kinetics.constants)
     x, clock = np.array([start], dtype=float), np.concatenate([[0.0], times])
     out, done = np.empty((len(times), x.shape[1])), 0
     while done < len(times):

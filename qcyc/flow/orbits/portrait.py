@@ -18,7 +18,7 @@ _SAMPLES, _LENGTH = 400, 2.5  # of an orbit
 
 def on_lattice(kinetics: Kinetics) -> tuple[Array, Array]:
     """Evenly spread shares of two or three strategies, and the flow there."""
-    M = kinetics.form.strategies
+    M = kinetics.process.strategies
     x = states(_DIVISIONS[M], M) / _DIVISIONS[M]
     return x, kinetics.flow(x)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.orbits.field import Field, Lap, Trail
+from qcyc.flow.orbits.field import Field, Lap, Orbit
 from qcyc.flow.orbits.paths import path
 from qcyc.flow.orbits.poincare import RETURNED
 from qcyc.model import Kinetics
@@ -25,7 +25,7 @@ class Cycle:
     x: Array  # a point on it
     period: float
     multipliers: Array  # all but the trivial one, for time running forwards
-    trail: Trail  # for time running forwards
+    trail: Orbit  # for time running forwards
 
     @property
     def stable(self) -> bool:
@@ -102,13 +102,13 @@ def extrapolate(a: Array, b: Array, ratio: float = 1.0) -> Array:
     return x / x.sum()
 
 
-def relative_size(trail: Trail) -> float:
+def relative_size(trail: Orbit) -> float:
     """The most that a share varies, as a part of its highest value."""
     high = trail.x.max(axis=0)
     return float(((high - trail.x.min(axis=0)) / (high + 1e-300)).max())
 
 
-def anchor(trail: Trail) -> Array | None:
+def anchor(trail: Orbit) -> Array | None:
     """A faster point of the orbit if its start is slow, since a section must avoid saddles."""
     speed = np.abs(trail.x[1:] - trail.x[:-1]).max(axis=1) / (
         trail.time[1:] - trail.time[:-1] + 1e-300
@@ -155,7 +155,7 @@ def refine(
                 return None
             trail = lap.trail
             if sense < 0:
-                trail = Trail(RETURNED, trail.x[::-1], time - trail.time[::-1])
+                trail = Orbit(RETURNED, trail.x[::-1], time - trail.time[::-1])
             return Cycle(shifted(x, lap.free, step), float(time + delay), values, trail)
         if centre is not None:
             away = x - centre
@@ -179,13 +179,13 @@ def once_round(field: Field, cycle: Cycle | None, tolerance: float) -> Cycle | N
     )
 
 
-def _between(kinetics: Kinetics, trail: Trail, steps: Iterable[int], parts: int) -> list[Array]:
+def _between(kinetics: Kinetics, trail: Orbit, steps: Iterable[int], parts: int) -> list[Array]:
     """Each step starts afresh, so that an unstable cycle has no time to throw the path off."""
     cuts, lengths = np.arange(parts) / parts, np.diff(trail.time)
     return [path(kinetics, trail.x[k], lengths[k] * cuts) for k in steps]
 
 
-def outline(kinetics: Kinetics, trail: Trail, parts: int = 6) -> Array:
+def outline(kinetics: Kinetics, trail: Orbit, parts: int = 6) -> Array:
     """The orbit with each of the integrator's steps cut into parts, smooth enough to draw."""
     return np.concatenate(
         [*_between(kinetics, trail, range(len(trail.x) - 1), parts), trail.x[-1:]]

@@ -13,7 +13,7 @@ from qcyc.arrays import Array
 from qcyc.native.compiler import jit
 from qcyc.native.elementary import minus_log
 from qcyc.simulation.exact.event import AMOUNTS, DRAWS, LAST_WAIT, OWN, WAIT, Stage
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 _FIRST_DRAW = OWN
 
@@ -34,8 +34,8 @@ class Step(Stage):
         self.attend(t.compare(wait, "<", 0.0), {LAST_WAIT: last_wait})
 
 
-def begin(process: Process, states: Array) -> None:
-    states[:, WAIT], states[:, _FIRST_DRAW] = process.burn_in * process.N, states[:, DRAWS]
+def begin(spec: RunSpec, states: Array) -> None:
+    states[:, WAIT], states[:, _FIRST_DRAW] = spec.burn_in * spec.N, states[:, DRAWS]
 
 
 @jit

@@ -28,7 +28,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 import qcyc.native.elementary  # noqa: F401  (registers exp and logistic for traced numbers)
-from qcyc.model.kinetics import Form, contest, count_constants, transition_rates
+from qcyc.model.kinetics import JumpProcess, contest, count_constants, transition_rates
 from qcyc.model.rules import RULES
 from qcyc.native.routines import data_pointer
 from qcyc.native.trace import Traced, Tracer
@@ -40,7 +40,7 @@ _HOISTED = 3  # constants, of which Δ is the last
 class Kernel(NamedTuple):
     """All that fixes the machine code. The width and the stages have no effect on the numbers."""
 
-    form: Form
+    process: JumpProcess
     moderate: bool
     method: type[Stage]
     width: int
@@ -48,19 +48,19 @@ class Kernel(NamedTuple):
 
     @property
     def state_rows(self) -> int:
-        return AMOUNTS + 2 * self.form.strategies
+        return AMOUNTS + 2 * self.process.strategies
 
     @property
     def rows(self) -> int:
-        return self.state_rows + 2 + self.form.strategies
+        return self.state_rows + 2 + self.process.strategies
 
 
 class Stage(ABC):
     """Emits some parts of a step for one group. A value that it lacks, it finds in its row."""
 
     def __init__(self, kernel: Kernel, t: Tracer, lanes: ir.Value, constants: list[Traced]) -> None:
-        self.form, self.t, self.lanes, self.constants = kernel.form, t, lanes, constants
-        M, first = self.form.strategies, kernel.state_rows
+        self.process, self.t, self.lanes, self.constants = kernel.process, t, lanes, constants
+        M, first = self.process.strategies, kernel.state_rows
         self.amounts = [self.row(AMOUNTS + i) for i in range(M)]
         self._rows = {  # of the values that may cross from one stage to the next
             "change": range(first, first + 1),
@@ -82,13 +82,13 @@ class Stage(ABC):
                 self.t.store(self.lanes, row, value)
 
     def score(self) -> None:
-        self.made["fitness"], mean, _ = contest(self.form, self.constants, self.amounts)
-        if math.isnan(RULES[self.form.rule].g(1.0, 1.0, math.nan, 1.0)):  # the rule uses it
+        self.made["fitness"], mean, _ = contest(self.process, self.constants, self.amounts)
+        if math.isnan(RULES[self.process.rule].g(1.0, 1.0, math.nan, 1.0)):  # the rule uses it
             self.made["mean"] = [mean]
 
     def weigh(self) -> None:
         scores = self.take("fitness"), self.take("mean")[0]
-        rates = transition_rates(self.form, self.constants, self.amounts, scores=scores)
+        rates = transition_rates(self.process, self.constants, self.amounts, scores=scores)
         self.made["levels"] = list(accumulate(rates.values()))
 
     @abstractmethod
@@ -123,7 +123,7 @@ class Stage(ABC):
         The floats 2, -2 and 0 differ only in their top two bits, so one word holds twice the
         change of up to 32 strategies, and choosing among the events costs one blend each.
         """
-        t, M = self.t, self.form.strategies
+        t, M = self.t, self.process.strategies
         assert M <= 32
         word = t.bits(0)
         for mask, (old, new) in reversed(list(zip(below, permutations(range(M), 2), strict=True))):
@@ -142,7 +142,7 @@ class Stage(ABC):
     def attend(self, mask: ir.Value, kept: dict[int, Traced]) -> None:
         """If any lane is in `mask`, keep these rows and the population as it was, and stop."""
         self.due = self.t.any(mask)
-        before = dict(enumerate(self.amounts, AMOUNTS + self.form.strategies))
+        before = dict(enumerate(self.amounts, AMOUNTS + self.process.strategies))
         with self.t.builder.if_then(self.due, likely=False):
             for row, value in (kept | before).items():
                 self.t.store(self.lanes, row, value)
@@ -150,7 +150,7 @@ class Stage(ABC):
 
 def _emit(kernel: Kernel, b: ir.IRBuilder, arrays: list[Any], groups: Any, most: Any) -> ir.Value:
     lanes, due, shared = arrays
-    whole, count = most.type, count_constants(kernel.form) + 1
+    whole, count = most.type, count_constants(kernel.process) + 1
     # Loaded ahead of the loops, so that what depends on Δ alone is computed once.
     head = [Tracer(b, kernel.width).broadcast(shared, i).code for i in range(_HOISTED)]
     done, stop = (cgutils.alloca_once_value(b, value) for value in (most, cgutils.false_bit))

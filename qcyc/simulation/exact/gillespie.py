@@ -19,7 +19,7 @@ from qcyc.model.kinetics import count_constants, player_unit
 from qcyc.native.compiler import specialise
 from qcyc.simulation.exact import direct, pairwise, uniformised
 from qcyc.simulation.exact.event import AMOUNTS, WAIT, Kernel, steps_in_lanes
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 _LANES = 64
 _MODERATE = 100.0  # e^(a difference of fitness) then stays far from overflow
@@ -80,23 +80,21 @@ def vector_width() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
-def _method(process: Process) -> Any:
-    return {"direct": direct, "uniformised": uniformised, "pairwise": pairwise}[
-        process.exact_method
-    ]
+def _method(spec: RunSpec) -> Any:
+    return {"direct": direct, "uniformised": uniformised, "pairwise": pairwise}[spec.exact_method]
 
 
-def choose_kernel(process: Process, runs: int) -> Kernel:
-    form, width = process.kinetics.form, vector_width()
+def choose_kernel(spec: RunSpec, runs: int) -> Kernel:
+    process, width = spec.kinetics.process, vector_width()
     # The cut falls where few values cross it, since memory traffic limits the speed.
     stages: tuple[tuple[str, ...], ...] = (("weigh", "draw", "choose"), ("move", "score"))
     if runs <= width:  # one group has nothing to overlap with
         stages = (("draw", "score", "weigh", "choose", "move"),)
-    elif form.strategies <= 4 and count_constants(form) <= 100:
+    elif process.strategies <= 4 and count_constants(process) <= 100:
         # Two vectors side by side hide each other's latency, until they run out of registers.
         width *= 2
-    moderate = bool(process.fitness_bound < _MODERATE)
-    return Kernel(form, moderate, _method(process).Step, width, stages)
+    moderate = bool(spec.fitness_bound < _MODERATE)
+    return Kernel(process, moderate, _method(spec).Step, width, stages)
 
 
 @cache
@@ -105,31 +103,31 @@ def compiled(kernel: Kernel, method: Any) -> Any:
     return specialise(_advance, kernel, _steps=steps_in_lanes(kernel), _seat=seat)
 
 
-def begin(process: Process, runs: range) -> Arrays:
-    M = len(process.start)
+def begin(spec: RunSpec, runs: range) -> Arrays:
+    M = len(spec.start)
     states = np.zeros((len(runs), AMOUNTS + 2 * M))
-    states[:, :WAIT] = process.generators(runs).view(float)
-    states[:, AMOUNTS : AMOUNTS + M] = process.start * player_unit(process.N)
-    _method(process).begin(process, states)
+    states[:, :WAIT] = spec.generators(runs).view(float)
+    states[:, AMOUNTS : AMOUNTS + M] = spec.start * player_unit(spec.N)
+    _method(spec).begin(spec, states)
     return {"states": states}
 
 
-def proceed(process: Process, batch: Arrays, effort: int) -> None:
-    """Simulate about `effort` events, or until the batch's window of samples is full."""
-    states, unit, method = batch["states"], player_unit(process.N), _method(process)
-    kernel = choose_kernel(process, len(states))
+def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
+    """Simulate about `effort` events, or until the block's window of samples is full."""
+    states, unit, method = block["states"], player_unit(spec.N), _method(spec)
+    kernel = choose_kernel(spec, len(states))
     groups = -(-min(len(states), _LANES) // kernel.width)
     lanes = _aligned((groups, kernel.rows, kernel.width))
     held = lanes[:, : kernel.state_rows]
     held[:] = states[0, :, None]
     seated, due = np.full((groups, kernel.width), -1), np.ones(groups, np.int64)
-    shared = np.append(process.kinetics.constants, unit / 2)
+    shared = np.append(spec.kinetics.constants, unit / 2)
     # A run that was absorbed in an earlier window keeps the time that it was given then.
-    absorbed = np.where(np.isnan(batch["absorbed"]), np.nan, np.inf)
-    first, interval = int(batch["first"]), float(process.dt * process.N)
+    absorbed = np.where(np.isnan(block["absorbed"]), np.nan, np.inf)
+    first, interval = int(block["first"]), float(spec.dt * spec.N)
     book = (
-        batch["samples"],
-        batch["taken"],
+        block["samples"],
+        block["taken"],
         absorbed,
         first,
         interval,
@@ -142,9 +140,9 @@ def proceed(process: Process, batch: Arrays, effort: int) -> None:
     if np.isnan(states[:, WAIT]).any():
         raise JobError("a transition rate overflowed; lower w or the payoffs")
     new = np.isfinite(absorbed)
-    batch["absorbed"][new] = np.maximum(process.burn_in + absorbed[new] / process.N, 0.0)
-    batch["events"][:], ahead = method.progress(states)
-    batch["clock"][:] = process.burn_in + batch["taken"] * process.dt - ahead / process.N
+    block["absorbed"][new] = np.maximum(spec.burn_in + absorbed[new] / spec.N, 0.0)
+    block["events"][:], ahead = method.progress(states)
+    block["clock"][:] = spec.burn_in + block["taken"] * spec.dt - ahead / spec.N
 
 
 def _borrowed_generator() -> tuple[np.random.Generator, Array]:

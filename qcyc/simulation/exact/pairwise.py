@@ -46,7 +46,7 @@ class Step(uniformised.Step):
         t, f, (mean,), (pick,) = self.t, self.take("fitness"), self.take("mean"), self.take("pick")
         *_, size = counted = list(accumulate(self.amounts))
         victim, parent = (self._first(u * size + -size, counted) for u in self.uniforms(2))
-        meet = partial(encounter, self.form, self.constants, size, mean)
+        meet = partial(encounter, self.process, self.constants, size, mean)
 
         def fitness_of(masks: list[ir.Value]) -> Traced:
             return reduce(

@@ -14,43 +14,43 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.kinetics import Kinetics, contest, encounter
-from qcyc.simulation.run_spec import Process, rate_range
+from qcyc.simulation.run_spec import RunSpec, rate_range
 
 Attempt = Callable[[Kinetics, Array, float, np.random.SFC64], tuple[float, Array]]
 
 
-def simulate(process: Process, run: int) -> tuple[Array, int]:
-    if process.exact_method == "direct":
-        return direct(process, run)
-    return uniformised(process, run, one_pair if process.exact_method == "pairwise" else all_rates)
+def simulate(spec: RunSpec, run: int) -> tuple[Array, int]:
+    if spec.exact_method == "direct":
+        return direct(spec, run)
+    return uniformised(spec, run, one_pair if spec.exact_method == "pairwise" else all_rates)
 
 
-def direct(process: Process, run: int) -> tuple[Array, int]:
+def direct(spec: RunSpec, run: int) -> tuple[Array, int]:
     """Gillespie's direct method: wait an exponential time, then pick an event by its rate."""
-    stream, n, time, events = process.stream(run), process.start.copy(), 0.0, 0
+    stream, n, time, events = spec.stream(run), spec.start.copy(), 0.0, 0
     samples: list[Array] = []
     while True:
-        levels = np.cumsum(process.N * process.kinetics.rates(n))
+        levels = np.cumsum(spec.N * spec.kinetics.rates(n))
         total = levels[-1]
         time += -math.log(_uniform(stream) + 2**-53) / total if total > 0 else math.inf
-        while process.burn_in + len(samples) * process.dt < time:
+        while spec.burn_in + len(samples) * spec.dt < time:
             samples.append(n.copy())
-            if len(samples) == process.samples:
+            if len(samples) == spec.samples:
                 return np.array(samples), events
         n += _event(levels, _uniform(stream) * total)
         events += 1
 
 
-def uniformised(process: Process, run: int, attempt: Attempt) -> tuple[Array, int]:
+def uniformised(spec: RunSpec, run: int, attempt: Attempt) -> tuple[Array, int]:
     """Make attempts at a constant rate above the total. One that picks no event does nothing."""
-    stream, n, events, samples = process.stream(run), process.start.copy(), 0, []
-    random, total = np.random.Generator(stream), process.kinetics.rates(n).sum()
-    for ahead in [process.burn_in] + [process.dt] * (process.samples - 1):
+    stream, n, events, samples = spec.stream(run), spec.start.copy(), 0, []
+    random, total = np.random.Generator(stream), spec.kinetics.rates(n).sum()
+    for ahead in [spec.burn_in] + [spec.dt] * (spec.samples - 1):
         while ahead > 0 and total > 0:
-            floor, bound = rate_range(total, process.N - n.max())
-            attempts = random.poisson(process.N * bound * ahead)
+            floor, bound = rate_range(total, spec.N - n.max())
+            attempts = random.poisson(spec.N * bound * ahead)
             for made in range(attempts + 1):
-                total, change = attempt(process.kinetics, n, _uniform(stream) * bound, stream)
+                total, change = attempt(spec.kinetics, n, _uniform(stream) * bound, stream)
                 if not floor <= total <= bound:
                     # The attempts lie uniformly in time. Begin afresh from the latest of them.
                     ahead *= random.beta(attempts - made + 1, made) if made else 1
@@ -73,10 +73,10 @@ def one_pair(
     kinetics: Kinetics, n: Array, pick: float, stream: np.random.SFC64
 ) -> tuple[float, Array]:
     """As `all_rates`, with a victim and a parent drawn at random."""
-    form, constants, amounts = kinetics.form, kinetics.constants, kinetics.amounts(n)
+    process, constants, amounts = kinetics.process, kinetics.constants, kinetics.amounts(n)
     i, k = np.searchsorted(n.cumsum(), [_uniform(stream) * n.sum() for _ in "ik"], side="right")
-    scores, mean, _ = contest(form, constants, amounts)
-    f, meet = np.array(scores), partial(encounter, form, constants, sum(amounts), mean)
+    scores, mean, _ = contest(process, constants, amounts)
+    f, meet = np.array(scores), partial(encounter, process, constants, sum(amounts), mean)
     rates = np.zeros((len(n), len(n)))
     rates[i] = meet(f[k], f[i], lambda j, x: x * (j == k))
     rates[i, i] = 0

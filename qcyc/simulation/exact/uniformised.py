@@ -20,7 +20,7 @@ from qcyc.arrays import Array
 from qcyc.native.compiler import jit
 from qcyc.native.trace import Traced
 from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Stage
-from qcyc.simulation.run_spec import Process, rate_range
+from qcyc.simulation.run_spec import RunSpec, rate_range
 
 _BOUND, _FLOOR, _EVENTS, _TOTAL, _ATTEMPTS, _AHEAD = range(OWN, AMOUNTS)
 _CLOSED = -1.0  # in _ATTEMPTS, between stretches
@@ -51,10 +51,10 @@ class Step(Stage):
         self.attend(ops.not_(going), {LAST_WAIT: last_wait, _TOTAL: total, WAIT: wait})
 
 
-def begin(process: Process, states: Array) -> None:
+def begin(spec: RunSpec, states: Array) -> None:
     states[:, [WAIT, _ATTEMPTS]] = _CLOSED
-    states[:, _TOTAL] = process.kinetics.rates(process.start).sum()
-    states[:, _AHEAD] = process.burn_in * process.N
+    states[:, _TOTAL] = spec.kinetics.rates(spec.start).sum()
+    states[:, _AHEAD] = spec.burn_in * spec.N
 
 
 @jit

@@ -17,7 +17,7 @@ from qcyc.model.kinetics import player_unit
 from qcyc.native.compiler import jit
 from qcyc.native.routines import address, call
 from qcyc.simulation.leap.step_size import steps_in
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 _EFFORT_OF_A_DRAW = 30  # in events of the exact engine
 _MOST_HALVINGS = 50
@@ -96,44 +96,44 @@ def _advance(
     return events, halved, absorbed
 
 
-def begin(process: Process, runs: range) -> Arrays:
-    assert process.step is not None
+def begin(spec: RunSpec, runs: range) -> Arrays:
+    assert spec.step is not None
     return {
-        "generators": process.generators(runs),
-        "n": np.tile(process.start.astype(np.int64), (len(runs), 1)),
-        "position": np.full(len(runs), -steps_in(process.burn_in, process.step)),
+        "generators": spec.generators(runs),
+        "n": np.tile(spec.start.astype(np.int64), (len(runs), 1)),
+        "position": np.full(len(runs), -steps_in(spec.burn_in, spec.step)),
     }
 
 
-def proceed(process: Process, batch: Arrays, effort: int) -> None:
+def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` exact events would take, or until the window of samples is full."""
-    assert process.step is not None
-    kinetics, samples, first = process.kinetics, batch["samples"], int(batch["first"])
-    per_sample, early = (steps_in(span, process.step) for span in (process.dt, process.burn_in))
-    step, early_step = process.dt / per_sample, process.burn_in / max(early, 1)
-    routine = address("rates", kinetics.form)
-    model = (routine, kinetics.constants, float(process.N), player_unit(process.N))
+    assert spec.step is not None
+    kinetics, samples, first = spec.kinetics, block["samples"], int(block["first"])
+    per_sample, early = (steps_in(span, spec.step) for span in (spec.dt, spec.burn_in))
+    step, early_step = spec.dt / per_sample, spec.burn_in / max(early, 1)
+    routine = address("rates", kinetics.process)
+    model = (routine, kinetics.constants, float(spec.N), player_unit(spec.N))
     if first == early == 0:
-        samples[:, 0] = process.start
+        samples[:, 0] = spec.start
     last = (first + samples.shape[1] - 1) * per_sample
-    budget = math.ceil(effort / _EFFORT_OF_A_DRAW / len(process.start) ** 2)
+    budget = math.ceil(effort / _EFFORT_OF_A_DRAW / len(spec.start) ** 2)
     stream = np.random.SFC64(0)
     random, saved = np.random.Generator(stream), stream.state
-    for run in np.flatnonzero(batch["position"] < last):
-        stream.state = {**saved, "state": {"state": batch["generators"][run]}}  # type: ignore
-        position = int(batch["position"][run])
+    for run in np.flatnonzero(block["position"] < last):
+        stream.state = {**saved, "state": {"state": block["generators"][run]}}  # type: ignore
+        position = int(block["position"][run])
         end, grid = min(last, position + budget), (first, per_sample, step, early_step)
         events, halved, absorbed = _advance(
-            random, batch["n"][run], samples[run], position, end, grid, model
+            random, block["n"][run], samples[run], position, end, grid, model
         )
         if math.isnan(events):
             raise JobError("the leap found no sound step; lower w, or use `method: gillespie`")
-        batch["generators"][run], batch["position"][run] = stream.state["state"]["state"], end
-        batch["events"][run] += events
-        batch["halved"][run] += halved
-        batch["absorbed"][run] = np.fmin(batch["absorbed"][run], process.burn_in + absorbed)
+        block["generators"][run], block["position"][run] = stream.state["state"]["state"], end
+        block["events"][run] += events
+        block["halved"][run] += halved
+        block["absorbed"][run] = np.fmin(block["absorbed"][run], spec.burn_in + absorbed)
         if (budget := budget - (end - position)) <= 0:
             break
-    at = batch["position"]
-    batch["taken"][:] = np.maximum(at // per_sample + 1, 0)
-    batch["clock"][:] = process.burn_in + at * np.where(at < 0, early_step, step)
+    at = block["position"]
+    block["taken"][:] = np.maximum(at // per_sample + 1, 0)
+    block["clock"][:] = spec.burn_in + at * np.where(at < 0, early_step, step)

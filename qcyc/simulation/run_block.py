@@ -1,6 +1,6 @@
-"""A batch of runs, simulated a little at a time by either engine.
+"""A block of runs, simulated a little at a time by either engine.
 
-A batch is a dictionary of plain arrays, so it can be saved or sent to another machine at any
+A block is a dictionary of plain arrays, so it can be saved or sent to another machine at any
 pause. Where the pauses fall has no effect on the numbers.
 
     samples    counts (run, sample, strategy), for a window that starts at sample `first`
@@ -19,22 +19,22 @@ from types import ModuleType
 import numpy as np
 
 from qcyc.arrays import Arrays
-from qcyc.simulation.run_spec import Process
+from qcyc.simulation.run_spec import RunSpec
 
 _SLICE = 0.1  # seconds in compiled code, which does not see Ctrl-C
 
 
-def _engine(process: Process) -> ModuleType:
+def _engine(spec: RunSpec) -> ModuleType:
     from qcyc.simulation.exact import gillespie
     from qcyc.simulation.leap import midpoint as leap  # numba is slow to import
 
-    return gillespie if process.step is None else leap
+    return gillespie if spec.step is None else leap
 
 
-def begin(process: Process, runs: range, window: int | None = None) -> Arrays:
+def begin(spec: RunSpec, runs: range, window: int | None = None) -> Arrays:
     """The runs at time 0, with room for `window` samples each, or for all."""
     count = len(runs)
-    shape = (count, min(window or process.samples, process.samples), len(process.start))
+    shape = (count, min(window or spec.samples, spec.samples), len(spec.start))
     return {
         "samples": np.zeros(shape, dtype=np.int64),
         "first": np.array(0),
@@ -43,17 +43,17 @@ def begin(process: Process, runs: range, window: int | None = None) -> Arrays:
         "absorbed": np.full(count, np.nan),
         "events": np.zeros(count),
         "halved": np.zeros(count, dtype=np.int64),
-        **_engine(process).begin(process, runs),
+        **_engine(spec).begin(spec, runs),
     }
 
 
-def fill(process: Process, batch: Arrays, seconds: float = np.inf) -> bool:
+def fill(spec: RunSpec, block: Arrays, seconds: float = np.inf) -> bool:
     """Simulate for about that long, and say whether the window is full."""
     effort, deadline = 2**20, time.monotonic() + seconds
     while True:
         began = time.monotonic()
-        _engine(process).proceed(process, batch, effort)
-        if (batch["taken"] == batch["first"] + batch["samples"].shape[1]).all():
+        _engine(spec).proceed(spec, block, effort)
+        if (block["taken"] == block["first"] + block["samples"].shape[1]).all():
             return True
         now = time.monotonic()
         if now > deadline:
@@ -61,27 +61,27 @@ def fill(process: Process, batch: Arrays, seconds: float = np.inf) -> bool:
         effort = int(effort * min(_SLICE / max(now - began, 1e-6), 16)) + 2**16
 
 
-def slide(process: Process, batch: Arrays) -> bool:
+def slide(spec: RunSpec, block: Arrays) -> bool:
     """Move a full window on, and say whether any samples are left to take."""
-    runs, window, M = batch["samples"].shape
-    first = int(batch["first"]) + window
-    batch["first"] = np.array(first)
-    batch["samples"] = np.zeros((runs, min(window, process.samples - first), M), dtype=np.int64)
-    return first < process.samples
+    runs, window, M = block["samples"].shape
+    first = int(block["first"]) + window
+    block["first"] = np.array(first)
+    block["samples"] = np.zeros((runs, min(window, spec.samples - first), M), dtype=np.int64)
+    return first < spec.samples
 
 
-def share_done(process: Process, batch: Arrays) -> float:
-    """How far an unfinished batch has come; below 1."""
-    return min(float(batch["clock"].mean()) / (process.span or 1.0), 1 - 1e-9)
+def share_done(spec: RunSpec, block: Arrays) -> float:
+    """How far an unfinished block has come; below 1."""
+    return min(float(block["clock"].mean()) / (spec.span or 1.0), 1 - 1e-9)
 
 
-def simulate(process: Process, runs: range) -> Arrays:
-    """The finished batch, with all its samples."""
-    batch = begin(process, runs)
-    fill(process, batch)
-    return batch
+def simulate(spec: RunSpec, runs: range) -> Arrays:
+    """The finished block, with all its samples."""
+    block = begin(spec, runs)
+    fill(spec, block)
+    return block
 
 
-def warm(process: Process, runs: int) -> None:
-    """Compile the engine for a batch of that many runs, so that workers find it in the cache."""
-    _engine(process).proceed(process, begin(process, range(runs), window=2), 1)
+def warm(spec: RunSpec, runs: int) -> None:
+    """Compile the engine for a block of that many runs, so that workers find it in the cache."""
+    _engine(spec).proceed(spec, begin(spec, range(runs), window=2), 1)
