@@ -14,7 +14,6 @@ from qcyc.flow.equilibria.newton import newton
 from qcyc.flow.equilibria.stability import by_real_part
 from qcyc.flow.family import Family
 from qcyc.model import Kinetics
-from qcyc.model.kinetics import reduced
 
 _STEP = 1 / 40
 _LOCATED = 1e-8
@@ -56,7 +55,7 @@ def _sample(equations: Equations, vertex: Vertex) -> _Sample:
     field = equations.field(vertex.z)
     assert field is not None
     gradient = field.linearise(vertex.z[:-1])[1]
-    values = by_real_part(np.linalg.eigvals(reduced(gradient)))
+    values = by_real_part(np.linalg.eigvals(field.kinetics.space.reduce(gradient)))
     decided = np.abs(values.real) > _NEUTRAL * np.abs(gradient).max()
     return _Sample(vertex, values, np.sign(values.real) * decided)
 

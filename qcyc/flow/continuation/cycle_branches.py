@@ -15,7 +15,6 @@ from qcyc.flow.family import Family
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.attractors import beside
 from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, refine
-from qcyc.model.kinetics import reduced
 
 _STEP = 1 / 50
 
@@ -84,7 +83,7 @@ class CycleBranches:
             there = Field.at(self.line, place) if 0 <= place <= 1 else None
             if there is None or (x := polish(there, hopf.x)) is None:
                 continue
-            values, vectors = np.linalg.eig(reduced(there.linearise(x)[1]))
+            values, vectors = np.linalg.eig(there.kinetics.space.reduce(there.linearise(x)[1]))
             mode = vectors[:, np.abs(values - 1j * hopf.frequency).argmin()]
             cycle = refine(there, beside(x, mode.real, 0.02), 20_000, centre=x)
             if cycle is not None:

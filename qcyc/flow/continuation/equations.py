@@ -7,7 +7,6 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.family import Family
 from qcyc.flow.orbits.field import Field
-from qcyc.model.kinetics import reduced
 
 _NUDGE = 1e-6  # differences only steer Newton's method; the solution does not depend on them
 
@@ -32,12 +31,13 @@ class Condition:
 def weakest_mode(field: Field, x: Array) -> float:
     """The smallest eigenvalue's size, beside that of the gradient."""
     gradient = field.linearise(x)[1]
-    return np.abs(np.linalg.eigvals(reduced(gradient))).min() / (np.abs(gradient).max() + 1e-300)
+    J = field.kinetics.space.reduce(gradient)
+    return np.abs(np.linalg.eigvals(J)).min() / (np.abs(gradient).max() + 1e-300)
 
 
 def _pairs(field: Field, x: Array) -> tuple[Array, Array]:
     """The sum and the product of each two eigenvalues that are conjugate, or both real."""
-    values = np.linalg.eigvals(reduced(field.linearise(x)[1])).tolist()
+    values = np.linalg.eigvals(field.kinetics.space.reduce(field.linearise(x)[1])).tolist()
     pairs = [
         ((a + b).real, (a * b).real)
         for k, a in enumerate(values)
@@ -67,7 +67,7 @@ class Hopf(Condition):
 
 class Fold(Condition):
     def __call__(self, field: Field, x: Array) -> float:
-        return float(np.linalg.det(reduced(field.linearise(x)[1])))
+        return float(np.linalg.det(field.kinetics.space.reduce(field.linearise(x)[1])))
 
 
 class Spiral(Condition):

@@ -9,7 +9,6 @@ from qcyc.flow.continuation.branches import Branch, through
 from qcyc.flow.equilibria.newton import newton
 from qcyc.flow.equilibria.stability import examine
 from qcyc.flow.family import RAREST_MUTATION, Family, Scale
-from qcyc.model.kinetics import reduced
 
 _U = 1e-6
 
@@ -43,5 +42,5 @@ def expand(line: Family, branch: Branch) -> Array:
         return unknown
     # Exact for uniform mutation, which is linear in u; a matrix of expressions need not be.
     h1 = (4 * some.flow(x[0]) - more.flow(x[0]) - 3 * without.flow(x[0])) / (2 * _U)
-    slope = -np.linalg.solve(reduced(gradient[0]), h1[:-1])
+    slope = -np.linalg.solve(without.space.reduce(gradient[0]), h1[:-1])
     return np.array([x[0], np.append(slope, -slope.sum())])

@@ -10,7 +10,6 @@ from qcyc.flow.continuation.equations import Condition, polish, weakest_mode
 from qcyc.flow.family import Family
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.orbits.poincare import SPENT
-from qcyc.model.kinetics import reduced
 
 _OFFSET = 1e-6
 _BACK = 0.4  # the orbit is on its way back within this share of its furthest distance
@@ -82,7 +81,7 @@ class Loop(Condition):
 
 def _unstable_mode(field: Field, x: Array, sense: float) -> tuple[float, Array, Array] | None:
     """The growth rate and the right and left eigenvectors, if just one direction is unstable."""
-    values, vectors = np.linalg.eig(sense * reduced(field.linearise(x)[1]))
+    values, vectors = np.linalg.eig(sense * field.kinetics.space.reduce(field.linearise(x)[1]))
     (growing,) = np.nonzero(values.real > 0)
     if len(growing) != 1:
         return None

@@ -18,7 +18,6 @@ from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.attractors import departures, outskirts, resting_places, settle
 from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, once_round
 from qcyc.model import Kinetics
-from qcyc.model.kinetics import reduced
 from qcyc.noise.linear import covariance, diagonal, diffusion
 
 # `failed` is a cell that a solver could not decide, and `invalid` one whose model is unsound.
@@ -92,7 +91,9 @@ def _classify(
     calm = mixed[mixed.stable]
     if len(calm.x):
         noise = diffusion(take(kinetics, calm.cell).rates(calm.x))
-        cells["variance"][calm.cell] = diagonal(covariance(reduced(calm.gradient), noise))
+        cells["variance"][calm.cell] = diagonal(
+            covariance(kinetics.space.reduce(calm.gradient), noise)
+        )
 
     if M > 2:
         search = _CycleSearch(kinetics, points, np.column_stack(np.unravel_index(rows, shape)))
@@ -125,7 +126,14 @@ class _CycleSearch:
     def run(self, mixed: Points) -> dict[int, Cycle | None]:
         """The cells that have a cycle, and with None those that could not be decided."""
         found: dict[int, Cycle | None] = {}
-        jobs = list(zip(mixed.cell.tolist(), mixed.x, reduced(mixed.gradient), strict=True))
+        jobs = list(
+            zip(
+                mixed.cell.tolist(),
+                mixed.x,
+                self.kinetics.space.reduce(mixed.gradient),
+                strict=True,
+            )
+        )
         # The way back lets a cycle that orbits from the point missed spread from a later cell.
         for way in (1, -1):
             for cell, x, J in jobs[::way]:

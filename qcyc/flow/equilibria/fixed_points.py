@@ -8,7 +8,6 @@ from qcyc.arrays import Array
 from qcyc.flow.equilibria.multistart import doubts, survey_all
 from qcyc.flow.equilibria.stability import KINDS, classify
 from qcyc.model import Kinetics
-from qcyc.model.kinetics import reduced
 
 MISSED = "the list of fixed points is incomplete, for the signs of det(-J) do not sum to 1"
 CONTINUUM = (
@@ -46,5 +45,5 @@ def find_fixed_points(kinetics: Kinetics) -> FixedPoints:
         warnings.append(MISSED)
     if points.continuous.any():
         warnings.append(CONTINUUM)
-    columns = points.x, reduced(points.gradient), points.eigenvalues, points.extent
+    columns = points.x, kinetics.space.reduce(points.gradient), points.eigenvalues, points.extent
     return FixedPoints([FixedPoint(*row) for row in zip(*columns, strict=True)], warnings)

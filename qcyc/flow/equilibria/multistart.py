@@ -80,7 +80,8 @@ def lattice_size(process: JumpProcess) -> int:
         return process.strategies
     return min(
         1000,
-        (12 if process.group_size == 2 else 60) * process.strategies ** (process.strategies - 1),
+        (12 if starts.degree(process) == 1 else 60)
+        * process.strategies ** (process.strategies - 1),
     )
 
 
@@ -107,7 +108,7 @@ class Survey:
         self.attempt(np.tile(x, (len(cells), 1)), np.repeat(cells, len(x)), patience, damped)
 
     def _faces(self, cells: Array, masks: Array, patience: int) -> None:
-        if self.kinetics.process.group_size > 2:
+        if starts.degree(self.kinetics.process) > 1:
             return self._everywhere(starts.centres(masks), cells, patience)
         x, model = starts.equal_payoffs(take(self.kinetics, cells), masks)
         self.attempt(x, cells[model], patience)
@@ -180,10 +181,8 @@ def doubts(process: JumpProcess) -> list[str]:
     M = process.strategies
     if M > MOST_STRATEGIES:
         reason = f"with more than {MOST_STRATEGIES} strategies not every face is searched"
-    elif (
-        process.group_size > 2 and starts.resolution(M, lattice_size(process)) < process.group_size
-    ):
-        reason = f"the search is coarse for {M} strategies in groups of {process.group_size}"
+    elif starts.resolution(M, lattice_size(process)) <= starts.degree(process) > 1:
+        reason = f"the search is coarse for {M} strategies and rates of so high a degree"
     else:
         return []
     return [f"the list of fixed points may be incomplete: {reason}"]

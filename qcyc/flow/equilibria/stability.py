@@ -7,7 +7,6 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.newton import ROUND_OFF, noise, take
 from qcyc.model import Kinetics
-from qcyc.model.kinetics import reduced
 
 KINDS = (
     "stable_node",
@@ -61,7 +60,7 @@ def examine(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
     """
     M = x.shape[1]
     gradient = kinetics.linearise(x)[1]
-    J = reduced(gradient)
+    J = kinetics.space.reduce(gradient)
     # The gradient is a difference of rates per head, which a corner alone does not show.
     turnover = kinetics.rates(0.98 * x + 0.02 / M).sum(axis=(1, 2))
     turnover /= 1 - ((0.98 * x + 0.02 / M) ** 2).sum(axis=1)
@@ -87,7 +86,7 @@ def examine(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
 
 def _doubt(kinetics: Kinetics, x: Array, gradient: Array, error: Array) -> tuple[Array, Array]:
     """How far round-off could move each point, and whether J could be singular within that."""
-    J = reduced(gradient)
+    J = kinetics.space.reduce(gradient)
     left, sizes, right = np.linalg.svd(J)
     push = (np.abs(left[:, :, -1]) * noise(kinetics, x, gradient)[:, :-1]).sum(axis=1)
     blur = np.minimum(4 * push / np.maximum(sizes[:, -1], 1e-300), 1e-2)

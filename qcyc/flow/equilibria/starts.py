@@ -9,8 +9,8 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.newton import solve
-from qcyc.model import Kinetics
-from qcyc.model.kinetics import fitness
+from qcyc.model import JumpProcess, Kinetics
+from qcyc.model import kinetics as formulas
 from qcyc.model.lattice import count_states, states
 
 
@@ -22,6 +22,11 @@ def faces(M: int, most: int) -> Array:
             break
         chosen += combinations(range(M), size)
     return np.array([[i in face for i in range(M)] for face in chosen])
+
+
+def degree(process: JumpProcess) -> int:
+    """A bound on the payoffs' degree in the shares."""
+    return getattr(process, "degree", None) or process.group_size - 1
 
 
 def centres(masks: Array) -> Array:
@@ -54,9 +59,15 @@ def equal_payoffs(kinetics: Kinetics, masks: Array) -> tuple[Array, Array]:
     They are the fixed points without mutation. Returns the mixes, and the model of each.
     """
     M = kinetics.process.strategies
-    linear = kinetics.process._replace(exponential=False)
-    columns = np.atleast_2d(kinetics.constants).T[..., None]
-    A = np.stack(fitness(linear, columns, list(np.eye(M))), axis=1)
+    if hasattr(formulas, "fitness"):
+        linear = kinetics.process._replace(exponential=False)
+        columns = np.atleast_2d(kinetics.constants).T[..., None]
+        A = np.stack(formulas.fitness(linear, columns, list(np.eye(M))), axis=1)
+    elif getattr(kinetics, "payoff_matrix", None) is not None:
+        A = kinetics.payoff_matrix.reshape(-1, M, M)
+    else:
+        models = len(np.atleast_2d(kinetics.constants))
+        return np.tile(centres(masks), (models, 1)), np.repeat(np.arange(models), len(masks))
     A = A / np.maximum(np.abs(A).max(axis=(1, 2), keepdims=True), 1e-300)
     systems: Array = np.zeros((len(A), len(masks), M + 1, M + 1))
     systems[..., :M, :M] = np.where(masks[:, :, None] & masks[:, None, :], A[:, None], 0.0)

@@ -19,7 +19,6 @@ from qcyc.flow.periodic.cycles import (
     refine,
     relative_size,
 )
-from qcyc.model.kinetics import reduced
 
 # A neutral orbit is closed, but so are its neighbours. An irregular one may be chaotic.
 Fate = Cycle | Literal["rest", "neutral", "irregular"]
@@ -47,7 +46,7 @@ def beside(x: Array, direction: Array, share: float) -> Array:
 
 def departures(field: Field, x: Array, sense: float = 1.0) -> Iterator[Array]:
     """Starts along the directions in which orbits leave a fixed point."""
-    values, vectors = np.linalg.eig(sense * reduced(field.linearise(x)[1]))
+    values, vectors = np.linalg.eig(sense * field.kinetics.space.reduce(field.linearise(x)[1]))
     for mode in np.argsort(-values.real)[:3]:
         if values[mode].real > 0 and values[mode].imag >= 0:
             turns = (
