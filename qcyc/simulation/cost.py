@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from qcyc.arrays import Array
-from qcyc.model.kinetics import count_constants
-from qcyc.model.lattice import nearest_state
 from qcyc.simulation.run_spec import RunSpec
 
 # Seconds, on a desktop core with AVX2.
@@ -15,13 +13,13 @@ _LANES = 12  # runs that cost about as much as one
 
 def events(spec: RunSpec, runs: int, visited: Array) -> float:
     """The changes of state in runs that pass evenly through these shares."""
-    rates = spec.kinetics.rates(nearest_state(visited, spec.N))
+    kinetics = spec.kinetics
+    rates = kinetics.rates(kinetics.space.nearest_state(visited, kinetics.players))
     return float(rates.sum(axis=(1, 2)).mean()) * spec.N * spec.span * runs
 
 
 def seconds(spec: RunSpec, runs: int, events: float) -> float:
-    process = spec.kinetics.process
-    pairs = process.strategies * (process.strategies - 1)
+    pairs = len(spec.kinetics.space.switches)
     if spec.step is not None:
         return _PER_DRAW * pairs * runs * spec.span / spec.step
-    return _PER_TERM * (2 * pairs + count_constants(process)) * events * max(_LANES / runs, 1)
+    return _PER_TERM * (2 * pairs + spec.kinetics.constants.size) * events * max(_LANES / runs, 1)

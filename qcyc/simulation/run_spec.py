@@ -31,7 +31,8 @@ class RunSpec:
 
     @property
     def N(self) -> int:
-        return int(self.start.sum())
+        assert self.kinetics.N is not None
+        return self.kinetics.N
 
     @property
     def span(self) -> float:
@@ -40,12 +41,15 @@ class RunSpec:
     @cached_property
     def exact_method(self) -> Literal["direct", "uniformised", "pairwise"]:
         """The fastest of three exact methods, judged at the start."""
-        M, total = len(self.start), self.kinetics.rates(self.start).sum()
-        mixed = 1 - ((self.start / self.N) ** 2).sum()  # the chance that a pair differs
-        if M > _MOST_UNROLLED or (M > _FEW and M * mixed > _FEW / 2):
-            return "pairwise"
+        kinetics, start = self.kinetics, self.start
+        M, total = len(start), kinetics.rates(start).sum()
+        if getattr(kinetics.process, "encounter", True) is not None:
+            mixed = 1 - ((start / self.N) ** 2).sum()  # the chance that a pair differs
+            if M > _MOST_UNROLLED or (M > _FEW and M * mixed > _FEW / 2):
+                return "pairwise"
         # A stretch of attempts pays only if it is long, and the total rate changes slowly.
-        steady = self.N - self.start.max() >= 200 and self.N * total * self.dt >= 100
+        minority = start.sum() - start[kinetics.space.commonest(start)].sum()
+        steady = minority >= 200 and self.N * total * self.dt >= 100
         return "uniformised" if steady else "direct"
 
     def generators(self, runs: range) -> Array:
