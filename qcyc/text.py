@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 Summary = Mapping[str, Any]  # the findings of one case
@@ -10,6 +12,28 @@ Summary = Mapping[str, Any]  # the findings of one case
 
 def number(value: float | None, digits: int = 6) -> str:
     return "none" if value is None else f"{value + 0:.{digits}g}"
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """A value and its standard error, as "0.4705 ± 0.0012" or "(5.97 ± 0.04)e+06".
+
+    The error has two digits if it begins with 1 or 2, and otherwise one. The value ends at the
+    same place. A value whose error is unknown has three digits, and one whose error is 0 has six.
+    """
+    if value is None or math.isnan(value):
+        return "none"
+    if error is None or not math.isfinite(error) or math.isinf(value):
+        return number(value, 3)
+    if error == 0:
+        return number(value)
+    mantissa, _, exponent = f"{error:.1e}".partition("e")
+    last = int(exponent) - (float(mantissa) < 3)  # the power of ten of the last digit shown
+    first = max(int(exponent), Decimal(float(value)).adjusted() if value else last)
+    scale = 0 if last <= 0 and first >= -4 else first
+    shown = " ± ".join(
+        f"{Decimal(float(part)).scaleb(-scale):z.{scale - last}f}" for part in (value, error)
+    )
+    return f"({shown})e{scale:+03d}" if scale else shown
 
 
 def eigenvalues(real: Sequence[float], imag: Sequence[float], digits: int = 6) -> str:

@@ -65,3 +65,5 @@ class Plan:
     memory: int = 0  # bytes that one process needs for arrays, roughly
     # Set where the case has nothing to show. If no case has, the job is refused with the first.
     refusal: Exception | None = None
+    seconds: float = 0.0  # of one core that `work` takes, roughly
+    advice: str = ""  # how to shorten the work, should it be long

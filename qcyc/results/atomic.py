@@ -14,7 +14,10 @@ DRAFT = ".draft"
 
 @contextmanager
 def replacing(target: Path, folder: Path | None = None) -> Iterator[Path]:
-    """A path to write, in `folder` or beside `target`, whose file then replaces `target`."""
+    """A path to write, in `folder` or beside `target`, whose file then replaces `target`.
+
+    If the block raises, `target` is left as it was. The path does not have `target`'s extension.
+    """
     draft = (folder or target.parent) / f".{secrets.token_hex(8)}{DRAFT}"
     try:
         yield draft

@@ -25,6 +25,8 @@ class Table:
     groups: dict[str, Table] = field(default_factory=dict)  # a name may hold "/"
     warnings: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)  # what --json prints; NaN becomes null
+    # Variables that a sweep stores once, like coordinates, if they are equal at all its points.
+    shared: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, strategies: Sequence[str]) -> Table:
