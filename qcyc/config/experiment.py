@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from qcyc.arrays import Array
-from qcyc.config.document import place
-from qcyc.config.spelling import shortened
+from qcyc.config.syntax.document import location
+from qcyc.config.syntax.spelling import shortened
 from qcyc.errors import InputError
 from qcyc.model import Model
 
@@ -88,5 +88,5 @@ def located(
     while key and key not in lines:
         key = key.rpartition(".")[0]
     line = lines.get(key)
-    where = place(source, line) + (f", case {case}" if case else "")
+    where = location(source, line) + (f", case {case}" if case else "")
     return InputError(error.message, error.key and shortened(error.key, 250), where)

@@ -10,7 +10,7 @@ import h5py
 import pytest
 
 from qcyc import JobError
-from qcyc.config.sweeps import DATASETS
+from qcyc.config.build.axes import DATASETS
 
 
 def strict(text):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcyc import InputError
-from qcyc.config.expression import parse
+from qcyc.config.syntax.expression import parse
 
 FUZZ = settings(max_examples=400, derandomize=True, deadline=None, database=None)
 VALUES = {"a": np.float64(2), "b": np.float64(-3), "lambda": np.float64(0.5)}

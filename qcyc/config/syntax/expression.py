@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from qcyc.config import limits
-from qcyc.config.document import comma_advice
-from qcyc.config.spelling import parameter_name, quoted, suggestion
+from qcyc.config.syntax.document import comma_advice
+from qcyc.config.syntax.spelling import parameter_name, quoted, suggestion
 from qcyc.errors import InputError
 
 Tree = np.float64 | str | tuple[Any, ...]  # a number, a name, or an operation and its operands

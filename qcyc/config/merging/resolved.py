@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from qcyc.config.expression import Expression
-from qcyc.config.overrides import MERGED
+from qcyc.config.merging.overrides import MERGED
+from qcyc.config.syntax.expression import Expression
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 

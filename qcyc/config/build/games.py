@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from qcyc.config import limits, recipes
-from qcyc.config.expression import Expression, parse
-from qcyc.config.recipes import FormulaTable, Values
-from qcyc.config.schema import Config, GroupGame, MatrixGame, MemoryOneGame
-from qcyc.config.values import whole
+from qcyc.config import limits
+from qcyc.config.build import factories
+from qcyc.config.syntax.expression import Expression, parse
+from qcyc.config.build.factories import ExpressionTable, Values
+from qcyc.config.schema.sections import Config, GroupGame, MatrixGame, MemoryOneGame
+from qcyc.config.schema.values import whole
 from qcyc.errors import InputError
 from qcyc.model import Payoffs
 from qcyc.model.games import GAMES
@@ -34,16 +35,16 @@ def read_game(config: Config, given: Values, swept: Iterable[str]) -> Game:
             return _group(game, given, set(swept))
         case name:
             builtin = GAMES[name]
-            return Game(builtin.strategies, recipes.BuiltinPayoffs(name), builtin.defaults, {})
+            return Game(builtin.strategies, factories.BuiltinPayoffs(name), builtin.defaults, {})
 
 
-def read_mutation(config: Config, strategies: int) -> FormulaTable | None:
+def read_mutation(config: Config, strategies: int) -> ExpressionTable | None:
     if isinstance(config.mutation, str):
         return None
     return _square(config.mutation, strategies, "mutation")
 
 
-def uses(table: FormulaTable) -> dict[str, str]:
+def uses(table: ExpressionTable) -> dict[str, str]:
     found: dict[str, str] = {}
     for i, j, expression in table.varying:
         for name in expression.names:
@@ -57,14 +58,14 @@ def _check_count(count: int, key: str) -> None:
     limits.check(count, limits.STRATEGIES, "strategies", "use fewer", key)
 
 
-def _square(rows: Sequence[Sequence[Expression]], M: int, key: str) -> FormulaTable:
+def _square(rows: Sequence[Sequence[Expression]], M: int, key: str) -> ExpressionTable:
     if len(rows) != M:
         raise InputError(f"has length {len(rows)}; give {M} rows, one for each strategy", key)
     for i, row in enumerate(rows):
         if len(row) != M:
             message = f"row {i + 1} has length {len(row)}; give {M} entries, one for each strategy"
             raise InputError(message, f"{key}.{i}")
-    return FormulaTable(rows, [f"{key}.{i}" for i in range(M)])
+    return ExpressionTable(rows, [f"{key}.{i}" for i in range(M)])
 
 
 def _matrix(game: MatrixGame) -> Game:
@@ -78,7 +79,7 @@ def _matrix(game: MatrixGame) -> Game:
         if name in names[:i]:
             raise InputError(f"`{name}` is given twice; rename one", f"game.strategies.{i}")
     entries = _square(game.payoffs, M, "game.payoffs")
-    return Game(tuple(names), recipes.MatrixPayoffs(entries), {}, uses(entries))
+    return Game(tuple(names), factories.MatrixPayoffs(entries), {}, uses(entries))
 
 
 def _memory_one(game: MemoryOneGame) -> Game:
@@ -88,9 +89,9 @@ def _memory_one(game: MemoryOneGame) -> Game:
         if len(row) not in (4, 5):
             fix = "give 4, for after CC, CD, DC and DD, or 5 with the first move"
             raise InputError(f"has {len(row)} chances; {fix}", key)
-    chances = FormulaTable([[*row, parse("1")][:5] for row in game.memory_one.values()], keys)
+    chances = ExpressionTable([[*row, parse("1")][:5] for row in game.memory_one.values()], keys)
     defaults = GAMES["ipd_errors"].defaults
-    return Game(tuple(game.memory_one), recipes.MemoryOnePayoffs(chances), defaults, uses(chances))
+    return Game(tuple(game.memory_one), factories.MemoryOnePayoffs(chances), defaults, uses(chances))
 
 
 def _group(game: GroupGame, given: Values, swept: set[str]) -> Game:
@@ -100,14 +101,14 @@ def _group(game: GroupGame, given: Values, swept: set[str]) -> Game:
         if name in swept or name not in given:
             fix = "use `cases` to vary it" if name in swept else "add it to `parameters`"
             raise InputError(f"needs one fixed value of `{name}`; {fix}", key)
-    value = FormulaTable([[game.group_size]], [key])(given).item()
+    value = ExpressionTable([[game.group_size]], [key])(given).item()
     try:
         size = whole(repr(value), 2, limits.GROUP_SIZE)
     except InputError as error:
         raise InputError(error.message, key) from None
     entries, fix = M * count_states(size - 1, M), "use smaller groups or fewer strategies"
     limits.check(entries, limits.PAYOFF_ENTRIES, "payoffs (strategies × make-ups)", fix, key)
-    payoffs = recipes.GroupPayoffs(size, game.payoffs)
+    payoffs = factories.GroupPayoffs(size, game.payoffs)
     found = dict.fromkeys(game.group_size.names, key)
     for strategy, expression in game.payoffs.items():
         for name in expression.names:

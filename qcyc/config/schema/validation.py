@@ -7,16 +7,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from qcyc.config import schema
-from qcyc.config.schema import Config, keys_of
-from qcyc.config.spelling import listing, nearest, suggestion
+from qcyc.config.schema import sections
+from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.syntax.spelling import listing, nearest, suggestion
 from qcyc.errors import InputError
 from qcyc.model.games import GAMES
 
-_GAMES: dict[str, type[schema.Section]] = {
-    "<matrix>": schema.MatrixGame,
-    "<memory_one>": schema.MemoryOneGame,
-    "<group>": schema.GroupGame,
+_GAMES: dict[str, type[sections.Section]] = {
+    "<matrix>": sections.MatrixGame,
+    "<memory_one>": sections.MemoryOneGame,
+    "<group>": sections.GroupGame,
 }
 _TAGS = {"<word>", "<list>", "<mapping>", "[key]", *_GAMES}
 _EXAMPLES = {
@@ -62,7 +62,7 @@ def _advice(error: dict[str, Any], path: list[str]) -> str:
 
 def _misplaced_value(value: object, path: list[str]) -> str | None:
     """Advice where the value is sound, but belongs under another key."""
-    if path[0] == "parameters" and path[-1] not in keys_of(schema.Parameters):
+    if path[0] == "parameters" and path[-1] not in keys_of(sections.Parameters):
         key = nearest_key(path[-1])
         if key and home_of(path[-1]) != f"parameters.{path[-1]}":
             return f"is no parameter, since it is not a number; did you mean `{key}`?"
@@ -77,7 +77,7 @@ def _misplaced_value(value: object, path: list[str]) -> str | None:
 
 def nearest_key(name: str) -> str | None:
     """The dotted key that a name given as a parameter probably stands for."""
-    close = nearest(name, keys_of(Config, schema.SimulationSection, *_GAMES.values()))
+    close = nearest(name, keys_of(Config, sections.SimulationSection, *_GAMES.values()))
     return home_of(close) if close and len(name) > 1 else None
 
 
@@ -86,8 +86,8 @@ def home_of(name: str) -> str | None:
     builtin = [parameter for game in GAMES.values() for parameter in game.defaults]
     homes = {
         "": keys_of(Config),
-        "parameters.": [*keys_of(schema.Parameters), *builtin],
-        "simulation.": keys_of(schema.SimulationSection),
+        "parameters.": [*keys_of(sections.Parameters), *builtin],
+        "simulation.": keys_of(sections.SimulationSection),
         "game.": keys_of(*_GAMES.values()),
     }
     return next((prefix + name for prefix, names in homes.items() if name in names), None)
@@ -104,7 +104,7 @@ def _unknown_key(path: list[str]) -> str:
         if nearest(name, keys_of(*_GAMES.values())):
             known = keys_of(*_GAMES.values())
     else:
-        known = keys_of(schema.SimulationSection if above[0] == "simulation" else schema.Span)
+        known = keys_of(sections.SimulationSection if above[0] == "simulation" else sections.Span)
     home = home_of(name) or (name if not above and name.partition(".")[0] in known else None)
     if home:
         section, _, inner = home.partition(".")

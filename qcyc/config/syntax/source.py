@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcyc.config import limits
-from qcyc.config.spelling import nearest
+from qcyc.config.syntax.spelling import nearest
 from qcyc.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from qcyc.config import limits
-from qcyc.config.spelling import quoted
+from qcyc.config.syntax.spelling import quoted
 from qcyc.errors import InputError
 
 OVERRIDE = 0  # the line of whatever an override set
@@ -37,7 +37,7 @@ class Node(NamedTuple):
     anchor: str | None = None  # at the top level, set only if an alias uses it
 
 
-def place(source: str, line: int | None) -> str:
+def location(source: str, line: int | None) -> str:
     if line is None:
         return source
     return f"{source}, as overridden" if line == OVERRIDE else f"{source}, line {line}"
@@ -113,7 +113,7 @@ class _Builder:
 
     def error(self, message: str, index: int, *keys: str) -> InputError:
         key = ".".join([*self.path, *keys]) or None
-        return InputError(message, key, place(self.source, self.line(index)))
+        return InputError(message, key, location(self.source, self.line(index)))
 
     def document(self, events: Iterator[Any]) -> Node:
         self.events, root = events, Node(None, self.fixed_line)
@@ -256,12 +256,12 @@ def from_python(data: object, source: str, line: int | None = None) -> Node:
         key = ".".join(path[:4]) or None
         keys = len(item) if isinstance(item, Mapping) else 0
         if message := _excess(count + getattr(item, "size", 0), len(path), keys):
-            raise InputError(message, key, place(source, line))
+            raise InputError(message, key, location(source, line))
         item = item.tolist() if hasattr(item, "tolist") else item
         if isinstance(item, Mapping):
             entries = {str(k): convert(v, (*path, str(k))) for k, v in item.items()}
             if len(entries) < len(item):
-                raise InputError("has a key twice; keep one", key, place(source, line))
+                raise InputError("has a key twice; keep one", key, location(source, line))
             return Node(entries, line)
         if isinstance(item, list | tuple | range):
             return Node([convert(v, (*path, str(i))) for i, v in enumerate(item)], line)

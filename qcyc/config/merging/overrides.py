@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import yaml
 
 from qcyc.config import limits
-from qcyc.config.document import OVERRIDE, Node, flatten, from_python, parse, place
-from qcyc.config.schema import Config, keys_of
-from qcyc.config.spelling import parameter_name, quoted
+from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.syntax.document import OVERRIDE, Node, flatten, from_python, location, parse
+from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 
 Overrides = Sequence[str] | Mapping[str, Any]
@@ -60,9 +60,11 @@ def read_overrides(overrides: Overrides, source: str) -> list[tuple[str, Node]]:
             nodes.append((key, parse(text, source, OVERRIDE)))
         except InputError as error:
             inner = f"{key}.{error.key}" if error.key else key
-            raise InputError(error.message, inner, place(source, OVERRIDE)) from None
+            raise InputError(error.message, inner, location(source, OVERRIDE)) from None
         if nodes[-1][1].value is None and text.lower() not in ("null", "~"):
-            raise InputError(f"{quoted(text)} is no value; give one", key, place(source, OVERRIDE))
+            raise InputError(
+                f"{quoted(text)} is no value; give one", key, location(source, OVERRIDE)
+            )
     return nodes
 
 
@@ -91,7 +93,7 @@ def respelt(section: str, node: Node, source: str) -> Node:
     for text, child in node.value.items():
         if (name := parameter_name(text)) in entries:
             message = f"is given twice, once as `{name}`; keep one"
-            raise InputError(message, f"{section}.{text}", place(source, child.line))
+            raise InputError(message, f"{section}.{text}", location(source, child.line))
         entries[name] = child
     return node._replace(value=entries)
 
@@ -111,7 +113,7 @@ def apply(root: Node, edit: Edit, source: str) -> Node:
             above = ".".join(edit.path[:depth])
             parts = f"its items are 0 to {len(value) - 1}" if isinstance(value, list) else ""
             message = f"`{above}` has no part `{step}`; {parts or 'set it as a whole'}"
-            raise InputError(message, ".".join(edit.path), place(source, edit.node.line))
+            raise InputError(message, ".".join(edit.path), location(source, edit.node.line))
         entries = dict(value or {})
         if edit.node.value is None and (depth + 1 == len(edit.path) or step not in entries):
             entries.pop(step, None)

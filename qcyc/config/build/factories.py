@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.config.expression import Expression, evaluate
-from qcyc.config.spelling import parameter_name, quoted
+from qcyc.config.syntax.expression import Expression, evaluate
+from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 from qcyc.model import Model, Payoffs
 from qcyc.model.games import GAMES
@@ -31,7 +31,7 @@ def _undefined(expression: Expression, values: Mapping[str, Any], key: str) -> I
     return InputError(f"{quoted(expression.text)} has no finite value at {where}; {advice}", key)
 
 
-class FormulaTable:
+class ExpressionTable:
     """Rows of expressions, of which only those with names are computed again."""
 
     def __init__(self, rows: Sequence[Sequence[Expression]], keys: Sequence[str]) -> None:
@@ -76,7 +76,7 @@ class BuiltinPayoffs:
 
 @dataclass(frozen=True)
 class MatrixPayoffs:
-    entries: FormulaTable
+    entries: ExpressionTable
 
     def __call__(self, values: Values) -> Payoffs:
         return Payoffs(self.entries(values))
@@ -84,7 +84,7 @@ class MatrixPayoffs:
 
 @dataclass(frozen=True)
 class MemoryOnePayoffs:
-    chances: FormulaTable
+    chances: ExpressionTable
 
     def __call__(self, values: Values) -> Payoffs:
         from qcyc.model.memory_one import memory_one
@@ -123,11 +123,11 @@ class GroupPayoffs:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelFactory:
     payoffs: Callable[[Values], Payoffs]
     rule: str
     exponential: bool
-    mutation: FormulaTable | None  # None is uniform
+    mutation: ExpressionTable | None  # None is uniform
 
     def __call__(self, values: Values) -> Model:
         return Model(
@@ -141,7 +141,7 @@ class Recipe:
         )
 
     @staticmethod
-    def _heredity(mutation: FormulaTable, values: Values) -> Array:
+    def _heredity(mutation: ExpressionTable, values: Values) -> Array:
         q = mutation(values)
         q[(q < 0) & (q > -1e-15)] = 0.0  # the round-off of 1 - a - b where a + b is 1
         return q

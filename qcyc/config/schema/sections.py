@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from qcyc.config.values import (
-    Formula,
+from qcyc.config.schema.values import (
+    Arithmetic,
     Label,
     NotNegative,
     Number,
@@ -53,13 +53,13 @@ class MatrixGame(Section):
     """A game between two players."""
 
     strategies: list[Label] | None = Field(None, description="Names; by default S1, S2, ...")
-    payoffs: list[list[Formula]] = Field(description="Row i, column j: what i earns against j.")
+    payoffs: list[list[Arithmetic]] = Field(description="Row i, column j: what i earns against j.")
 
 
 class MemoryOneGame(Section):
     """The endlessly repeated prisoner's dilemma, with parameters T, R, P, S and epsilon."""
 
-    memory_one: dict[Label, list[Formula]] = Field(
+    memory_one: dict[Label, list[Arithmetic]] = Field(
         description="Each strategy's chance to co-operate after CC, CD, DC and DD (own move "
         "first), and optionally on the first move."
     )
@@ -68,8 +68,8 @@ class MemoryOneGame(Section):
 class GroupGame(Section):
     """A game in groups, in which a strategy's name stands for how many of the group play it."""
 
-    group_size: Formula = Field(description="Players in a group, the focal one included.")
-    payoffs: dict[Label, Formula] = Field(description="What each strategy earns in a group.")
+    group_size: Arithmetic = Field(description="Players in a group, the focal one included.")
+    payoffs: dict[Label, Arithmetic] = Field(description="What each strategy earns in a group.")
 
 
 class Span(Section):
@@ -99,7 +99,7 @@ Game = Annotated[
 ]
 Mutation = Annotated[
     Annotated[str, one_of(["uniform"], ", or a matrix"), spellings(["uniform"]), Tag("<word>")]
-    | Annotated[list[list[Formula]], Tag("<list>")],
+    | Annotated[list[list[Arithmetic]], Tag("<list>")],
     _by_shape("`uniform`, or a matrix as a list of rows"),
 ]
 

@@ -6,13 +6,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from qcyc.config.experiment import Case
-from qcyc.config.games import read_game, read_mutation, uses
-from qcyc.config.populations import read_near, read_simulation
-from qcyc.config.recipes import Recipe
-from qcyc.config.schema import Config, Parameters, keys_of
-from qcyc.config.spelling import listing, nearest
-from qcyc.config.sweeps import SWEEPS, check_sweep, read_axes
-from qcyc.config.validation import home_of, nearest_key
+from qcyc.config.build.games import read_game, read_mutation, uses
+from qcyc.config.build.initial_state import read_near, read_simulation
+from qcyc.config.build.factories import ModelFactory
+from qcyc.config.schema.sections import Config, Parameters, keys_of
+from qcyc.config.syntax.spelling import listing, nearest
+from qcyc.config.build.axes import SWEEPS, check_sweep, read_axes
+from qcyc.config.schema.validation import home_of, nearest_key
 from qcyc.errors import InputError
 
 DEFAULTS = {"u": 0.0, "w": 1.0, "mu": 0.0}
@@ -36,7 +36,7 @@ class CaseReader:
         self.game = read_game(config, self.given, self.swept.values())
         self.mutation = read_mutation(config, len(self.game.strategies))
         exponential = config.fitness == "exponential"
-        self.recipe = Recipe(self.game.payoffs, config.rule, exponential, self.mutation)
+        self.factory = ModelFactory(self.game.payoffs, config.rule, exponential, self.mutation)
         self.uses = {**(uses(self.mutation) if self.mutation else {}), **self.game.uses}
         # With a matrix, u means something only where the matrix uses it.
         general = [name for name in keys_of(Parameters) if name != "u" or not self.mutation]
@@ -90,7 +90,7 @@ class CaseReader:
             strategies,
             config.rule,
             values,
-            self.recipe,
+            self.factory,
             N,
             read_near(config.near, strategies, N),
             seed,

@@ -6,28 +6,28 @@ from dataclasses import dataclass
 from typing import Any
 
 from qcyc.config import limits
-from qcyc.config.document import Node, flatten, place
-from qcyc.config.overrides import SECTIONS, Edit, apply, edits, respelt
-from qcyc.config.schema import Config, keys_of
-from qcyc.config.spelling import nearest, suggestion
-from qcyc.config.validation import home_of
-from qcyc.config.values import label
+from qcyc.config.merging.overrides import SECTIONS, Edit, apply, edits, respelt
+from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.schema.validation import home_of
+from qcyc.config.schema.values import label
+from qcyc.config.syntax.document import Node, flatten, location
+from qcyc.config.syntax.spelling import nearest, suggestion
 from qcyc.errors import InputError
 
 
 @dataclass(frozen=True)
-class Draft:
+class CaseConfig:
     name: str | None  # None where the config has no cases
     data: dict[str, Any]
     nodes: dict[str, Node]  # by dotted key
     own: frozenset[str]  # the dotted keys that the case itself sets
 
 
-def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[Draft]:
+def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[CaseConfig]:
     if not isinstance(root.value, dict) or not root.value:
         found = "is not a mapping of `key: value` lines" if root.value else "is empty"
         message = f"{found}; start with `game: ipd`, or with what `qcyc init` prints"
-        raise InputError(message, place=place(source, root.line))
+        raise InputError(message, place=location(source, root.line))
     sections = {
         key: respelt(key, node, source) for key, node in root.value.items() if _counts(key, node)
     }
@@ -58,7 +58,7 @@ def drafts(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[D
             raise InputError(error.message, place=source) from None
         known = keys_of(Config)
         data = {key: part for key, part in data.items() if part is not None or key not in known}
-        result.append(Draft(name, data, nodes, frozenset(".".join(edit.path) for edit in own)))
+        result.append(CaseConfig(name, data, nodes, frozenset(".".join(edit.path) for edit in own)))
     return result
 
 
@@ -74,7 +74,7 @@ def _read_cases(node: Node, source: str) -> dict[str, list[Edit]]:
         return {}
     if not isinstance(node.value, dict):
         message = "is not a mapping; give each case a name, as in {large: {N: 1e6}}"
-        raise InputError(message, "cases", place(source, node.line))
+        raise InputError(message, "cases", location(source, node.line))
     cases: dict[str, list[Edit]] = {}
     for text, body in node.value.items():
         _add_case(cases, text, body, source)
@@ -93,14 +93,14 @@ def _add_case(cases: dict[str, list[Edit]], text: str, body: Node, source: str) 
         if body.value and not isinstance(body.value, dict):
             raise InputError("is not a mapping; list what the case changes, as in {rule: fermi}")
     except InputError as error:
-        raise InputError(error.message, f"cases.{text}", place(source, body.line)) from None
+        raise InputError(error.message, f"cases.{text}", location(source, body.line)) from None
     own: dict[tuple[str, ...], Edit] = {}
     for key, child in body.value.items() if isinstance(body.value, dict) else ():
         for edit in edits(key, child, source):
             if edit.path in own or edit.path[0] == "cases":
                 twice = edit.path in own
                 message = "is given twice; keep one" if twice else "cannot be nested; list them all"
-                raise InputError(message, f"cases.{name}.{key}", place(source, child.line))
+                raise InputError(message, f"cases.{name}.{key}", location(source, child.line))
             own[edit.path] = edit
     # Whole sections come first, so that `grid` never undoes `grid.u.points`.
     cases[name] = sorted(own.values(), key=lambda edit: len(edit.path))
@@ -114,7 +114,7 @@ def _change_case(
         del cases[key]
         if not cases:
             message = "is the last case; keep it, or write cases=null"
-            raise InputError(message, f"cases.{key}", place(source, node.line))
+            raise InputError(message, f"cases.{key}", location(source, node.line))
         return []
     # A name may hold dots, as `u=0.01` does.
     name = max((name for name in cases if key.startswith(f"{name}.")), key=len, default=None)
@@ -123,7 +123,7 @@ def _change_case(
     if not isinstance(node.value, dict):
         advice = suggestion(key.partition(".")[0], cases) if cases else "the config has none"
         message = f"names no case, or no key of one; {advice}"
-        raise InputError(message, f"cases.{key}", place(source, node.line))
+        raise InputError(message, f"cases.{key}", location(source, node.line))
     cases.pop(key, None)
     _add_case(cases, key, node, source)
     return []

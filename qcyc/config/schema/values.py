@@ -11,8 +11,8 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, WithJsonSchema
 
 from qcyc.config import limits
-from qcyc.config.expression import Expression, parse, tidy
-from qcyc.config.spelling import keyword, quoted, suggestion
+from qcyc.config.syntax.expression import Expression, parse, tidy
+from qcyc.config.syntax.spelling import keyword, quoted, suggestion
 from qcyc.errors import InputError
 
 _NUMERIC = WithJsonSchema({"type": ["number", "string"]})
@@ -112,7 +112,7 @@ def counting(least: int, most: int | None) -> PlainValidator:
     return PlainValidator(lambda value: whole(value, least, most))
 
 
-Formula = Annotated[Expression, PlainValidator(formula), _NUMERIC]
+Arithmetic = Annotated[Expression, PlainValidator(formula), _NUMERIC]
 Number = Annotated[float, PlainValidator(number), _NUMERIC]
 Positive = Annotated[float, PlainValidator(_positive), _NUMERIC]
 NotNegative = Annotated[float, PlainValidator(_not_negative), _NUMERIC]

@@ -10,8 +10,8 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.experiment import Axis, Case
-from qcyc.config.schema import Span
-from qcyc.config.values import population
+from qcyc.config.schema.sections import Span
+from qcyc.config.schema.values import population
 from qcyc.errors import InputError
 
 SWEEPS = {"fixedpoints": "follow", "exact": "follow", "phasediagram": "grid"}

@@ -10,8 +10,8 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.experiment import Simulation
-from qcyc.config.schema import SimulationSection
-from qcyc.config.spelling import suggestion
+from qcyc.config.schema.sections import SimulationSection
+from qcyc.config.syntax.spelling import suggestion
 from qcyc.errors import InputError
 from qcyc.model.lattice import nearest_state
 
