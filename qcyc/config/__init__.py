@@ -1,13 +1,16 @@
 """Configs as people type them, read into checked experiments."""
 
-from qcyc.config.experiment import Axis, Case, Experiment, Simulation
+from qcyc.config.case import EXACT_PARTS, Axis, Case, Escape, Simulation
+from qcyc.config.experiment import Experiment
 from qcyc.config.merging.overrides import Overrides, parse_overrides
 from qcyc.config.reader import read_experiment
 from qcyc.config.syntax.source import Text
 
 __all__ = [
+    "EXACT_PARTS",
     "Axis",
     "Case",
+    "Escape",
     "Experiment",
     "Overrides",
     "Simulation",

@@ -1,57 +1,14 @@
-"""A checked config: what the experiments receive."""
+"""A checked config: its cases, its text, and the line of each key."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
-from qcyc.arrays import Array
+from qcyc.config.case import Case
 from qcyc.config.syntax.document import location
 from qcyc.config.syntax.spelling import shortened
 from qcyc.errors import InputError
-from qcyc.model import Model
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """A swept parameter."""
-
-    name: str
-    values: Array
-    log: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    runs: int | None = None
-    duration: float | None = None
-    dt: float | None = None
-    burn_in: float | None = None
-    start: Literal["fixed_point"] | Array = "fixed_point"  # or whole counts that sum to N
-    method: Literal["gillespie", "leap"] = "gillespie"
-    step: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """One model and what to do with it. It pickles, so workers can take it."""
-
-    name: str
-    strategies: tuple[str, ...]
-    rule: str
-    parameters: Mapping[str, float]  # defaults included
-    build: Callable[[Mapping[str, float]], Model]
-    N: int | None = None
-    near: Array | None = None  # shares
-    seed: int | None = None
-    simulation: Simulation | None = None
-    follow: Axis | None = None
-    grid: tuple[Axis, Axis] | None = None
-
-    def model(self, changes: Mapping[str, float] | None = None) -> Model:
-        """The model, with some parameters changed. Raises InputError where it is unsound."""
-        return self.build({**self.parameters, **(changes or {})})
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +26,7 @@ class Experiment:
         own = {k.removeprefix(prefix): n for k, n in self.lines.items() if k.startswith(prefix)}
         if case is None:
             return located(error, self.source, own or self.lines)
-        section = "follow" if case.follow else "grid"
+        section = "sweep" if case.sweep or case.point else "follow" if case.follow else "grid"
         name = case.name if own or len(self.cases) > 1 else None
         lines = {**(own or self.lines)}
         for key in [key for key in lines if key.startswith(f"{section}.")]:

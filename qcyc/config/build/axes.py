@@ -9,7 +9,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
-from qcyc.config.experiment import Axis, Case
+from qcyc.config.case import Axis, Case
 from qcyc.config.schema.sections import Span
 from qcyc.config.schema.values import population
 from qcyc.errors import InputError

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from qcyc.config.experiment import Case
+from qcyc.config.case import Case
 from qcyc.config.build.games import read_game, read_mutation, uses
 from qcyc.config.build.initial_state import read_near, read_simulation
 from qcyc.config.build.factories import ModelFactory

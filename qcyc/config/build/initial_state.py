@@ -9,7 +9,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
-from qcyc.config.experiment import Simulation
+from qcyc.config.case import Simulation
 from qcyc.config.schema.sections import SimulationSection
 from qcyc.config.syntax.spelling import suggestion
 from qcyc.errors import InputError

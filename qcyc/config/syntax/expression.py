@@ -91,6 +91,18 @@ class Expression:
         with np.errstate(all="ignore"):
             return evaluate(self.tree, values)
 
+    def finite(self, values: Mapping[str, float], key: str) -> float:
+        """The value, or an InputError at `key` where it has none."""
+        value = float(self({name: np.float64(values[name]) for name in self.names}))
+        if not math.isfinite(value):
+            raise self.undefined(values, key)
+        return value
+
+    def undefined(self, values: Mapping[str, float], key: str) -> InputError:
+        where = ", ".join(f"{name} = {values[name]:.10g}" for name in self.names)
+        advice = "change those values, or guard it with `a if test else b`"
+        return InputError(f"{quoted(self.text)} has no finite value at {where}; {advice}", key)
+
 
 def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
     if isinstance(tree, tuple):
