@@ -2,14 +2,34 @@
 
 from __future__ import annotations
 
-from qcyc.model.arithmetic import Number, exp, logistic
+from qcyc.model.arithmetic import (
+    Number,
+    equal,
+    exp,
+    is_number,
+    less,
+    log,
+    logistic,
+    maximum,
+    minimum,
+    quotient,
+    real_power,
+    sqrt,
+    where,
+)
+from qcyc.model.interval import jump_slope
 
 
 class Dual:
-    """A value and its derivative along one direction, or along a leading axis of directions."""
+    """A value and its derivative along one direction, or along a leading axis of directions.
+
+    The parts may be any other kind of number. With intervals, the slope bounds the derivative
+    over a box, across kinks too, and is in doubt where the value may jump.
+    """
 
     __slots__ = ("slope", "value")
     __array_ufunc__ = None  # makes numpy defer to the reflected operators
+    nesting = 3
 
     def __init__(self, value: Number, slope: Number) -> None:
         self.value, self.slope = value, slope
@@ -49,15 +69,85 @@ class Dual:
     __rmul__ = __mul__
 
 
-@exp.register
+def _parts(x: Number) -> tuple[Number, Number]:
+    return (x.value, x.slope) if isinstance(x, Dual) else (x, 0.0)
+
+
+def _chain(derivative: Number, slope: Number) -> Number:
+    """derivative × slope, which is 0 along a direction of no change even at an infinite one."""
+    return where(equal(slope, 0.0), 0.0, derivative * slope)
+
+
+@exp.register(Dual)
 def _exp(x: Dual) -> Dual:
     value = exp(x.value)
     return Dual(value, value * x.slope)
 
 
-@logistic.register
-def _logistic(a: Dual, b: Number) -> Number:
-    if a is b:
+@log.register(Dual)
+def _log(x: Dual) -> Dual:
+    return Dual(log(x.value), x.slope / x.value)
+
+
+@sqrt.register(Dual)
+def _sqrt(x: Dual) -> Dual:
+    value = sqrt(x.value)
+    return Dual(value, _chain(0.5 / value, x.slope))
+
+
+@quotient.register(Dual)
+def _quotient(a: Number, b: Number) -> Dual:
+    return Dual(quotient(_parts(a)[0], _parts(b)[0]), (a / b).slope)
+
+
+@real_power.register(Dual)
+def _real_power(base: Number, exponent: Number) -> Dual:
+    (a, da), (b, db) = _parts(base), _parts(exponent)
+    value, slope = real_power(a, b), 0.0
+    if not is_number(da, 0):
+        slope = _chain(where(equal(b, 0.0), 0.0, b * real_power(a, b - 1.0)), da)
+    if not is_number(db, 0):
+        slope = slope + _chain(where(equal(value, 0.0), 0.0, value * log(a)), db)
+    return Dual(value, slope)
+
+
+@logistic.register(Dual)
+def _logistic(first: Number, second: Number) -> Number:
+    if first is second:
         return 0.5
-    value, rest = logistic(a.value, b.value), logistic(b.value, a.value)
-    return Dual(value, value * rest * (a.slope - b.slope))
+    (a, da), (b, db) = _parts(first), _parts(second)
+    value = logistic(a, b)
+    return Dual(value, value * logistic(b, a) * (da - db))
+
+
+@maximum.register(Dual)
+def _maximum(first: Number, second: Number) -> Dual:
+    """At a tie the slope is the mean of the two, which is right wherever kinks cancel."""
+    (a, da), (b, db) = _parts(first), _parts(second)
+    return Dual(maximum(a, b), where(less(b, a), da, where(less(a, b), db, (da + db) * 0.5)))
+
+
+@minimum.register(Dual)
+def _minimum(a: Number, b: Number) -> Dual:
+    return -maximum(-a, -b)
+
+
+@less.register(Dual)
+def _less(a: Number, b: Number) -> Dual:
+    truth = less(_parts(a)[0], _parts(b)[0])
+    return Dual(truth, jump_slope(truth))
+
+
+@equal.register(Dual)
+def _equal(a: Number, b: Number) -> Dual:
+    truth = equal(_parts(a)[0], _parts(b)[0])
+    return Dual(truth, jump_slope(truth))
+
+
+@where.register(Dual)
+def _where(test: Number, yes: Number, no: Number) -> Dual:
+    (truth, _), (a, da), (b, db) = _parts(test), _parts(yes), _parts(no)
+    slope = where(truth, da, db)
+    if isinstance(test, Dual):
+        slope = slope + jump_slope(equal(truth, 0.0))
+    return Dual(where(truth, a, b), slope)

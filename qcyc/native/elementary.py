@@ -1,4 +1,4 @@
-"""exp, log and the logistic function on traced numbers. A libm call would end vectorisation."""
+"""The functions of `model.arithmetic` on traced numbers. A libm call would end vectorisation."""
 
 from __future__ import annotations
 
@@ -7,8 +7,21 @@ from collections.abc import Callable, Sequence
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from qcyc.model.arithmetic import Number, exp, if_present, logistic
-from qcyc.native.trace import Traced
+from qcyc.model.arithmetic import (
+    Number,
+    equal,
+    exp,
+    less,
+    log,
+    logistic,
+    maximum,
+    minimum,
+    quotient,
+    real_power,
+    sqrt,
+    where,
+)
+from qcyc.native.trace import Traced, Tracer
 
 _LN2 = math.log(2)
 _LN2_HIGH = 0.6931471803691238  # few enough bits that a whole multiple of it is exact
@@ -26,6 +39,12 @@ def _fit(series: Callable[[int], float], low: float, high: float, degree: int) -
 # (e^r - 1)/r and 2 atanh(z)/z in z². The relative errors are under 1e-15 and 2e-12.
 _EXP = _fit(lambda k: 1 / math.factorial(k + 1), -_LN2 / 2, _LN2 / 2, 10)
 _LOG = _fit(lambda k: 2 / (2 * k + 1), 0.0, (3 - 2 * math.sqrt(2)) ** 2, 5)
+
+_FULL_LOG = _fit(lambda k: 2 / (2 * k + 1), 0.0, (3 - 2 * math.sqrt(2)) ** 2, 8)  # to round-off
+
+
+def _tracer(*operands: Number) -> Tracer:
+    return next(x.tracer for x in operands if isinstance(x, Traced))
 
 
 def _horner(coefficients: Sequence[float], x: Number) -> Number:
@@ -45,7 +64,7 @@ def _exp_in_range(x: Traced) -> Traced:
     return t.from_bits(t.builder.add(t.to_bits(mantissa), exponent))
 
 
-@exp.register
+@exp.register(Traced)
 def _exp(x: Traced) -> Traced:
     """e^x: 0 where it underflows, and infinite where it overflows."""
     t = x.tracer
@@ -57,21 +76,21 @@ def _exp(x: Traced) -> Traced:
     return t.once(("exp", x), make)
 
 
-@logistic.register
-def _logistic(a: Traced, b: Number) -> Number:
-    t = a.tracer
+@logistic.register(Traced)
+def _logistic(a: Number, b: Number) -> Number:
+    t = _tracer(a, b)
     if a is b:
         return 0.5
     if t.moderate:
         # One exponential for each strategy, not for each pair.
-        origin = t.once("origin", lambda: a)
+        origin = t.once("origin", lambda: a if isinstance(a, Traced) else b)
 
-        def weight(f: Traced) -> Number:
+        def weight(f: Number) -> Number:
             return 1.0 if f is origin else t.once(("weight", f), lambda: _exp_in_range(f - origin))
 
         return weight(a) / (weight(a) + weight(b))
 
-    def both() -> dict[Traced, Traced]:
+    def both() -> dict[Number, Traced]:
         small = exp(-t.apply("llvm.fabs", a - b))
         ahead, winner = t.compare(a, ">", b), 1 / (1 + small)
         loser = small * winner
@@ -80,9 +99,57 @@ def _logistic(a: Traced, b: Number) -> Number:
     return t.once(("logistic", frozenset((a, b))), both)[a]
 
 
-@if_present.register
-def _if_present(amount: Traced, value: Number) -> Traced:
-    return amount.tracer.select(amount.tracer.compare(amount, ">", 0.0), value, 0.0)
+@log.register(Traced)
+def _log(x: Traced) -> Traced:
+    """log x to round-off: -inf at 0 or a subnormal x, and NaN below."""
+    t, b = x.tracer, x.tracer.builder
+
+    def make() -> Traced:
+        # Split x into 2^k m, with m from √½ to √2, so that nothing cancels near x = 1.
+        root_half = t.to_bits(math.sqrt(0.5))
+        shifted = b.add(b.sub(t.to_bits(x), root_half), t.to_bits(1.0))
+        k = t.from_bits(b.or_(b.lshr(shifted, t.bits(52)), t.to_bits(2.0**52))) - (2.0**52 + 1023)
+        m = t.from_bits(b.add(b.and_(shifted, t.bits(2**52 - 1)), root_half))
+        z = t.apply("fdiv", m - 1.0, m + 1.0)
+        value = k * _LN2_HIGH + (k * _LN2_LOW + z * _horner(_FULL_LOG, z * z))
+        value = t.select(t.compare(x, "<", 2.0**-1022), -math.inf, value)
+        value = t.select(t.compare(x, "<", math.inf), value, x)
+        return t.select(t.compare(x, "<", 0.0), math.nan, value)
+
+    return t.once(("log", x), make)
+
+
+@sqrt.register(Traced)
+def _sqrt(x: Traced) -> Traced:
+    return x.tracer.apply("llvm.sqrt", x)
+
+
+@quotient.register(Traced)
+def _quotient(a: Number, b: Number) -> Traced:
+    return _tracer(a, b).apply("fdiv", a, b)
+
+
+@real_power.register(Traced)
+def _real_power(base: Number, exponent: Number) -> Traced:
+    t = _tracer(base, exponent)
+    size = exp(exponent * log(t.apply("llvm.fabs", base)))
+    whole = t.compare(t.apply("llvm.floor", exponent), "==", exponent)
+    even = t.compare(t.apply("llvm.floor", exponent * 0.5), "==", exponent * 0.5)
+    signed = t.select(whole, t.select(even, size, -size), math.nan)
+    value = t.select(t.compare(base, "<", 0.0), signed, size)
+    return t.select(t.compare(exponent, "==", 0.0), 1.0, value)
+
+
+def _chosen(relation: str, a: Number, b: Number, yes: Number, no: Number) -> Traced:
+    t = _tracer(a, b, yes, no)
+    return t.once((relation, a, b, yes, no), lambda: t.select(t.compare(a, relation, b), yes, no))
+
+
+minimum.register(Traced, lambda a, b: _chosen("<", a, b, a, b))
+maximum.register(Traced, lambda a, b: _chosen(">", a, b, a, b))
+less.register(Traced, lambda a, b: _chosen("<", a, b, 1.0, 0.0))
+equal.register(Traced, lambda a, b: _chosen("==", a, b, 1.0, 0.0))
+where.register(Traced, lambda test, yes, no: _chosen("==", test, 0.0, no, yes))
 
 
 def minus_log(x: Traced) -> Traced:

@@ -12,8 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from qcyc.model.arithmetic import Number
-from qcyc.model.dual import Dual
+from qcyc.model.arithmetic import Number, nesting
 
 
 class Tracer:
@@ -104,13 +103,14 @@ class Traced:
     """One real number in each lane."""
 
     __slots__ = ("code", "factors", "tracer")
+    __array_ufunc__ = None  # makes numpy's scalars defer to the reflected operators
 
     def __init__(self, tracer: Tracer, code: ir.Value) -> None:
         self.tracer, self.code = tracer, code
         self.factors: tuple[Number, Number] | None = None
 
     def __add__(self, other: Number) -> Number:
-        if isinstance(other, Dual):
+        if nesting(other) > 1:
             return NotImplemented
         return self if _is(other, 0) else self._sum(self, other)
 
@@ -124,7 +124,7 @@ class Traced:
         return self.tracer.apply("fadd", left, right)
 
     def __sub__(self, other: Number) -> Number:
-        if isinstance(other, Dual):
+        if nesting(other) > 1:
             return NotImplemented
         if other is self:
             return 0.0
@@ -146,7 +146,7 @@ class Traced:
         return self.tracer.apply("fneg", self)
 
     def __mul__(self, other: Number) -> Number:
-        if isinstance(other, Dual):
+        if nesting(other) > 1:
             return NotImplemented
         if _is(other, 0):
             return 0.0
@@ -159,7 +159,7 @@ class Traced:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Number) -> Number:
-        if isinstance(other, Dual):
+        if nesting(other) > 1:
             return NotImplemented
         # Division is slow, and the formulas often divide by one thing many times.
         return self * (1 / other)
