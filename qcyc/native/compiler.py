@@ -5,15 +5,16 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import event, sigutils
+from numba.core.ccallback import CFunc
 
 from qcyc.identity import source_digest
+from qcyc.native.cache import cache_for
 
 
 class _Notice(event.Listener):
@@ -33,32 +34,34 @@ class _Notice(event.Listener):
 event.register("numba:run_pass", _Notice())
 
 
-def _with_cache(
-    decorator: Callable[..., Any], function: Any, variant: object, names: dict[str, Any] | None
-) -> Any:
+def _variant_of(function: Any, variant: object, names: dict[str, Any]) -> FunctionType:
+    """A copy with `names` among its globals, whose qualified name determines its code."""
     sources = source_digest(Path(function.__code__.co_filename))
-    digest = hashlib.sha256(f"{sources}{variant!r}".encode()).hexdigest()[:16]
-    scope = function.__globals__ if names is None else {**function.__globals__, **names}
+    digest = hashlib.sha256(f"{function.__module__}{sources}{variant!r}".encode()).hexdigest()[:16]
+    scope = {**function.__globals__, **names} if names else function.__globals__
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
-    # numba names cache files after the function. One file a variant also keeps jobs that
-    # compile at the same moment from overwriting each other's entries.
     copy.__qualname__ = f"{function.__name__}_{digest}"
-    try:
-        return decorator(cache=True, error_model="numpy")(copy)
-    except (RuntimeError, OSError):  # no folder can be written
-        return decorator(error_model="numpy")(copy)
+    return copy
 
 
 def jit(function: Callable[..., Any]) -> Any:
     """Use in place of `numba.njit`."""
-    return _with_cache(partial(numba.njit, nogil=True), function, None, None)
+    return specialise(function, None)
 
 
 def specialise(function: Callable[..., Any], variant: object, **names: Any) -> Any:
     """`jit`, with some of the function's globals replaced. `variant` must determine them."""
-    return _with_cache(partial(numba.njit, nogil=True), function, variant, names)
+    copy = _variant_of(function, variant, names)
+    dispatcher: Any = numba.njit(copy, nogil=True, error_model="numpy")
+    dispatcher._cache = cache_for(copy)
+    return dispatcher
 
 
 def c_function(function: Callable[..., Any], signature: Any, variant: object, **names: Any) -> Any:
     """As `specialise`, but for a function that compiled code calls by its address."""
-    return _with_cache(partial(numba.cfunc, signature), function, variant, names)
+    copy = _variant_of(function, variant, names)
+    types = sigutils.normalize_signature(signature)
+    callback: Any = CFunc(copy, types, locals={}, options={"error_model": "numpy"})
+    callback._cache = cache_for(copy)
+    callback.compile()
+    return callback
