@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import platform
 import re
+import subprocess
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -73,6 +75,10 @@ def cpu() -> str:
         for line in iter(lambda: lines.readline().strip(), ""):
             key, _, value = line.partition(":")
             facts[key.strip()] = value.strip()
+    if sys.platform == "darwin":  # where `platform` says only "arm" or "i386"
+        with suppress(OSError):
+            query = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            facts["model name"] = subprocess.run(query, capture_output=True).stdout.decode().strip()
     name = facts.get("model name") or platform.processor() or platform.machine()
     widest = [flag for flag in ("avx512f", "avx2") if flag in facts.get("flags", "").split()]
     return f"{name} ({widest[0]})" if widest else name

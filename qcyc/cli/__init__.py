@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import click
 
-from qcyc import __version__
 from qcyc.cli import jobs, results, starters
 from qcyc.cli.program import Program, examples
+from qcyc.version import __version__
 
 
 @click.group(

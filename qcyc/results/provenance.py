@@ -10,8 +10,8 @@ from typing import Any
 
 import h5py
 
-import qcyc
 from qcyc import identity
+from qcyc.version import __version__
 
 
 def _now() -> str:
@@ -20,7 +20,7 @@ def _now() -> str:
 
 def begin() -> dict[str, Any]:
     versions = {
-        "qcyc": qcyc.__version__,
+        "qcyc": __version__,
         "python": platform.python_version(),
         **identity.library_versions(),
         "h5py": h5py.__version__,
