@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.noise.linear import power, power_slope
+
+_DISTINCT = 1e-14  # the least relative gap between two frequencies of a grid
+_LOCATED = 1e-9  # of the grid's spacing: the last step of the search for a maximum
+_MOST_STEPS = 60
+# A maximum is a peak if it rises above the power at ω = 0 by more than round-off, both in that
+# power and in the largest of all.
+_RISE, _RISE_BESIDE_LARGEST = 1e-12, 1e-24
 
 
 class Peaks(NamedTuple):
@@ -17,40 +25,72 @@ class Peaks(NamedTuple):
     height: Array
     at_zero: Array
 
+    @property
+    def maximum(self) -> Array:
+        """The highest power at any frequency."""
+        return np.fmax(self.height, self.at_zero)
 
-def frequencies(eigenvalues: Array) -> Array:
-    """Rising positive frequencies, which crowd round each mode on the scale of its width."""
+
+def frequencies(eigenvalues: Array, coarse: bool = False) -> Array:
+    """Rising positive frequencies, which crowd round each mode on the scale of its width.
+
+    There are some 700 for one spiral, and a quarter as many if `coarse`.
+    """
+    density = 5 if coarse else 20
     sizes = np.abs(eigenvalues)
     top = 8 * sizes.max() or 1.0
     low = sizes[sizes > 0].min(initial=top) / 1000
-    parts = [np.linspace(0, top, 401), np.geomspace(low, 10 * top, 250)]
+    steps = max(25 * density // 2, int(2 * density * np.log10(10 * top / low)))
+    parts = [
+        np.arange(20 * density + 1) * (top / (20 * density)),
+        low * (10 * top / low) ** (np.arange(steps) / (steps - 1)),
+    ]
     for mode in eigenvalues[(eigenvalues.imag > 0) & (eigenvalues.real != 0)]:
         reach = np.arcsinh(mode.imag / abs(mode.real))
-        offsets = np.sinh(np.linspace(-reach, reach, 2 * int(20 * reach) + 1))
+        count = int(density * reach)
+        offsets = np.sinh(np.arange(-count, count + 1) * (reach / max(count, 1)))
         parts.append(mode.imag + abs(mode.real) * offsets)
-    omega = np.unique(np.concatenate(parts))
+    omega = np.sort(np.concatenate(parts))
     omega = omega[omega >= low]
-    return omega[np.diff(omega, prepend=0) > 1e-14 * omega]
+    return omega[np.append(True, omega[1:] > (1 + _DISTINCT) * omega[:-1])]
+
+
+def locate_peaks(power_and_slope: Callable[[Array], Array], omega: Array) -> Peaks:
+    """The peaks of spectra, given as (ω, 2, M) with their slopes, from a grid that resolves them.
+
+    Near a peak 1/P is nearly a parabola, so the secant method on its slope takes a few steps.
+    """
+    values = power_and_slope(np.append(0.0, omega))
+    at_zero, P, slope = values[0, 0], values[1:, 0], values[1:, 1]
+    # Every local maximum is refined, as two may be too close in height for the grid to rank.
+    row, strategy = np.nonzero((slope[:-1] > 0) & (slope[1:] <= 0) & (P[:-1] > P.max(axis=0) / 2))
+    low, high, each = omega[row], omega[row + 1], np.arange(len(row))
+    enough, scale = _LOCATED * (high - low) + _DISTINCT * high, P[row, strategy]
+    last, best, heights = low, high, P[row + 1, strategy]
+    before, now = slope[row, strategy], slope[row + 1, strategy] * (scale / heights) ** 2
+    for _ in range(_MOST_STEPS):
+        step = now * (best - last) / np.where(now == before, np.inf, before - now)
+        if (np.abs(step) <= enough).all():
+            break
+        guess = np.where(np.abs(step) <= enough, best, best + step)
+        last, best = best, np.where((low <= guess) & (guess <= high), guess, (low + high) / 2)
+        heights, slopes = power_and_slope(best)[each, :, strategy].T
+        before, now = now, slopes * (scale / heights) ** 2
+        low, high = np.where(now > 0, best, low), np.where(now > 0, high, best)
+
+    peaks = Peaks(np.full(len(at_zero), np.nan), np.full(len(at_zero), np.nan), at_zero)
+    floor = at_zero * (1 + _RISE) + _RISE_BESIDE_LARGEST * P.max()
+    for k in np.argsort(heights):
+        if heights[k] > floor[strategy[k]]:
+            peaks.frequency[strategy[k]], peaks.height[strategy[k]] = best[k], heights[k]
+    return peaks
 
 
 def find_peaks(J: Array, B: Array) -> Peaks:
-    omega = np.append(0.0, frequencies(np.linalg.eigvals(J)))
-    P, rising = power(J, B, omega), power_slope(J, B, omega) > 0
-    # Every local maximum is refined, as two may be too close in height for the grid to rank.
-    row, strategy = np.nonzero(rising[:-1] & ~rising[1:] & (P[:-1] > P.max(axis=0) / 2))
-    low, high, each = omega[row], omega[row + 1], np.arange(len(row))
-    for _ in range(50):
-        middle = (low + high) / 2
-        up = power_slope(J, B, middle)[each, strategy] > 0
-        low, high = np.where(up, middle, low), np.where(up, high, middle)
-    heights = power(J, B, low)[each, strategy]
-
-    peaks = Peaks(np.full(len(P[0]), np.nan), np.full(len(P[0]), np.nan), P[0])
-    floor = P[0] * (1 + 1e-12) + 1e-24 * P.max()  # a rise of round-off is no peak
-    for k in np.argsort(heights):
-        if heights[k] > floor[strategy[k]]:
-            peaks.frequency[strategy[k]], peaks.height[strategy[k]] = low[k], heights[k]
-    return peaks
+    return locate_peaks(
+        lambda omega: np.stack([power(J, B, omega), power_slope(J, B, omega)], axis=1),
+        frequencies(np.linalg.eigvals(J)),
+    )
 
 
 def bands(peak_frequency: Array, eigenvalues: Array) -> Array:

@@ -10,12 +10,17 @@ from verification.models import config, model
 
 import qcyc
 from qcyc.master.stationary import stationary_law
-from qcyc.noise import linear
+from qcyc.model import StateSpace
 from qcyc.noise.correction import variance_shift
-from qcyc.noise.peaks import find_peaks, frequencies
-from qcyc.noise.theory import LinearNoise
+from qcyc.noise.linear_noise import LinearNoise
+from qcyc.noise.peaks import frequencies
 
 systems = st.tuples(st.integers(1, 6), st.integers(0, 2**32))
+
+
+def theory_of(J, B):
+    space = StateSpace((len(J) + 1,))
+    return LinearNoise(space, space.centre, J, B)
 
 
 def stable_system(size, seed):
@@ -29,9 +34,10 @@ def stable_system(size, seed):
 @given(systems)
 def test_the_spectrum_integrates_to_the_covariance(system):
     J, B = stable_system(*system)
-    C = linear.covariance(J, B)
+    C = theory_of(J, B).covariance
     np.testing.assert_allclose(C[:-1, :-1], solve_continuous_lyapunov(J, -B), rtol=1e-8, atol=1e-10)
-    area = quad_vec(lambda w: linear.cross_power(J, B, np.array(w)).real, 0, np.inf)[0]
+    theory = theory_of(J, B)
+    area = quad_vec(lambda w: theory.cross_power(np.array([w]))[0].real, 0, np.inf)[0]
     np.testing.assert_allclose(area / np.pi, C, rtol=1e-6, atol=1e-7)
 
 
@@ -39,8 +45,8 @@ def test_the_spectrum_integrates_to_the_covariance(system):
 @given(systems)
 def test_no_frequency_is_higher_than_the_peak(system):
     J, B = stable_system(*system)
-    peaks = find_peaks(J, B)
-    highest = linear.power(J, B, np.linspace(0, 10, 5001)).max(axis=0)
+    peaks = theory_of(J, B).peaks
+    highest = theory_of(J, B).power(np.linspace(0, 10, 5001)).max(axis=0)
     np.testing.assert_allclose(np.fmax(peaks.height, peaks.at_zero), highest, rtol=1e-3)
     assert (np.fmax(peaks.height, peaks.at_zero) >= highest * (1 - 1e-12)).all()
 
@@ -49,8 +55,8 @@ def test_no_frequency_is_higher_than_the_peak(system):
 def test_a_peak_is_resolved_however_sharp(damping):
     J, B = np.array([[-damping, -1], [1, -damping]]), np.eye(2)
     height = (1 / damping**2 + 1 / (4 + damping**2)) / 2
-    assert find_peaks(J, B).height[0] == pytest.approx(height, rel=1e-5)
-    P = linear.power(J, B, frequencies(np.linalg.eigvals(J)))[:, 0]
+    assert theory_of(J, B).peaks.height[0] == pytest.approx(height, rel=1e-5)
+    P = theory_of(J, B).power(frequencies(np.linalg.eigvals(J)))[:, 0]
     assert (height / 2 < P).sum() > 20
 
 

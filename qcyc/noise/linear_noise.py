@@ -1,0 +1,120 @@
+"""The linear noise approximation about a stable fixed point, for ξ = √N (n/N_p - x)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model import Kinetics, StateSpace
+from qcyc.noise.linear_systems import apply, decay, in_pieces, lyapunov, resolve, schur
+from qcyc.noise.peaks import Peaks, frequencies, locate_peaks
+
+_NO_VARIANCE = 1e-14  # of the largest variance: a smaller one is round-off
+
+
+@dataclass(frozen=True, eq=False)
+class LinearNoise:
+    """Results cover all M strategies, and each is computed when it is first asked for.
+
+    `covariance` and `variance` also take leading axes, for many points or models at once.
+    Spectra are two-sided, in angular frequency.
+    """
+
+    space: StateSpace
+    x: Array  # (..., M): the fixed point
+    J: Array  # (..., d, d): the flow's Jacobian, in the d free shares
+    B: Array  # (..., d, d): the noise matrix, in the same
+
+    @classmethod
+    def at(cls, mean_field: Kinetics, x: Array, J: Array | None = None) -> LinearNoise:
+        """The theory at the stable point x. Give the Jacobian `J` if it is known already."""
+        space = mean_field.space
+        B = mean_field.diffusion(x)[..., space.free[:, None], space.free]
+        return cls(space, x, mean_field.jacobian(x) if J is None else J, B)
+
+    @cached_property
+    def _lift(self) -> Array:
+        """(..., M, d). An extinct strategy does not fluctuate, whatever round-off says."""
+        return self.space.lift * (self.x > 0)[..., None]
+
+    @cached_property
+    def covariance(self) -> Array:
+        """(..., M, M): the solution of J C + C Jᵀ + B = 0."""
+        C = self._lift @ lyapunov(self.J, self.B) @ np.swapaxes(self._lift, -1, -2)
+        return (C + np.swapaxes(C, -1, -2)) / 2 + 0.0
+
+    @cached_property
+    def variance(self) -> Array:
+        """(..., M)."""
+        return np.maximum(diagonal(self.covariance), 0.0)
+
+    @cached_property
+    def axes(self) -> Array:
+        """(M, axis): A with A Aᵀ = C. Directions in which nothing fluctuates are left out."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        kept = variances > _NO_VARIANCE * variances.max()
+        kept[: -self.space.dimension] = False
+        return directions[:, kept] * np.sqrt(variances[kept]) * (self.variance > 0)[:, None]
+
+    @cached_property
+    def _triangular(self) -> tuple[Array, Array, Array]:
+        """In J's Schur basis: J, the way back to the strategies, and a square root of B."""
+        T, U = schur(self.J)
+        strengths, directions = np.linalg.eigh(self.B)
+        return T, self._lift @ U, U.conj().T @ directions * np.sqrt(np.maximum(strengths, 0.0))
+
+    @property
+    def eigenvalues(self) -> Array:
+        """(d,): those of J, in no order."""
+        return self._triangular[0].diagonal()
+
+    def _response(self, omega: Array) -> Array:
+        """(M, source, ω): the response of ξ to independent white noises of unit power."""
+        T, back, root = self._triangular
+        return apply(back, resolve(T, 1j * omega, root[..., None]))
+
+    def power(self, omega: Array) -> Array:
+        """(ω, M): the spectrum of each strategy."""
+
+        def piece(omega: Array) -> Array:
+            response = self._response(omega)
+            return (response.real**2 + response.imag**2).sum(axis=1).T
+
+        return in_pieces(piece, omega, self._lift.size)
+
+    def cross_power(self, omega: Array) -> Array:
+        """(ω, M, M): the mean of ξ_i(ω) ξ_j(ω)*, which is (iω - J)⁻¹ B (iω - J)⁻†."""
+
+        def piece(omega: Array) -> Array:
+            response = self._response(omega)
+            return np.einsum("iaw,jaw->wij", response, response.conj(), optimize=len(self.x) > 8)
+
+        return in_pieces(piece, omega, self._lift.size)
+
+    def _power_and_slope(self, omega: Array) -> Array:
+        """(ω, 2, M): each spectrum, and its derivative in ω."""
+        T, back, root = self._triangular
+
+        def piece(omega: Array) -> Array:
+            once = resolve(T, 1j * omega, root[..., None])
+            response, twice = apply(back, once), apply(back, resolve(T, 1j * omega, once))
+            both = (response * response.conj()).real, 2 * (twice * response.conj()).imag
+            return np.array(both).sum(axis=2).transpose(2, 0, 1)
+
+        return in_pieces(piece, omega, self._lift.size)
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        return locate_peaks(self._power_and_slope, frequencies(self.eigenvalues, coarse=True))
+
+    def correlation(self, dt: float, lags: int) -> Array:
+        """(lag, M, M): the mean of ξ_i(t + s dt) ξ_j(t), for s = 0 … lags - 1."""
+        return decay(self._lift, self.J, self.covariance[self.space.free], dt, lags)
+
+
+def diagonal(matrices: Array) -> Array:
+    """(..., M): the real part of the diagonals of (..., M, M)."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1).real.copy()

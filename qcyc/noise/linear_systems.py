@@ -1,0 +1,89 @@
+"""The linear algebra of a stable system dy/dt = J y: its resolvent and its decay.
+
+The resolvent is taken in Schur's form, J = U T U† with T triangular. That is as quick as an
+eigendecomposition, and stays accurate where eigenvectors coincide.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from qcyc.arrays import Array
+
+_LARGEST_KRONECKER = 8  # dimensions; a dense solve for all of C costs their sixth power
+_AT_ONCE = 2**20  # values in a working array, to keep memory small
+
+
+def schur(J: Array) -> tuple[Array, Array]:
+    """The upper triangular T and the unitary U of J = U T U†."""
+    from scipy import linalg  # slow to import
+
+    return linalg.schur(J.astype(complex), output="complex", check_finite=False)
+
+
+def lyapunov(J: Array, B: Array) -> Array:
+    """C (..., d, d), which solves J C + C Jᵀ + B = 0. Leading axes hold many systems."""
+    d, batch = J.shape[-1], J.shape[:-2]
+    if d <= _LARGEST_KRONECKER:
+        eye = np.eye(d)
+        system = np.einsum("...ik,jl->...ijkl", J, eye) + np.einsum("ik,...jl->...ijkl", eye, J)
+        C = np.linalg.solve(system.reshape(*batch, d * d, d * d), -B.reshape(*batch, d * d, 1))
+    else:
+        from scipy.linalg import solve_continuous_lyapunov
+
+        C = np.array([solve_continuous_lyapunov(J[k], -B[k]) for k in np.ndindex(batch)])
+    C = C.reshape(J.shape)
+    return (C + np.swapaxes(C, -1, -2)) / 2
+
+
+def apply(matrix: Array, tensor: Array) -> Array:
+    """`matrix` (p, d), or a row (d,), acting on the first axis of `tensor` (d, ...)."""
+    flat = matrix @ tensor.reshape(len(tensor), -1)
+    return flat.reshape(*matrix.shape[:-1], *tensor.shape[1:])
+
+
+def resolve(T: Array, s: Array, source: Array) -> Array:
+    """(s - T)⁻¹ acting on the first axis of `source` (d, ..., 1 or n), for each of n shifts s."""
+    solution = np.empty((*source.shape[:-1], len(s)), dtype=complex)
+    for i in reversed(range(len(T))):
+        known = apply(T[i, i + 1 :], solution[i + 1 :]) if i + 1 < len(T) else 0.0
+        solution[i] = (source[i] + known) / (s - T[i, i])
+    return solution
+
+
+def resolve_pairs(T: Array, s: Array, source: Array) -> Array:
+    """As `resolve`, where T acts on each of the first two axes of `source` (d, d, ..., 1 or n)."""
+    solution = np.empty((*source.shape[:-1], len(s)), dtype=complex)
+    for i in reversed(range(len(T))):
+        known = apply(T[i, i + 1 :], solution[i + 1 :]) if i + 1 < len(T) else 0.0
+        solution[i] = resolve(T, s - T[i, i], source[i] + known)
+    return solution
+
+
+def decay(left: Array, J: Array, right: Array, dt: float, lags: int) -> Array:
+    """left exp(J s dt) right, as (lag, p, q) for s = 0 … lags - 1.
+
+    `right` is carried through about √lags short steps, and `left` through as many long ones.
+    """
+    from scipy.linalg import expm
+
+    step, rows, columns = expm(J * dt), left, right
+    short = 2 ** math.ceil(math.log2(lags) / 2)
+    while columns.shape[1] < short * right.shape[1]:
+        columns, step = np.hstack([columns, step @ columns]), step @ step
+    while len(rows) * short < lags * len(left):
+        rows, step = np.vstack([rows, rows @ step]), step @ step
+    long = -(-lags // short)
+    series = (rows[: long * len(left)] @ columns).reshape(long, len(left), short, -1)
+    return series.swapaxes(1, 2).reshape(-1, len(left), right.shape[1])[:lags]
+
+
+def in_pieces(function: Callable[[Array], Array], points: Array, size: int) -> Array:
+    """`function(points)`, a few at a time if each needs `size` working values."""
+    step = max(_AT_ONCE // size, 1)
+    if len(points) <= step:
+        return function(points)
+    return np.concatenate([function(points[k : k + step]) for k in range(0, len(points), step)])
