@@ -28,6 +28,7 @@ class RunSpec:
     name: str = ""
     step: float | None = None  # the leap's; None is exact simulation
     fitness_bound: float = np.inf  # a low one allows a faster kernel
+    visited: Array | None = None  # shares (time, M) on the flow's path, to choose a method by
 
     @property
     def N(self) -> int:
@@ -58,9 +59,12 @@ class RunSpec:
 
     def stream(self, run: int) -> np.random.SFC64:
         """The run's generator. It depends on the seed, the case and the run, and nothing else."""
+        return np.random.SFC64(np.random.SeedSequence(self._entropy, spawn_key=(run,)))
+
+    @cached_property
+    def _entropy(self) -> Array:
         text = f"{self.seed:x} {self.name}".encode(errors="surrogatepass")
-        entropy = int.from_bytes(hashlib.sha256(text).digest(), "little")
-        return np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=(run,)))
+        return np.frombuffer(hashlib.sha256(text).digest(), "<u4").astype(np.uint32)
 
 
 def rate_range(total: float, minority: float) -> tuple[float, float]:
