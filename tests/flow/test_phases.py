@@ -8,7 +8,7 @@ from flow.helpers import config, integrate, only, phase_names, phasediagram, spa
 from qcyc import plots
 from qcyc.commands.phasediagram.report import describe
 from qcyc.errors import InputError
-from qcyc.flow.continuation import phases
+from qcyc.flow import phases
 from qcyc.flow.equilibria import multistart as survey
 from qcyc.model import Model
 from qcyc.model.games import GAMES, ipd_errors
@@ -132,7 +132,7 @@ def test_a_breakdown_in_one_cell_spares_the_others(monkeypatch):
 
 
 def test_a_cell_whose_orbit_has_no_known_end_is_marked(monkeypatch):
-    monkeypatch.setattr(phases, "settle", lambda *args: "irregular")
+    monkeypatch.setattr(phases, "omega_limit", lambda *args: "irregular")
     check_one_failed_cell(phasediagram(grid={"c": [0.8], "u": [0.001, 0.01]}), [0, 0])
 
 

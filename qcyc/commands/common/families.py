@@ -10,7 +10,7 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.config import Axis, Case
 from qcyc.errors import InputError
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.family import Family
 from qcyc.model import Model
 
 

@@ -12,11 +12,11 @@ from qcyc.commands.fixedpoints import follow
 from qcyc.commands.fixedpoints.point_tables import cycle_arrays, point_arrays, record
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case
+from qcyc.flow import portrait
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.equilibria.mixed import NO_MIXED_POINT, choose
-from qcyc.flow.orbits import portrait
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import IRREGULAR, find_cycles, resting_places
+from qcyc.flow.periodic.attractors import IRREGULAR, find_cycles, sink_balls
 from qcyc.flow.periodic.cycles import outline
 from qcyc.results.table import Table
 
@@ -38,7 +38,7 @@ def _explore(case: Case) -> Arrays:
     field = Field(kinetics) if M > 2 else None
     cycles, irregular = find_cycles(field, x, eigenvalues) if field else ([], False)
     if field is not None and M > 3:
-        shares, velocity = portrait.orbits(field, resting_places(x, eigenvalues))
+        shares, velocity = portrait.orbits(field, sink_balls(x, eigenvalues))
     else:
         shares, velocity = portrait.on_lattice(kinetics)
     warnings = [*census.warnings, *ties, *[NO_MIXED_POINT] * (mixed is None)]
@@ -48,7 +48,7 @@ def _explore(case: Case) -> Arrays:
     return {
         **point_arrays(x, eigenvalues, chosen, continua),
         **cycle_arrays([(kinetics, cycle) for cycle in cycles], M),
-        **stack("cycles", [outline(kinetics, cycle.trail) for cycle in cycles], M),
+        **stack("cycles", [outline(kinetics, cycle.orbit) for cycle in cycles], M),
         **stack("continua", [point.extent for point in points if point.extent is not None], M),
         "shares": shares,
         "velocity": velocity,

@@ -22,10 +22,10 @@ from qcyc.commands.fixedpoints.follow_tasks import (
 from qcyc.commands.fixedpoints.point_tables import record
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Axis, Case
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.fixed_points import CONTINUUM, MISSED
 from qcyc.flow.equilibria.mixed import tie
-from qcyc.flow.equilibria.multistart import doubts
-from qcyc.flow.family import Family
+from qcyc.flow.equilibria.multistart import completeness_warnings
 from qcyc.flow.orbits.field import warm
 from qcyc.flow.periodic.attractors import IRREGULAR
 from qcyc.results.table import Table
@@ -43,7 +43,7 @@ def prepare(case: Case, axis: Axis) -> Plan:
         if error := objection(line, [axis], [value]):
             raise error
     kinetics = line.build([axis.values[0]]).kinetics()
-    table.warnings += doubts(kinetics.process)
+    table.warnings += completeness_warnings(kinetics.process)
     size = 1000 * len(axis.values) * len(case.strategies)
     work = partial(_Following(case, axis, line, table).work, partial(warm, kinetics))
     return Plan(table, work, disk=size, memory=5 * size)

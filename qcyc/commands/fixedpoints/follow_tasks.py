@@ -10,15 +10,15 @@ from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.families import stack, unstack
 from qcyc.commands.fixedpoints.point_tables import cycle_arrays, point_arrays
 from qcyc.flow.continuation.branches import Branch, crossings, owners
-from qcyc.flow.continuation.cycle_branches import Station, advance
+from qcyc.flow.continuation.cycle_branches import CyclePoint, advance
 from qcyc.flow.continuation.diagram import Diagram
 from qcyc.flow.continuation.expansion import expand
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.mixed import choose_rows
-from qcyc.flow.equilibria.multistart import survey_grid
-from qcyc.flow.family import Family
+from qcyc.flow.equilibria.multistart import search_grid
 from qcyc.flow.orbits.compiled import batch
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.cycles import MOST_STEPS, Cycle, refine
+from qcyc.flow.periodic.cycles import MOST_STEPS, Cycle, shoot
 from qcyc.model import Kinetics
 
 
@@ -43,7 +43,12 @@ def trace_diagram(task: Tracing) -> Arrays:
     branches = sorted(diagram.branches, key=lambda b: (b.place[0], *-b.x[0].round(6)))
     bifurcations, endings = diagram.bifurcations, diagram.endings
     cycles = [
-        np.array([[s, c.period, c.sense, c.stable, *c.x, *c.bounds.ravel()] for s, c in stations])
+        np.array(
+            [
+                [s, c.period, c.time_direction, c.stable, *c.x, *c.bounds.ravel()]
+                for s, c in stations
+            ]
+        )
         for stations in diagram.cycles
     ]
     rows = [
@@ -73,7 +78,7 @@ def branches_of(diagram: Arrays) -> list[Branch]:
 class CycleTrace(NamedTuple):
     place: Array
     period: Array
-    sense: Array
+    time_direction: Array
     stable: Array
     x: Array
     low: Array
@@ -92,10 +97,10 @@ def _cycle_at(line: Family, trace: CycleTrace, place: float) -> tuple[Kinetics, 
     field, kinetics = Field.at(line, trace.place[k]), line.at([place])
     if field is None or kinetics is None:
         return None
-    cycle = refine(field, trace.x[k], MOST_STEPS, 0.7 * trace.period[k], trace.sense[k])
+    cycle = shoot(field, trace.x[k], MOST_STEPS, 0.7 * trace.period[k], trace.time_direction[k])
     if cycle is None:
         return None
-    reached = advance(line, Station(trace.place[k], cycle), place, 1e-10)[-1]
+    reached = advance(line, CyclePoint(trace.place[k], cycle), place, 1e-10)[-1]
     return (kinetics, reached.cycle) if reached.place == place else None
 
 
@@ -106,7 +111,7 @@ def read_diagram(task: Reading) -> Arrays:
         line.build([value]).kinetics()
     kinetics, rows = batch([line.kinetics([value]) for value in values])
     assert kinetics is not None
-    places, survey = line.scales[0].place(values), survey_grid(kinetics, rows, (len(rows), 1), 8)
+    places, survey = line.scales[0].place(values), search_grid(kinetics, rows, (len(rows), 1), 8)
     known = crossings(branches, kinetics, places)
     survey.attempt(*known[:2])
     points = survey.finish()

@@ -15,12 +15,12 @@ from qcyc.commands.phasediagram.phase_borders import record_borders
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Axis, Case
 from qcyc.errors import InputError
-from qcyc.flow.continuation.phases import FAILED, INVALID, PHASES, blank, classify_patch
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.mixed import tie
-from qcyc.flow.equilibria.multistart import doubts
-from qcyc.flow.family import Family
+from qcyc.flow.equilibria.multistart import completeness_warnings
 from qcyc.flow.orbits.field import warm
 from qcyc.flow.periodic.attractors import IRREGULAR
+from qcyc.flow.phases import FAILED, INVALID, PHASES, blank, classify_patch
 from qcyc.results.table import Table
 
 _MAPS = ("growth_rate", "frequency", "coherence", "stable_points", "fixed_points", "period")
@@ -42,7 +42,7 @@ def prepare(case: Case) -> Plan:
     kinetics = next(filter(None, map(family.kinetics, probes)), None)
     if kinetics is None:
         raise objection(family, case.grid, probes[0]) or AssertionError
-    table.warnings += doubts(kinetics.process)
+    table.warnings += completeness_warnings(kinetics.process)
     for axis in case.grid:
         table.add(axis.name, axis.name, axis.values, **describe_axis(axis))
     cells, M = len(case.grid[0].values) * len(case.grid[1].values), len(case.strategies)

@@ -14,8 +14,8 @@ from qcyc.commands.plan import Runner
 from qcyc.config import Case
 from qcyc.flow.continuation import borders
 from qcyc.flow.continuation.borders import BORDERS, Borders
-from qcyc.flow.continuation.phases import FAILED
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.family import Family
+from qcyc.flow.phases import FAILED
 from qcyc.results.table import Table
 
 _ROUNDS, _LINES = 3, 12  # of looking at changes between cells that no curve explains

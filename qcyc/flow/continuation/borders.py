@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.continuation.curves import Vertex, between, distances, start, trace
+from qcyc.flow.continuation.curves import CurvePoint, between, distances, start, trace
 from qcyc.flow.continuation.diagram import Diagram
-from qcyc.flow.continuation.equations import Condition, Equations, Fold, Hopf, Spiral
+from qcyc.flow.continuation.equations import Equations, Fold, Hopf, Spiral, TestFunction
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.continuation.homoclinic import loops
 from qcyc.flow.equilibria.mixed import choose_rows
-from qcyc.flow.equilibria.multistart import survey_grid
+from qcyc.flow.equilibria.multistart import search_grid
 from qcyc.flow.equilibria.stability import index
-from qcyc.flow.family import Family
 from qcyc.flow.orbits.compiled import batch
 from qcyc.flow.orbits.field import Field
 
@@ -58,7 +58,7 @@ def seeds(family: Family, ends: Array) -> list[tuple[str, Array]]:
     return [(kind, np.append(x, ends[0] + s * (ends[1] - ends[0]))) for kind, x, s in found]
 
 
-def _conditions(family: Family, kind: str, seed: Array) -> Sequence[Condition]:
+def _conditions(family: Family, kind: str, seed: Array) -> Sequence[TestFunction]:
     if kind != "homoclinic":
         return [_CONDITIONS[kind]()]
     field = Field.at(family, *seed[-2:])
@@ -104,7 +104,7 @@ def _covered(z: Array, curves: Sequence[Array]) -> bool:
     return any(distances(z[None], curve)[0] < _ON_CURVE for curve in curves)
 
 
-def _with_turns(equations: Equations, vertices: list[Vertex]) -> list[Vertex]:
+def _with_turns(equations: Equations, vertices: list[CurvePoint]) -> list[CurvePoint]:
     """The vertices, and one more wherever a parameter turns back."""
     sharpened = vertices[:1]
     for after in vertices[1:]:
@@ -119,7 +119,9 @@ def _with_turns(equations: Equations, vertices: list[Vertex]) -> list[Vertex]:
     return sharpened
 
 
-def _special(equations: Equations, kind: str, vertices: list[Vertex]) -> list[tuple[str, Array]]:
+def _special(
+    equations: Equations, kind: str, vertices: list[CurvePoint]
+) -> list[tuple[str, Array]]:
     if kind == "hopf":
         ends = [
             v.z for v in (vertices[0], vertices[-1]) if np.abs(v.z[-2:] - 0.5).max() < 0.5 - 1e-5
@@ -138,7 +140,7 @@ def _is_mixed(family: Family, z: Array, near: Array | None) -> Array:
     """Whether each vertex of a curve is the mixed point of its model."""
     kinetics, rows = batch([family.at(place) for place in z[:, -2:].tolist()])
     assert kinetics is not None
-    points = survey_grid(kinetics, rows, (len(z), 1), 16).finish()
+    points = search_grid(kinetics, rows, (len(z), 1), 16).finish()
     chosen = choose_rows(points, len(z), near)[0]
     return (chosen >= 0) & (np.abs(points.x[chosen] - z[:, :-2]).max(axis=1) < 1e-6)
 

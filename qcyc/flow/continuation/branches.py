@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.continuation.curves import Vertex, between, start, trace
+from qcyc.flow.continuation.curves import CurvePoint, between, start, trace
 from qcyc.flow.continuation.equations import Equations
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.newton import newton
 from qcyc.flow.equilibria.stability import by_real_part
-from qcyc.flow.family import Family
 from qcyc.model import Kinetics
 
 _STEP = 1 / 40
@@ -42,7 +42,7 @@ class Branch(NamedTuple):
 
 
 class _Sample(NamedTuple):
-    vertex: Vertex
+    vertex: CurvePoint
     eigenvalues: Array
     signs: Array
 
@@ -51,7 +51,7 @@ class _Sample(NamedTuple):
         return bool(self.vertex.tangent[-1] > 0)
 
 
-def _sample(equations: Equations, vertex: Vertex) -> _Sample:
+def _sample(equations: Equations, vertex: CurvePoint) -> _Sample:
     field = equations.field(vertex.z)
     assert field is not None
     gradient = field.linearise(vertex.z[:-1])[1]
@@ -77,7 +77,7 @@ def _unresolved(samples: list[_Sample]) -> Array:
     return (changes & (lengths > _LOCATED)) | (hidden.any(axis=1) & (lengths > 1e-5))
 
 
-def _resolve(equations: Equations, vertices: list[Vertex]) -> list[_Sample]:
+def _resolve(equations: Equations, vertices: list[CurvePoint]) -> list[_Sample]:
     samples = [_sample(equations, vertex) for vertex in vertices]
     failed: set[bytes] = set()
     for _ in range(30 if len(samples) > 1 else 0):

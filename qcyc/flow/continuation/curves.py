@@ -19,21 +19,21 @@ _CROSSING = 1e-5  # shorter steps may cross another curve; longer ones might be 
 _MOST_STEPS = 20_000
 
 
-class Vertex(NamedTuple):
+class CurvePoint(NamedTuple):
     z: Array
     tangent: Array
     orientation: float  # changes sign where another curve crosses
 
-    def reversed(self) -> Vertex:
-        return Vertex(self.z, -self.tangent, -self.orientation)
+    def reversed(self) -> CurvePoint:
+        return CurvePoint(self.z, -self.tangent, -self.orientation)
 
 
 class Curve(NamedTuple):
-    vertices: list[Vertex]
+    vertices: list[CurvePoint]
     stuck: list[Array]  # the ends at which it stopped for no known reason
 
 
-def _correct(equations: Equations, guess: Array, held: int, heading: float) -> Vertex | None:
+def _correct(equations: Equations, guess: Array, held: int, heading: float) -> CurvePoint | None:
     """The solution that shares coordinate `held` with the guess, and heads that way in it."""
     z, M, last = guess.copy(), len(guess) - equations.parameters, np.inf
     system, sides = np.zeros((len(z), len(z))), np.zeros((len(z), 2))
@@ -66,7 +66,7 @@ def _correct(equations: Equations, guess: Array, held: int, heading: float) -> V
     z[:M] = np.maximum(z[:M], 0.0)
     if not equations.admits(z):
         return None
-    return Vertex(z, tangent / np.linalg.norm(tangent), heading * np.linalg.slogdet(system)[0])
+    return CurvePoint(z, tangent / np.linalg.norm(tangent), heading * np.linalg.slogdet(system)[0])
 
 
 def _leading(equations: Equations, direction: Array) -> Array:
@@ -76,7 +76,7 @@ def _leading(equations: Equations, direction: Array) -> Array:
     return np.argsort(-weight)
 
 
-def start(equations: Equations, z: Array) -> Vertex | None:
+def start(equations: Equations, z: Array) -> CurvePoint | None:
     """The vertex at, or very near, z."""
     if (evaluated := equations.evaluate(z)) is None:
         return None
@@ -87,7 +87,7 @@ def start(equations: Equations, z: Array) -> Vertex | None:
     return None
 
 
-def between(equations: Equations, a: Vertex, b: Vertex) -> Vertex | None:
+def between(equations: Equations, a: CurvePoint, b: CurvePoint) -> CurvePoint | None:
     """The vertex halfway from one to the next."""
     chord, middle = b.z - a.z, (a.z + b.z) / 2
     held = int(np.abs(chord).argmax())
@@ -97,7 +97,7 @@ def between(equations: Equations, a: Vertex, b: Vertex) -> Vertex | None:
     return vertex
 
 
-def _step(equations: Equations, here: Vertex, h: float) -> Vertex | None:
+def _predict_correct(equations: Equations, here: CurvePoint, h: float) -> CurvePoint | None:
     z, tangent, M = here.z, here.tangent, len(here.z) - equations.parameters
     guess, choices = z + h * tangent, _leading(equations, tangent)[: 3 if h < _CORNER else 1]
     for j in range(M, len(z)):
@@ -117,9 +117,9 @@ def _step(equations: Equations, here: Vertex, h: float) -> Vertex | None:
     return None
 
 
-def _march(
-    equations: Equations, first: Vertex, longest: float, shortest: float
-) -> tuple[list[Vertex], str]:
+def _continue_one_way(
+    equations: Equations, first: CurvePoint, longest: float, shortest: float
+) -> tuple[list[CurvePoint], str]:
     """The vertices from the first on, and why they stop: "ended", "closed" or "stuck"."""
     vertices, h, crawled, P = [first], longest / 4, 0, equations.parameters
     while h > shortest and crawled < 100 and len(vertices) < _MOST_STEPS:
@@ -128,7 +128,7 @@ def _march(
         outwards = ((place == 0) & (heading < 0)) | ((place == 1) & (heading > 0))
         if outwards.any() or equations.leaves(here.z, here.tangent):
             return vertices, "ended"
-        if (there := _step(equations, here, h)) is None:
+        if (there := _predict_correct(equations, here, h)) is None:
             h /= 3
             continue
         if len(vertices) > 8 and there.tangent @ first.tangent > 0.9:
@@ -143,13 +143,13 @@ def _march(
     return vertices, "ended" if at_edge or equations.may_end(z) else "stuck"
 
 
-def trace(equations: Equations, first: Vertex, longest: float, shortest: float = 1e-9) -> Curve:
+def trace(equations: Equations, first: CurvePoint, longest: float, shortest: float = 1e-9) -> Curve:
     """The whole curve through a vertex, in steps between those lengths."""
-    ahead, outcome = _march(equations, first, longest, shortest)
+    ahead, outcome = _continue_one_way(equations, first, longest, shortest)
     if outcome == "closed":
         return Curve(ahead, [])
     equations.admits(first.z)  # a condition that remembers where it was starts again from here
-    behind, other = _march(equations, first.reversed(), longest, shortest)
+    behind, other = _continue_one_way(equations, first.reversed(), longest, shortest)
     ends = ((ahead[-1].z, outcome), (behind[-1].z, other))
     vertices = [vertex.reversed() for vertex in behind[:0:-1]] + ahead
     return Curve(vertices, [z for z, why in ends if why == "stuck"])

@@ -11,15 +11,15 @@ from qcyc.arrays import Array
 from qcyc.flow.continuation import homoclinic
 from qcyc.flow.continuation.branches import Bifurcation, Branch
 from qcyc.flow.continuation.equations import polish
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.attractors import beside
-from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, refine
+from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, shoot
 
 _STEP = 1 / 50
 
 
-class Station(NamedTuple):
+class CyclePoint(NamedTuple):
     place: float
     cycle: Cycle
 
@@ -31,7 +31,7 @@ class Ending(NamedTuple):
     place: float
 
 
-def advance(line: Family, first: Station, target: float, shortest: float) -> list[Station]:
+def advance(line: Family, first: CyclePoint, target: float, shortest: float) -> list[CyclePoint]:
     """The cycle at places from the first's towards the target, for as long as it lasts."""
     stations, h, grow = [first], _STEP, True
     x, before = first.cycle.x, None
@@ -45,8 +45,8 @@ def advance(line: Family, first: Station, target: float, shortest: float) -> lis
         if cycle is None or not cycle.resembles(last, 0.3):
             h, grow = h / 3, False
             continue
-        stations.append(Station(place, cycle))
-        faster = anchor(cycle.trail)
+        stations.append(CyclePoint(place, cycle))
+        faster = anchor(cycle.orbit)
         x, before = (cycle.x, (here, x)) if faster is None else (faster, None)
         h, grow = min(2 * h, _STEP) if grow else h, True
     return stations
@@ -60,7 +60,7 @@ class CycleBranches:
     branches: list[Branch]
     bifurcations: list[Bifurcation]  # takes the homoclinic points
     shortest: float
-    found: list[list[Station]] = field(default_factory=list)
+    found: list[list[CyclePoint]] = field(default_factory=list)
     endings: list[Ending] = field(default_factory=list)
 
     def add(self, place: float, cycle: Cycle) -> None:
@@ -68,7 +68,7 @@ class CycleBranches:
         if any(self._passes(stations, place, cycle) for stations in self.found):
             return
         down, up = (
-            advance(self.line, Station(place, cycle), end, self.shortest) for end in (0.0, 1.0)
+            advance(self.line, CyclePoint(place, cycle), end, self.shortest) for end in (0.0, 1.0)
         )
         stations = down[:0:-1] + up
         self.found.append(stations)
@@ -85,22 +85,22 @@ class CycleBranches:
                 continue
             values, vectors = np.linalg.eig(there.kinetics.space.reduce(there.linearise(x)[1]))
             mode = vectors[:, np.abs(values - 1j * hopf.frequency).argmin()]
-            cycle = refine(there, beside(x, mode.real, 0.02), 20_000, centre=x)
+            cycle = shoot(there, beside(x, mode.real, 0.02), 20_000, centre=x)
             if cycle is not None:
                 return self.add(place, cycle)
         return None
 
-    def _passes(self, stations: list[Station], place: float, cycle: Cycle) -> bool:
+    def _passes(self, stations: list[CyclePoint], place: float, cycle: Cycle) -> bool:
         if not stations[0].place - self.shortest <= place <= stations[-1].place + self.shortest:
             return False
         nearest = min(stations, key=lambda station: abs(station.place - place))
         return advance(self.line, nearest, place, self.shortest)[-1].cycle.resembles(cycle, 1e-3)
 
-    def _explain(self, approach: list[Station]) -> None:
+    def _explain(self, approach: list[CyclePoint]) -> None:
         place, cycle = approach[-1]
 
         def touches(x: Array) -> bool:
-            return np.abs(cycle.trail.x - x).max(axis=1).min() < 0.1 * cycle.size
+            return np.abs(cycle.orbit.x - x).max(axis=1).min() < 0.1 * cycle.size
 
         near = [b for b in self.bifurcations if abs(b.place - place) < 1e-3]
         if any(
@@ -113,7 +113,7 @@ class CycleBranches:
         ):
             return self._turn(approach)
         saddles = [x for x in self._points(place) if touches(x)]
-        for saddle in sorted(saddles, key=lambda x: np.abs(cycle.trail.x - x).max(axis=1).min()):
+        for saddle in sorted(saddles, key=lambda x: np.abs(cycle.orbit.x - x).max(axis=1).min()):
             if loop := homoclinic.locate(self.line, place, saddle, 1e-2):
                 return self.bifurcations.append(Bifurcation("homoclinic", *loop))
         if any(b.kind == "fold" and touches(b.x) for b in near):
@@ -128,13 +128,13 @@ class CycleBranches:
         points = [polish(there, branch.at(at)) for branch in self.branches if branch.covers(at)]
         return [x for x in points if x is not None]
 
-    def _turn(self, approach: list[Station]) -> None:
+    def _turn(self, approach: list[CyclePoint]) -> None:
         """At a fold of cycles, go on along the other side."""
         place, cycle = approach[-1]
         here = Field.at(self.line, place)
         assert here is not None
-        half = here.lap(cycle.x, len(cycle.trail.x), 0.4 * cycle.period)
-        if half.change.size and half.trail.time[-1] < 0.6 * cycle.period:
+        half = here.lap(cycle.x, len(cycle.orbit.x), 0.4 * cycle.period)
+        if half.change.size and half.orbit.time[-1] < 0.6 * cycle.period:
             return self.endings.append(Ending("period_doubling", place))
         if all(abs(ending.place - place) > 100 * self.shortest for ending in self.endings):
             self.endings.append(Ending("cycle_fold", place))

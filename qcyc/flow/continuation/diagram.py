@@ -8,10 +8,10 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.continuation.branches import Bifurcation, Branch, crossings, owners, through, unique
-from qcyc.flow.continuation.cycle_branches import CycleBranches, Ending, Station
-from qcyc.flow.equilibria.multistart import Points, survey_grid
+from qcyc.flow.continuation.cycle_branches import CycleBranches, CyclePoint, Ending
+from qcyc.flow.continuation.family import Family
+from qcyc.flow.equilibria.multistart import Points, search_grid
 from qcyc.flow.equilibria.newton import take
-from qcyc.flow.family import Family
 from qcyc.flow.orbits.compiled import batch
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.attractors import find_cycles
@@ -26,7 +26,7 @@ class Diagram:
     branches: list[Branch] = field(default_factory=list)
     bifurcations: list[Bifurcation] = field(default_factory=list)
     stuck: list[float] = field(default_factory=list)  # where a branch could not be followed
-    cycles: list[list[Station]] = field(default_factory=list)
+    cycles: list[list[CyclePoint]] = field(default_factory=list)
     endings: list[Ending] = field(default_factory=list)
     irregular: list[float] = field(default_factory=list)  # where an orbit had no known end
     _surveyed: list[tuple[Array, Kinetics, Points]] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Diagram:
         if kinetics is None:
             return
         points, places = (
-            survey_grid(kinetics, rows, (len(places), 1), _STRIDE).finish(),
+            search_grid(kinetics, rows, (len(places), 1), _STRIDE).finish(),
             places[rows],
         )
         self._surveyed.append((places, kinetics, points))

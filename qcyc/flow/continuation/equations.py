@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.orbits.field import Field
 
 _NUDGE = 1e-6  # differences only steer Newton's method; the solution does not depend on them
 
 
-class Condition:
+class TestFunction:
     """One more equation, which keeps a fixed point on a border as two parameters vary."""
 
     depends_on_shares = True
@@ -48,7 +48,7 @@ def _pairs(field: Field, x: Array) -> tuple[Array, Array]:
     return sums, products
 
 
-class Hopf(Condition):
+class Hopf(TestFunction):
     def __call__(self, field: Field, x: Array) -> float:
         return self._critical(field, x)[0]
 
@@ -65,12 +65,12 @@ class Hopf(Condition):
         return float(sums[nearest]), float(products[nearest])
 
 
-class Fold(Condition):
+class Fold(TestFunction):
     def __call__(self, field: Field, x: Array) -> float:
         return float(np.linalg.det(field.kinetics.space.reduce(field.linearise(x)[1])))
 
 
-class Spiral(Condition):
+class Spiral(TestFunction):
     """Two real eigenvalues meet and turn complex."""
 
     def __call__(self, field: Field, x: Array) -> float:
@@ -79,7 +79,7 @@ class Spiral(Condition):
         return float(squares[np.abs(squares).argmin()])
 
 
-def square_up(x: Array, flow: Array, matrix: Array) -> Array:
+def impose_constraints(x: Array, flow: Array, matrix: Array) -> Array:
     """Make the flow and its derivatives a regular system, in place. Returns who is held absent.
 
     The flow sums to zero, so the commonest strategy's equation gives way to the total. An absent
@@ -100,7 +100,7 @@ def polish(field: Field, x: Array) -> Array | None:
     """The fixed point very near x, if there is one."""
     for _ in range(12):
         flow, matrix = field.linearise(x)
-        absent = square_up(x, flow, matrix)
+        absent = impose_constraints(x, flow, matrix)
         try:
             step = np.linalg.solve(matrix, flow) * ~absent
         except np.linalg.LinAlgError:
@@ -112,7 +112,7 @@ def polish(field: Field, x: Array) -> Array | None:
 
 
 class Equations:
-    def __init__(self, family: Family, condition: Condition | None = None) -> None:
+    def __init__(self, family: Family, condition: TestFunction | None = None) -> None:
         self.family, self.condition, self.parameters = family, condition, family.parameters
 
     def field(self, z: Array) -> Field | None:
@@ -141,7 +141,7 @@ class Equations:
             matrix[:M, j] = (other.linearise(x)[0] - residual[:M]) / nudge
             if self.condition is not None:
                 matrix[M, j] = (self.condition(other, x) - residual[M]) / nudge
-        absent = square_up(x, residual, matrix)
+        absent = impose_constraints(x, residual, matrix)
         return (residual, matrix, absent) if np.isfinite(matrix).all() else None
 
     def admits(self, z: Array) -> bool:

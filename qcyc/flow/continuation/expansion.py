@@ -6,9 +6,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.continuation.branches import Branch, through
+from qcyc.flow.continuation.family import RAREST_MUTATION, Family, Scale
 from qcyc.flow.equilibria.newton import newton
-from qcyc.flow.equilibria.stability import examine
-from qcyc.flow.family import RAREST_MUTATION, Family, Scale
+from qcyc.flow.equilibria.stability import linear_stability
 
 _U = 1e-6
 
@@ -37,7 +37,7 @@ def expand(line: Family, branch: Branch) -> Array:
     x, found = newton(without, start[None])
     if not found[0]:
         return unknown
-    gradient, eigenvalues, _ = examine(without, x)
+    gradient, eigenvalues, _ = linear_stability(without, x)
     if (eigenvalues == 0).any():
         return unknown
     # Exact for uniform mutation, which is linear in u; a matrix of expressions need not be.

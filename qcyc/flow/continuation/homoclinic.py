@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qcyc.arrays import Array
-from qcyc.flow.continuation.equations import Condition, polish, weakest_mode
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.equations import TestFunction, polish, weakest_mode
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.orbits.poincare import SPENT
 
@@ -16,7 +16,7 @@ _BACK = 0.4  # the orbit is on its way back within this share of its furthest di
 _MOST_STEPS = 30_000
 
 
-class Loop(Condition):
+class Loop(TestFunction):
     """By how much, and on which side, a saddle's separatrix misses the saddle when it returns.
 
     The saddle has one unstable direction, in the given sense of time. The miss is the unstable
@@ -26,8 +26,8 @@ class Loop(Condition):
 
     depends_on_shares = False
 
-    def __init__(self, direction: Array, sense: float) -> None:
-        self.direction, self.sense = direction, sense
+    def __init__(self, direction: Array, time_direction: float) -> None:
+        self.direction, self.time_direction = direction, time_direction
         self.closeness = np.inf  # of the last approach, as a share of the loop's size
         self._leaving, self._steps = direction, 100
 
@@ -35,7 +35,7 @@ class Loop(Condition):
         self.closeness = np.inf
         if (saddle := polish(field, x)) is None:
             return np.nan
-        if (mode := _unstable_mode(field, saddle, self.sense)) is None:
+        if (mode := _unstable_mode(field, saddle, self.time_direction)) is None:
             return np.nan
         rate, right, left = mode
         if right @ self.direction < 0:
@@ -45,14 +45,14 @@ class Loop(Condition):
         offset = min(_OFFSET, 1e-3 * (saddle[falling] / -right[falling]).min(initial=1.0))
         start, steps = np.maximum(saddle + offset * right, 0.0), self._steps
         while True:
-            trail = field.roam(start, steps, self.sense, 1e-11)
-            unstable = (trail.x - saddle) @ left
-            rest = trail.x - saddle - unstable[:, None] * right
+            orbit = field.integrate(start, steps, self.time_direction, 1e-11)
+            unstable = (orbit.x - saddle) @ left
+            rest = orbit.x - saddle - unstable[:, None] * right
             distance = np.sqrt(unstable**2 + (rest**2).sum(axis=1))
             furthest = np.maximum.accumulate(distance)
             back = np.flatnonzero(distance < _BACK * furthest)
-            still = np.ptp(trail.x[-10:], axis=0) <= 1e-9 * trail.x[-1]
-            over = trail.status != SPENT or steps >= _MOST_STEPS or still.all()
+            still = np.ptp(orbit.x[-10:], axis=0) <= 1e-9 * orbit.x[-1]
+            over = orbit.status != SPENT or steps >= _MOST_STEPS or still.all()
             if back.size:
                 first, size = back[0], furthest[back[0]]
                 gone = np.flatnonzero(distance[first:] > 1.5 * _BACK * size)
@@ -64,9 +64,9 @@ class Loop(Condition):
             steps *= 2
         self.closeness, self._steps = distance[closest] / size, int(1.5 * closest) + 20
         entry = np.interp(
-            _BACK * size, distance[[first, first - 1]], trail.time[[first, first - 1]]
+            _BACK * size, distance[[first, first - 1]], orbit.time[[first, first - 1]]
         )
-        return float(unstable[closest] * np.exp(-rate * (trail.time[closest] - entry)))
+        return float(unstable[closest] * np.exp(-rate * (orbit.time[closest] - entry)))
 
     def admits(self, field: Field, x: Array) -> bool:
         self(field, x)
@@ -79,9 +79,13 @@ class Loop(Condition):
         return weakest_mode(field, x) < 0.02
 
 
-def _unstable_mode(field: Field, x: Array, sense: float) -> tuple[float, Array, Array] | None:
+def _unstable_mode(
+    field: Field, x: Array, time_direction: float
+) -> tuple[float, Array, Array] | None:
     """The growth rate and the right and left eigenvectors, if just one direction is unstable."""
-    values, vectors = np.linalg.eig(sense * field.kinetics.space.reduce(field.linearise(x)[1]))
+    values, vectors = np.linalg.eig(
+        time_direction * field.kinetics.space.reduce(field.linearise(x)[1])
+    )
     (growing,) = np.nonzero(values.real > 0)
     if len(growing) != 1:
         return None
@@ -95,7 +99,9 @@ def loops(field: Field, saddle: Array) -> list[Loop]:
     """The separatrices that could close, those that are best conditioned first."""
     modes = [(mode, s) for s in (1.0, -1.0) if (mode := _unstable_mode(field, saddle, s))]
     modes.sort(key=lambda entry: entry[0][0])
-    return [Loop(side * mode[1], sense) for mode, sense in modes for side in (1, -1)]
+    return [
+        Loop(side * mode[1], time_direction) for mode, time_direction in modes for side in (1, -1)
+    ]
 
 
 def locate(line: Family, place: float, saddle: Array, reach: float) -> tuple[float, Array] | None:

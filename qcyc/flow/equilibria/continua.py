@@ -6,7 +6,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.newton import newton
-from qcyc.flow.equilibria.stability import examine
+from qcyc.flow.equilibria.stability import linear_stability
 from qcyc.model import Kinetics
 
 _BETWEEN = np.array([0.21, 0.47, 0.83])  # uneven, so that no symmetry puts a root on each
@@ -20,7 +20,7 @@ def _joined(kinetics: Kinetics, a: Array, b: Array) -> Array:
     ends, good = newton(kinetics, probes, patience=12, least=True)
     good &= np.abs(ends - probes).max(axis=1) <= 0.1 * np.tile(gap, len(_BETWEEN))
     if good.any():
-        good[good] = (examine(kinetics, ends[good])[1] == 0).any(axis=1)
+        good[good] = (linear_stability(kinetics, ends[good])[1] == 0).any(axis=1)
     return good.reshape(len(_BETWEEN), -1).all(axis=0) | (gap < 1e-6)
 
 

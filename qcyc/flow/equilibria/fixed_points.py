@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.multistart import doubts, survey_all
+from qcyc.flow.equilibria.multistart import completeness_warnings, search_all
 from qcyc.flow.equilibria.stability import KINDS, classify
 from qcyc.model import Kinetics
 
@@ -40,7 +40,7 @@ class FixedPoints:
 
 def find_fixed_points(kinetics: Kinetics) -> FixedPoints:
     """The fixed points of an infinite population, in the simplex and on its faces."""
-    points, warnings = survey_all(kinetics), doubts(kinetics.process)
+    points, warnings = search_all(kinetics), completeness_warnings(kinetics.process)
     if points.missing(1)[0]:
         warnings.append(MISSED)
     if points.continuous.any():

@@ -10,7 +10,7 @@ from qcyc.arrays import Array
 from qcyc.flow.equilibria import starts
 from qcyc.flow.equilibria.continua import SMALLEST_CONTINUUM, connected_sets
 from qcyc.flow.equilibria.newton import newton, take
-from qcyc.flow.equilibria.stability import examine, index
+from qcyc.flow.equilibria.stability import index, linear_stability
 from qcyc.model import JumpProcess, Kinetics
 
 MOST_STRATEGIES = 8  # up to here every face is searched
@@ -85,7 +85,7 @@ def lattice_size(process: JumpProcess) -> int:
     )
 
 
-class Survey:
+class MultistartSearch:
     """A search that gathers the fixed points of a batch of models."""
 
     def __init__(self, kinetics: Kinetics) -> None:
@@ -114,7 +114,7 @@ class Survey:
         self.attempt(x, cells[model], patience)
         return self._everywhere(starts.centres(masks[:1]), cells, patience)
 
-    def glance(self, cells: Array) -> None:
+    def coarse_search(self, cells: Array) -> None:
         """A few starts, for cells whose neighbours are searched in full."""
         self._faces(cells, starts.faces(self.M, 64), 16)
 
@@ -141,7 +141,7 @@ class Survey:
             row, side = np.nonzero((neighbours[cell] >= 0) & isolated[:, None])
             x, cell = self.attempt(x[row], neighbours[cell[row], side], 12)
             if len(x):
-                regular = (examine(take(self.kinetics, cell), x)[1] != 0).all(axis=1)
+                regular = (linear_stability(take(self.kinetics, cell), x)[1] != 0).all(axis=1)
                 x, cell = x[regular], cell[regular]
             if not len(x):
                 return
@@ -161,11 +161,15 @@ class Survey:
         return points
 
     def _points(self) -> Points:
-        gradient, eigenvalues, blur = examine(take(self.kinetics, self.cell), self.x)
+        gradient, eigenvalues, position_error = linear_stability(
+            take(self.kinetics, self.cell), self.x
+        )
         points = Points(self.cell, self.x, gradient, eigenvalues, np.full(len(self.x), None))
         flat = points.degenerate
         regular = np.flatnonzero(~flat)
-        kept = [regular[distinct(self.cell[regular], self.x[regular], blur[regular] + _SAME)]]
+        kept = [
+            regular[distinct(self.cell[regular], self.x[regular], position_error[regular] + _SAME)]
+        ]
         for cell in np.unique(self.cell[flat]):
             rows = np.flatnonzero(flat & (self.cell == cell))
             for members in connected_sets(take(self.kinetics, cell), self.x[rows]):
@@ -176,7 +180,7 @@ class Survey:
         return points[np.lexsort((*(-points.x.round(9).T[::-1]), points.cell))]
 
 
-def doubts(process: JumpProcess) -> list[str]:
+def completeness_warnings(process: JumpProcess) -> list[str]:
     """Why a search that passes the index check may still have missed a pair of points."""
     M = process.strategies
     if M > MOST_STRATEGIES:
@@ -188,25 +192,27 @@ def doubts(process: JumpProcess) -> list[str]:
     return [f"the list of fixed points may be incomplete: {reason}"]
 
 
-def survey_all(kinetics: Kinetics) -> Points:
+def search_all(kinetics: Kinetics) -> Points:
     """Search one model, or each of a batch, in full."""
-    survey = Survey(kinetics)
+    survey = MultistartSearch(kinetics)
     survey.search(np.arange(survey.cells))
     return survey.finish()
 
 
-def survey_grid(kinetics: Kinetics, rows: Array, shape: tuple[int, int], stride: int) -> Survey:
+def search_grid(
+    kinetics: Kinetics, rows: Array, shape: tuple[int, int], stride: int
+) -> MultistartSearch:
     """Survey the models at those flat positions of a grid.
 
     Every `stride`-th cell each way is searched in full, and what it holds spreads to the rest.
     """
-    survey, (i, j) = Survey(kinetics), np.unravel_index(rows, shape)
+    survey, (i, j) = MultistartSearch(kinetics), np.unravel_index(rows, shape)
     cell = np.full((shape[0] + 1, shape[1] + 1), -1)  # the spare row and column serve both edges
     cell[i, j] = np.arange(len(rows))
     full = (i % stride == min(stride, shape[0]) // 2) & (j % stride == min(stride, shape[1]) // 2)
     full[0] |= not full.any()
     survey.search(np.flatnonzero(full))
     if not full.all():
-        survey.glance(np.flatnonzero(~full))
+        survey.coarse_search(np.flatnonzero(~full))
     survey.spread(np.column_stack([cell[i - 1, j], cell[i + 1, j], cell[i, j - 1], cell[i, j + 1]]))
     return survey

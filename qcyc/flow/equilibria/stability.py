@@ -53,7 +53,7 @@ def coherence(eigenvalues: Array) -> Array:
         return np.where(pair.imag != 0, np.abs(pair.imag / (2 * pair.real)), 0.0)[()]
 
 
-def examine(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
+def linear_stability(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
     """For fixed points in rows: the gradient, the eigenvalues, and how far each may be off.
 
     A real or imaginary part that round-off could explain is exactly zero.
@@ -75,13 +75,15 @@ def examine(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
     values.imag[row[split], mode[split]] = 0.0
     values.real[np.abs(values.real) <= error[:, None]] = 0.0
 
-    blur = np.zeros(len(x))
+    position_error = np.zeros(len(x))
     weak = np.flatnonzero(np.abs(values).min(axis=1) < 1e-3 * scale)
     if weak.size:
-        blur[weak], flat = _doubt(take(kinetics, weak), x[weak], gradient[weak], error[weak])
+        position_error[weak], flat = _doubt(
+            take(kinetics, weak), x[weak], gradient[weak], error[weak]
+        )
         size = np.abs(values[weak[flat]])
         values[weak[flat]] *= size > 1.5 * size.min(axis=1, keepdims=True)
-    return gradient, by_real_part(values + 0.0), blur
+    return gradient, by_real_part(values + 0.0), position_error
 
 
 def _doubt(kinetics: Kinetics, x: Array, gradient: Array, error: Array) -> tuple[Array, Array]:
@@ -89,10 +91,10 @@ def _doubt(kinetics: Kinetics, x: Array, gradient: Array, error: Array) -> tuple
     J = kinetics.space.reduce(gradient)
     left, sizes, right = np.linalg.svd(J)
     push = (np.abs(left[:, :, -1]) * noise(kinetics, x, gradient)[:, :-1]).sum(axis=1)
-    blur = np.minimum(4 * push / np.maximum(sizes[:, -1], 1e-300), 1e-2)
-    step = blur[:, None] * np.column_stack([right[:, -1], -right[:, -1].sum(axis=1)])
+    position_error = np.minimum(4 * push / np.maximum(sizes[:, -1], 1e-300), 1e-2)
+    step = position_error[:, None] * np.column_stack([right[:, -1], -right[:, -1].sum(axis=1)])
     flat, (sign, size) = sizes[:, -1] <= error, np.linalg.slogdet(J)
     for moved in (x + step, x - step):
         other_sign, other_size = np.linalg.slogdet(kinetics.jacobian(np.maximum(moved, 0)))
         flat |= (other_sign != sign) | (other_size > size + 1)
-    return blur, flat
+    return position_error, flat

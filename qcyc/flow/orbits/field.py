@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.family import Family
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.orbits.compiled import CompiledKinetics, linearise
 from qcyc.flow.orbits.paths import path
-from qcyc.flow.orbits.poincare import RETURNED, travel
+from qcyc.flow.orbits.poincare import RETURNED, integrate_to_event
 from qcyc.model import Kinetics
 from qcyc.native.routines import address
 
@@ -25,10 +25,10 @@ class Orbit(NamedTuple):
     time: Array
 
 
-class Lap(NamedTuple):
+class ReturnMap(NamedTuple):
     """The return map to a section through the start, in the logarithms of the `free` shares."""
 
-    trail: Orbit
+    orbit: Orbit
     free: list[int]
     change: Array  # from the start to the return
     slope: Array  # of the return, in the start
@@ -52,26 +52,28 @@ class Field:
         flow, gradient = linearise(routine, constants[None], np.array(x, ndmin=2))
         return flow[0], gradient[0]
 
-    def roam(
+    def integrate(
         self,
         x: Array,
         steps: int,
-        sense: float = 1.0,
+        time_direction: float = 1.0,
         tolerance: float = 1e-9,
-        rests: Array = _NOWHERE,
+        sinks: Array = _NOWHERE,
     ) -> Orbit:
         """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
-        return self._travel(np.array([x]), sense, -1, 0.0, tolerance, rests, steps, np.zeros(0))
+        return self._travel(
+            np.array([x]), time_direction, -1, 0.0, tolerance, sinks, steps, np.zeros(0)
+        )
 
     def lap(
         self,
         x: Array,
         steps: int,
         earliest: float = 0.0,
-        sense: float = 1.0,
+        time_direction: float = 1.0,
         tolerance: float = 1e-9,
-        rests: Array = _NOWHERE,
-    ) -> Lap:
+        sinks: Array = _NOWHERE,
+    ) -> ReturnMap:
         """Follow x until it comes round. The map's arrays are empty if it does not.
 
         The section holds the fastest share but the commonest, which takes up the others' changes.
@@ -86,31 +88,39 @@ class Field:
         for row, i in enumerate(free, 1):
             state[row, i] = size = x[i] or 1.0
             state[row, commonest] = -size
-        trail = self._travel(state, sense, axis, earliest, tolerance, rests, steps, lead)
-        if trail.status != RETURNED:
-            return Lap(trail, free, _NOWHERE, _NOWHERE, _NOWHERE)
+        orbit = self._travel(state, time_direction, axis, earliest, tolerance, sinks, steps, lead)
+        if orbit.status != RETURNED:
+            return ReturnMap(orbit, free, _NOWHERE, _NOWHERE, _NOWHERE)
         start, end = x[free], state[:, free]
         sizes = np.maximum(end[0], 1e-280) + (start == 0)
         change = np.log(sizes / (start + (start == 0)))
-        return Lap(trail, free, change, (end[1:] / sizes).T, -sense * lead)
+        return ReturnMap(orbit, free, change, (end[1:] / sizes).T, -time_direction * lead)
 
     def _travel(
         self,
         state: Array,
-        sense: float,
+        time_direction: float,
         axis: int,
         earliest: float,
         tolerance: float,
-        rests: Array,
+        sinks: Array,
         steps: int,
         lead: Array,
     ) -> Orbit:
-        trail = np.empty((steps + 1, self.M + 1))
-        status, taken = travel(
-            *self._code, state, float(sense), axis, float(earliest), tolerance, rests, trail, lead
+        orbit = np.empty((steps + 1, self.M + 1))
+        status, taken = integrate_to_event(
+            *self._code,
+            state,
+            float(time_direction),
+            axis,
+            float(earliest),
+            tolerance,
+            sinks,
+            orbit,
+            lead,
         )
-        trail = trail[: taken + 1].copy()
-        return Orbit(status, trail[:, :-1], trail[:, -1])
+        orbit = orbit[: taken + 1].copy()
+        return Orbit(status, orbit[:, :-1], orbit[:, -1])
 
 
 def warm(kinetics: Kinetics) -> None:

@@ -61,35 +61,35 @@ def _land(tools: Stepper, state: Array, h: float, new: Array, axis: int, level: 
 
 
 @jit
-def travel(
+def integrate_to_event(
     routine: int,
     constants: Array,
     state: Array,
-    sense: float,
+    time_direction: float,
     axis: int,
     earliest: float,
     tolerance: float,
-    rests: Array,
-    trail: Array,
+    sinks: Array,
+    orbit: Array,
     lead: Array,
 ) -> tuple[int, int]:
     """Carry the state forwards or backwards in time. Returns why it stopped, and the steps taken.
 
     It has returned when share `axis` (-1 for none) passes its first value near the start, and
-    before the time `earliest` only if it closes. It rests within a ball: a row of `rests` is its
-    centre and radius. Each row of `trail` takes the shares and the time elapsed.
+    before the time `earliest` only if it closes. It rests within a ball: a row of `sinks` is its
+    centre and radius. Each row of `orbit` takes the shares and the time elapsed.
     """
     rows, M = state.shape
     tools = stepper(routine, constants, rows, M)
     new, flow, normal = np.empty_like(state), tools[2][0, 0], np.zeros(M)
     begin(tools, state, new)
-    level, heading = state[0, axis], sense * np.sign(flow[axis])
-    now, h, furthest, misses, status = 0.0, sense * 0.1, 0.0, _MISSES, SPENT
-    for steps in range(len(trail)):
+    level, heading = state[0, axis], time_direction * np.sign(flow[axis])
+    now, h, furthest, misses, status = 0.0, time_direction * 0.1, 0.0, _MISSES, SPENT
+    for steps in range(len(orbit)):
         for i in range(M):
-            trail[steps, i] = state[0, i]
-        trail[steps, M] = now
-        if status != SPENT or steps + 1 == len(trail) or misses < 0:
+            orbit[steps, i] = state[0, i]
+        orbit[steps, M] = now
+        if status != SPENT or steps + 1 == len(orbit) or misses < 0:
             return status, steps
         taken, h = attempt(tools, state, h, new, tolerance)
         for i in range(M):
@@ -98,16 +98,16 @@ def travel(
         if axis >= 0 and heading * (state[0, axis] - level) < 0 <= heading * (new[0, axis] - level):
             part = _land(tools, state, taken, new, axis, level)
             due = now + abs(part) > earliest
-            if _ratio(new[0], trail[0]) <= (_NEAR if due else _CLOSED) * furthest:
+            if _ratio(new[0], orbit[0]) <= (_NEAR if due else _CLOSED) * furthest:
                 taken, status = part, RETURNED
             else:
                 misses -= due
                 step(tools, state, taken, new)
         accept(tools, state, new)
         now += abs(taken)
-        furthest = max(furthest, _ratio(state[0], trail[0]))
-        for rest in range(len(rests)):
-            if _distance(state[0], rests[rest]) < rests[rest, M]:
+        furthest = max(furthest, _ratio(state[0], orbit[0]))
+        for rest in range(len(sinks)):
+            if _distance(state[0], sinks[rest]) < sinks[rest, M]:
                 status = RESTED
         if rows > 1:
             for i in range(M):

@@ -8,15 +8,15 @@ from itertools import product
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.mixed import choose_rows
-from qcyc.flow.equilibria.multistart import Points, survey_grid
+from qcyc.flow.equilibria.multistart import Points, search_grid
 from qcyc.flow.equilibria.newton import take
 from qcyc.flow.equilibria.stability import KINDS, classify, coherence
-from qcyc.flow.family import Family
 from qcyc.flow.orbits.compiled import batch
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import departures, outskirts, resting_places, settle
-from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, once_round
+from qcyc.flow.periodic.attractors import near_corners, omega_limit, sink_balls, unstable_directions
+from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, with_minimal_period
 from qcyc.model import Kinetics
 from qcyc.noise.linear import covariance, diagonal, diffusion
 
@@ -72,7 +72,7 @@ def _classify(
     kinetics: Kinetics, rows: Array, shape: tuple[int, int], near: Array | None
 ) -> Arrays:
     count, M = len(rows), kinetics.process.strategies
-    points, cells = survey_grid(kinetics, rows, shape, _STRIDE).finish(), blank([count], M)
+    points, cells = search_grid(kinetics, rows, shape, _STRIDE).finish(), blank([count], M)
     chosen, cells["tied"] = choose_rows(points, count, near)
     failed = points.missing(count) | (np.bincount(points.cell, minlength=count) == 0)
     cells["phase"][:] = np.where(failed, FAILED, NONE)
@@ -107,12 +107,14 @@ def _classify(
 
 def _starts(field: Field, own: Points, x: Array) -> list[Array]:
     """Beside the point x, near the corners, and beside the nearest other unstable points."""
-    starts = [*departures(field, x), *outskirts(field.M)]
+    starts = [*unstable_directions(field, x), *near_corners(field.M)]
     if field.M == 3:  # in a plane, a cycle round x traps the orbits that leave x
         return starts
     apart = np.abs(own.x - x).max(axis=1)
     others = [row for row in np.argsort(apart)[1:] if own.eigenvalues[row, 0].real > 0]
-    beside = [start for row in others[:_MOST_SOURCES] for start in departures(field, own.x[row])]
+    beside = [
+        start for row in others[:_MOST_SOURCES] for start in unstable_directions(field, own.x[row])
+    ]
     return starts + beside
 
 
@@ -160,11 +162,11 @@ class _CycleSearch:
         for down, across in ((0, way), (way, 0)):
             if (last := self.known.get((i - down, j - across))) is None:
                 continue
-            guess, before = anchor(last.trail), self.known.get((i - 2 * down, j - 2 * across))
+            guess, before = anchor(last.orbit), self.known.get((i - 2 * down, j - 2 * across))
             if guess is None:
                 smooth = before and np.abs(before.x - last.x).max() < 0.1 * last.size
                 guess = extrapolate(before.x, last.x) if before and smooth else last.x
-            cycle = once_round(field, last.continued(field, guess, _TOLERANCE), _TOLERANCE)
+            cycle = with_minimal_period(field, last.continued(field, guess, _TOLERANCE), _TOLERANCE)
             if cycle is not None and cycle.stable and cycle.orbits(x, J):
                 return cycle
         return None
@@ -173,9 +175,9 @@ class _CycleSearch:
     def _from_orbits(
         field: Field, starts: Iterable[Array], own: Points, x: Array, J: Array
     ) -> tuple[Cycle | None, bool]:
-        rests = resting_places(own.x, own.eigenvalues)
+        sinks = sink_balls(own.x, own.eigenvalues)
         for start in starts:
-            fate = settle(field, start, rests, 1.0, _TOLERANCE)
+            fate = omega_limit(field, start, sinks, 1.0, _TOLERANCE)
             if isinstance(fate, Cycle) and fate.orbits(x, J):
                 return fate, True
             if fate == "irregular":

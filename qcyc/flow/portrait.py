@@ -7,7 +7,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.starts import scattered
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import outskirts
+from qcyc.flow.periodic.attractors import near_corners
 from qcyc.flow.periodic.cycles import outline
 from qcyc.model import Kinetics
 from qcyc.model.lattice import states
@@ -23,11 +23,11 @@ def on_lattice(kinetics: Kinetics) -> tuple[Array, Array]:
     return x, kinetics.flow(x)
 
 
-def orbits(field: Field, rests: Array) -> tuple[Array, Array]:
+def orbits(field: Field, sinks: Array) -> tuple[Array, Array]:
     """Shares (orbit, sample, strategy) evenly spaced along some orbits, and the flow there."""
     lines = []
-    for start in np.vstack([outskirts(field.M), scattered(field.M, 6, 1)]):
-        x = outline(field.kinetics, field.roam(start, 150, 1.0, 1e-7, rests), 4)
+    for start in np.vstack([near_corners(field.M), scattered(field.M, 6, 1)]):
+        x = outline(field.kinetics, field.integrate(start, 150, 1.0, 1e-7, sinks), 4)
         length = np.append(0, np.linalg.norm(np.diff(x, axis=0), axis=1).cumsum())
         marks = np.linspace(0, min(length[-1], _LENGTH), _SAMPLES)
         lines.append(np.column_stack([np.interp(marks, length, share) for share in x.T]))
