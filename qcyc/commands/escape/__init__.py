@@ -1,0 +1,1 @@
+"""`qcyc escape`: the time until a condition first holds, exactly or by simulation."""
