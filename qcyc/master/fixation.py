@@ -8,7 +8,16 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.generator import Chain, event_rates
-from qcyc.master.linalg.wide import NOTHING, Both, Pair, Wide, over, plus, tidy, times
+from qcyc.master.linalg.wide import (
+    ZERO_EXPONENT,
+    Wide,
+    WideArrays,
+    WideScalar,
+    normalise,
+    over,
+    plus,
+    times,
+)
 from qcyc.master.stationary import unique_law
 from qcyc.model import Kinetics, Model
 from qcyc.native.compiler import jit
@@ -23,13 +32,13 @@ class Fixation:
 
 
 @jit
-def _invade(gain: Both, loss: Both) -> tuple[Pair, Pair]:
+def _invade(gain: WideArrays, loss: WideArrays) -> tuple[WideScalar, WideScalar]:
     """The chance and the mean time, from the invaders' rates of change at 1 … N - 1 of them.
 
     From k invaders, `ahead` is the chance of reaching k + 1 before 0, `lost` its complement and
     `wait` the mean time that it takes. Each follows from those at k - 1 with no subtraction.
     """
-    one, zero = (1.0, 0.0), (0.0, NOTHING)
+    one, zero = (1.0, 0.0), (0.0, ZERO_EXPONENT)
     ahead, lost, wait, chance, time = zero, one, zero, one, zero
     for k in range(len(gain[0])):
         up, down = (gain[0][k], gain[1][k]), (loss[0][k], loss[1][k])
@@ -39,7 +48,7 @@ def _invade(gain: Both, loss: Both) -> tuple[Pair, Pair]:
         leaving = plus(up, fatal)
         wait = over(plus(one, times(times(down, ahead), wait)), leaving)
         ahead, lost = over(up, leaving), over(fatal, leaving)
-        chance = tidy(*times(chance, ahead))
+        chance = normalise(*times(chance, ahead))
         time = plus(time, wait)
     return chance, time
 
@@ -49,7 +58,7 @@ def invasions(pair: Kinetics, N: int) -> Array:
     second = np.arange(1, N)
     rates = event_rates(pair, np.column_stack([N - second, second]))
 
-    def line(i: int, j: int, step: int) -> Both:
+    def line(i: int, j: int, step: int) -> WideArrays:
         return rates.mantissa[::step, i, j].copy(), rates.exponent[::step, i, j].copy()
 
     return np.array(

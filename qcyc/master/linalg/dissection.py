@@ -22,11 +22,11 @@ class Dissection(NamedTuple):
     """Fronts in the order of elimination. A place is an index into `order`."""
 
     order: Array  # the state at each place
-    place: Array  # the place of each state
-    own: Array  # front f eliminates the places own[f] to own[f + 1]
+    position: Array  # the place of each state
+    pivot_start: Array  # front f eliminates the places own[f] to own[f + 1]
     children: Array  # how many earlier fronts hand their remainder to it
-    rim_start: Array
-    rim: Array  # rim[rim_start[f] : rim_start[f + 1]] are the later places that it touches
+    boundary_start: Array
+    boundary: Array  # rim[rim_start[f] : rim_start[f + 1]] are the later places that it touches
 
 
 class Cost(NamedTuple):
@@ -90,30 +90,32 @@ def _cut(sums: Array, N: int) -> tuple[Array, Array]:
 
 
 @jit
-def _rims(fronts: Array, order: Array, place: Array, target: Array) -> tuple[Array, Array, int]:
+def _boundaries(
+    fronts: Array, order: Array, position: Array, target: Array
+) -> tuple[Array, Array, int]:
     """Each front's rim, unsorted, and the most room that waiting remainders take."""
-    rim_start, seen = np.zeros(len(fronts) + 1, np.int64), np.full(len(order), -1)
-    rim, waiting, room, most = [0][:0], [0][:0], 0, 0
+    boundary_start, seen = np.zeros(len(fronts) + 1, np.int64), np.full(len(order), -1)
+    boundary, waiting, room, most = [0][:0], [0][:0], 0, 0
     for f in range(len(fronts)):
         low, start, high = fronts[f, 0], fronts[f, 1], fronts[f, 2]
         for _ in range(2 if start > low else 0):
             child = waiting.pop()
-            room -= (rim_start[child + 1] - rim_start[child]) ** 2
-            for r in range(rim_start[child], rim_start[child + 1]):
-                if rim[r] >= high and seen[rim[r]] != f:
-                    seen[rim[r]] = f
-                    rim.append(rim[r])
+            room -= (boundary_start[child + 1] - boundary_start[child]) ** 2
+            for r in range(boundary_start[child], boundary_start[child + 1]):
+                if boundary[r] >= high and seen[boundary[r]] != f:
+                    seen[boundary[r]] = f
+                    boundary.append(boundary[r])
         for p in range(start, high):
             for event in range(target.shape[1]):
-                other = place[target[order[p], event]]
+                other = position[target[order[p], event]]
                 if other >= high and seen[other] != f:
                     seen[other] = f
-                    rim.append(other)
-        rim_start[f + 1] = len(rim)
+                    boundary.append(other)
+        boundary_start[f + 1] = len(boundary)
         waiting.append(f)
-        room += (rim_start[f + 1] - rim_start[f]) ** 2
+        room += (boundary_start[f + 1] - boundary_start[f]) ** 2
         most = max(most, room)
-    return rim_start, np.array(rim), most
+    return boundary_start, np.array(boundary), most
 
 
 @lru_cache(maxsize=2)
@@ -121,15 +123,17 @@ def dissect(N: int, M: int) -> tuple[Dissection, Cost]:
     n, target = state_space(N, M)
     sums = np.hstack([n if M > 2 else n[:, :1], np.cumsum(n, axis=1)[:, 1:-2]])
     order, fronts = _cut(np.ascontiguousarray(sums.T, dtype=np.int32), N)
-    fronts, place = fronts[::-1].copy(), np.empty_like(order)
-    place[order] = np.arange(len(n))
-    rim_start, rim, stack = _rims(fronts, order, place, target.reshape(len(n), -1))
-    own, children = np.append(fronts[:, 1], len(n)), 2 * (fronts[:, 1] > fronts[:, 0])
-    pivots, rest = np.diff(own), np.diff(rim_start)
+    fronts, position = fronts[::-1].copy(), np.empty_like(order)
+    position[order] = np.arange(len(n))
+    boundary_start, boundary, stack = _boundaries(
+        fronts, order, position, target.reshape(len(n), -1)
+    )
+    pivot_start, children = np.append(fronts[:, 1], len(n)), 2 * (fronts[:, 1] > fronts[:, 0])
+    pivots, rest = np.diff(pivot_start), np.diff(boundary_start)
     cost = Cost(
         operations=float(((pivots + rest) ** 3.0 - rest**3.0).sum() / 3),
         factors=int((pivots * rest + pivots * (pivots + 1) // 2).sum()),
         front=int((pivots + rest).max()),
         stack=stack,
     )
-    return Dissection(order, place, own, children, rim_start, rim), cost
+    return Dissection(order, position, pivot_start, children, boundary_start, boundary), cost

@@ -18,14 +18,14 @@ from qcyc.arrays import Array
 from qcyc.master.linalg.dissection import Cost, Dissection
 from qcyc.master.linalg.plain import eliminate_plainly
 from qcyc.master.linalg.wide import (
-    NOTHING,
-    Both,
+    ZERO_EXPONENT,
     Wide,
+    WideArrays,
     index,
     larger,
+    normalise,
     over,
     plus,
-    tidy,
     times,
     two_to,
 )
@@ -56,7 +56,7 @@ def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int
                         rate = plus(
                             rate, times((m[row + earlier], e[row + earlier]), (m[at], e[at]))
                         )
-                    m[row + k], e[row + k] = tidy(rate[0], rate[1])
+                    m[row + k], e[row + k] = normalise(rate[0], rate[1])
                 k0, k1, k2, k3 = first, min(first + 1, end - 1), min(first + 2, end - 1), end - 1
                 m0, m1 = m[row + k0], m[row + k1] * (k1 > k0)
                 m2, m3 = m[row + k2] * (k2 > k1), m[row + k3] * (k3 > k2)
@@ -78,7 +78,7 @@ def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int
                     )
                     e[r + j] = top
             if i < stop:
-                leaving = 0.0, NOTHING
+                leaving = 0.0, ZERO_EXPONENT
                 for at in range(row + i + 1, row + width):
                     leaving = plus(leaving, (m[at], e[at]))
                 if leaving[0] == 0:
@@ -90,9 +90,9 @@ def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int
 
 
 class _Work(NamedTuple):
-    front: Both
-    stack: Both  # remainders that wait for their front
-    factors: Both
+    front: WideArrays
+    stack: WideArrays  # remainders that wait for their front
+    factors: WideArrays
     slot: Array  # the row of each place in the present front
     waiting: Array  # the fronts that the stack's remainders come from
     cursor: Array  # the present front, and how much of waiting, stack and factors is in use
@@ -100,7 +100,7 @@ class _Work(NamedTuple):
 
 @jit
 def _forward(
-    tree: Dissection, target: Array, rates: Both, work: _Work, removed: int
+    tree: Dissection, target: Array, rates: WideArrays, work: _Work, removed: int
 ) -> tuple[int, int, int]:
     """Eliminate up to the first state with no way out, and give its place.
 
@@ -111,28 +111,28 @@ def _forward(
     (m, e), M = front, target.shape[1]
     depth, stacked, kept = cursor[1], cursor[2], cursor[3]
     for f in range(cursor[0], len(tree.children)):
-        start, pivots = tree.own[f], tree.own[f + 1] - tree.own[f]
-        rim = tree.rim[tree.rim_start[f] : tree.rim_start[f + 1]]
-        width = pivots + len(rim)
+        start, pivots = tree.pivot_start[f], tree.pivot_start[f + 1] - tree.pivot_start[f]
+        boundary = tree.boundary[tree.boundary_start[f] : tree.boundary_start[f + 1]]
+        width = pivots + len(boundary)
         if removed < 0:
             for k in range(width):
-                slot[start + k if k < pivots else rim[k - pivots]] = k
+                slot[start + k if k < pivots else boundary[k - pivots]] = k
             for at in range(index(width * width)):
-                m[at], e[at] = 0.0, NOTHING
+                m[at], e[at] = 0.0, ZERO_EXPONENT
             for k in range(pivots):
                 s = tree.order[start + k]
                 for i in range(M):
                     for j in range(M):
                         t = target[s, i, j]
-                        if tree.place[t] > start + k:
-                            other = slot[tree.place[t]]
+                        if tree.position[t] > start + k:
+                            other = slot[tree.position[t]]
                             out, back = k * width + other, other * width + k
                             m[out], e[out] = rates[0][s, i, j], rates[1][s, i, j]
                             m[back], e[back] = rates[0][t, j, i], rates[1][t, j, i]
             for _ in range(tree.children[f]):
                 depth -= 1
-                theirs = tree.rim[
-                    tree.rim_start[waiting[depth]] : tree.rim_start[waiting[depth] + 1]
+                theirs = tree.boundary[
+                    tree.boundary_start[waiting[depth]] : tree.boundary_start[waiting[depth] + 1]
                 ]
                 stacked -= len(theirs) ** 2
                 for a in range(len(theirs)):
@@ -149,7 +149,7 @@ def _forward(
         if done < pivots:
             break
         for i in range(pivots, width):
-            stacked += _copy(front, i * width + pivots, stack, stacked, len(rim))
+            stacked += _copy(front, i * width + pivots, stack, stacked, len(boundary))
         waiting[depth] = f
         depth += 1
     cursor[0], cursor[3] = f, kept
@@ -157,24 +157,29 @@ def _forward(
 
 
 @jit
-def _copy(source: Both, start: int, target: Both, place: int, count: int) -> int:
+def _copy(source: WideArrays, start: int, target: WideArrays, position: int, count: int) -> int:
     for k in range(index(count)):
-        target[0][index(place) + k] = source[0][index(start) + k]
-        target[1][index(place) + k] = source[1][index(start) + k]
+        target[0][index(position) + k] = source[0][index(start) + k]
+        target[1][index(position) + k] = source[1][index(start) + k]
     return count
 
 
 @jit
 def _backward(
-    tree: Dissection, factors: Both, last_front: int, last: int, kept: int, weights: Both
+    tree: Dissection,
+    factors: WideArrays,
+    last_front: int,
+    last: int,
+    kept: int,
+    weights: WideArrays,
 ) -> None:
     """The last state weighs 1, and each earlier one its inflow over its rate of leaving."""
     m, e = weights
     for f in range(last_front, -1, -1):
-        start, pivots = tree.own[f], tree.own[f + 1] - tree.own[f]
-        rim = tree.rim[tree.rim_start[f] : tree.rim_start[f + 1]]
-        for i in range(last - start if f == last_front else pivots + len(rim) - 1, -1, -1):
-            p = start + i if i < pivots else rim[i - pivots]
+        start, pivots = tree.pivot_start[f], tree.pivot_start[f + 1] - tree.pivot_start[f]
+        boundary = tree.boundary[tree.boundary_start[f] : tree.boundary_start[f + 1]]
+        for i in range(last - start if f == last_front else pivots + len(boundary) - 1, -1, -1):
+            p = start + i if i < pivots else boundary[i - pivots]
             kept -= min(i + 1, pivots)
             if p == last:
                 m[p], e[p] = 1.0, 0.0
@@ -200,6 +205,6 @@ def stationary_weights(tree: Dissection, cost: Cost, target: Array, rates: Wide)
     last, width, pivots = forward(-1)
     while last < 0:
         last, width, pivots = forward(eliminate_plainly(*front, width, pivots))
-    weights = np.zeros(len(target)), np.full(len(target), NOTHING)
+    weights = np.zeros(len(target)), np.full(len(target), ZERO_EXPONENT)
     _backward(tree, factors, cursor[0], last, cursor[3], weights)
-    return Wide(*weights)[tree.place]
+    return Wide(*weights)[tree.position]

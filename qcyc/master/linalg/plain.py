@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dtrsm
 
 from qcyc.arrays import Array
-from qcyc.master.linalg.wide import index, tidy, two_to
+from qcyc.master.linalg.wide import index, normalise, two_to
 from qcyc.native.compiler import jit
 
 _PANEL, _STRIP = 96, 128  # pivots in a product, and rows of it that stay in the cache
@@ -31,7 +31,7 @@ def _narrow(m: Array, e: Array) -> bool:
 @jit
 def _widen(m: Array, e: Array) -> None:
     for at in range(index(len(m))):
-        m[at], e[at] = tidy(m[at], 0.0)
+        m[at], e[at] = normalise(m[at], 0.0)
 
 
 def _smallest(values: Array) -> float:

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import Number, exp, logistic
 
-NOTHING = -1e300  # the exponent of zero; unlike -inf, it can be taken from itself
+ZERO_EXPONENT = -1e300  # the exponent of zero; unlike -inf, it can be taken from itself
 _BIAS = 2.0**52 + 1023  # adding it leaves a float's exponent field in the low bits
 
 
@@ -29,7 +29,7 @@ class Wide:
     def __init__(self, value: Number, exponent: Number = 0.0) -> None:
         fraction, shift = np.frexp(value)
         self.mantissa: Array = 2.0 * fraction
-        self.exponent: Array = np.where(fraction == 0, NOTHING, exponent + (shift - 1.0))
+        self.exponent: Array = np.where(fraction == 0, ZERO_EXPONENT, exponent + (shift - 1.0))
 
     def __getitem__(self, index: Any) -> Wide:
         return Wide(self.mantissa[index], self.exponent[index])
@@ -98,8 +98,8 @@ def _logistic(a: Wide, b: Number) -> Wide:
 
 # The same arithmetic for compiled code, on pairs (mantissa, exponent) that are never negative.
 # A mantissa may grow beyond 2 there, but only that of zero is below 1.
-Pair = tuple[float, float]
-Both = tuple[Array, Array]
+WideScalar = tuple[float, float]
+WideArrays = tuple[Array, Array]
 index: Any = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
 _intrinsic: Any = intrinsic  # its type does not show that the first argument is numba's own
 
@@ -133,24 +133,24 @@ def two_to(exponent: float) -> float:
 
 
 @_inline
-def tidy(mantissa: float, exponent: float) -> Pair:
+def normalise(mantissa: float, exponent: float) -> WideScalar:
     if mantissa == 0:
-        return 0.0, NOTHING
+        return 0.0, ZERO_EXPONENT
     shift = (_bits(mantissa) >> 52) - 1023
     return _from_bits(_bits(mantissa) - (shift << 52)), exponent + shift
 
 
 @_inline
-def plus(a: Pair, b: Pair) -> Pair:
+def plus(a: WideScalar, b: WideScalar) -> WideScalar:
     top = larger(a[1], b[1])
     return a[0] * two_to(a[1] - top) + b[0] * two_to(b[1] - top), top
 
 
 @_inline
-def times(a: Pair, b: Pair) -> Pair:
+def times(a: WideScalar, b: WideScalar) -> WideScalar:
     return a[0] * b[0], a[1] + b[1]
 
 
 @_inline
-def over(a: Pair, b: Pair) -> Pair:
-    return tidy(a[0] / b[0], a[1] - b[1])
+def over(a: WideScalar, b: WideScalar) -> WideScalar:
+    return normalise(a[0] / b[0], a[1] - b[1])
