@@ -8,9 +8,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.generator import Chain, event_rates
-from qcyc.master.linalg.wide import (
+from qcyc.master.linalg.wide import Wide
+from qcyc.master.linalg.wide_scalar import (
     ZERO_EXPONENT,
-    Wide,
     WideArrays,
     WideScalar,
     normalise,

@@ -17,9 +17,9 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.master.linalg.dissection import Cost, Dissection
 from qcyc.master.linalg.plain import eliminate_plainly
-from qcyc.master.linalg.wide import (
+from qcyc.master.linalg.wide import Wide
+from qcyc.master.linalg.wide_scalar import (
     ZERO_EXPONENT,
-    Wide,
     WideArrays,
     index,
     larger,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.blas import dtrsm
 
 from qcyc.arrays import Array
-from qcyc.master.linalg.wide import index, normalise, two_to
+from qcyc.master.linalg.wide_scalar import index, normalise, two_to
 from qcyc.native.compiler import jit
 
 _PANEL, _STRIP = 96, 128  # pivots in a product, and rows of it that stay in the cache

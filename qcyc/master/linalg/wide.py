@@ -8,16 +8,15 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core import types
-from numba.extending import intrinsic
 
 from qcyc.arrays import Array
-from qcyc.model.arithmetic import Number, exp, logistic
+from qcyc.master.linalg.wide_scalar import ZERO_EXPONENT, WideArrays
+from qcyc.model import arithmetic
+from qcyc.model.arithmetic import Number
 
-ZERO_EXPONENT = -1e300  # the exponent of zero; unlike -inf, it can be taken from itself
-_BIAS = 2.0**52 + 1023  # adding it leaves a float's exponent field in the low bits
+_FLOAT_RANGE = 1000  # exponents up to this size are those of ordinary floats
+_LARGEST_EXPONENT = 1e200  # of a power; leaves room to multiply, above ZERO_EXPONENT
 
 
 class Wide:
@@ -37,6 +36,11 @@ class Wide:
     def __setitem__(self, index: Any, other: Wide) -> None:
         self.mantissa[index], self.exponent[index] = other.mantissa, other.exponent
 
+    @property
+    def arrays(self) -> WideArrays:
+        """The form that compiled code takes."""
+        return self.mantissa, self.exponent
+
     def floats(self, exponent: Number = 0.0) -> Array:
         """The values in units of 2^exponent: 0 or infinite where a float cannot hold them."""
         shift = np.clip(self.exponent - exponent, -2000, 2000).astype(np.int32)
@@ -47,10 +51,13 @@ class Wide:
         with np.errstate(divide="ignore"):
             return np.log10(self.mantissa) + self.exponent * math.log10(2)
 
+    def sum(self, axis: int = -1) -> Wide:
+        top = self.exponent.max(axis=axis, keepdims=True)
+        return Wide(self.floats(top).sum(axis=axis), top.squeeze(axis))
+
     def normalised(self) -> Wide:
         """The values over their sum."""
-        top = self.exponent.max()
-        return Wide(self.mantissa / self.floats(top).sum(), self.exponent - top)
+        return self / self.sum()
 
     def __add__(self, other: Number) -> Wide:
         other = _wide(other)
@@ -85,72 +92,79 @@ def _wide(x: Number) -> Wide:
     return x if isinstance(x, Wide) else Wide(x)
 
 
-@exp.register
+def _two_to(power: Array, sign: Array | float = 1.0) -> Wide:
+    fraction, whole = np.modf(np.clip(power, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+    return Wide(sign * np.exp2(np.where(np.isinf(power), power, fraction)), whole)
+
+
+@arithmetic.exp.register(Wide)
 def _exp(x: Wide) -> Wide:
-    fraction, whole = np.modf(x.floats() / math.log(2))
-    return Wide(np.exp2(fraction), whole)
+    return _two_to(x.floats() / math.log(2))
 
 
-@logistic.register
-def _logistic(a: Wide, b: Number) -> Wide:
-    return 1.0 / (1.0 + exp(b - a))
+@arithmetic.log.register(Wide)
+def _log(x: Wide) -> Wide:
+    beyond = np.where(np.abs(x.exponent) > _FLOAT_RANGE, x.exponent, 0.0)
+    return Wide(np.log(x.floats(beyond)) + beyond * math.log(2))
 
 
-# The same arithmetic for compiled code, on pairs (mantissa, exponent) that are never negative.
-# A mantissa may grow beyond 2 there, but only that of zero is below 1.
-WideScalar = tuple[float, float]
-WideArrays = tuple[Array, Array]
-index: Any = np.uint64  # numba checks no unsigned index for wrapping round, so loops vectorise
-_intrinsic: Any = intrinsic  # its type does not show that the first argument is numba's own
+@arithmetic.sqrt.register(Wide)
+def _sqrt(x: Wide) -> Wide:
+    half, odd = np.divmod(x.exponent, 2)
+    return Wide(np.sqrt(x.mantissa * (1 + odd)), half)
 
 
-@_intrinsic
-def _bits(_: Any, x: Any) -> Any:
-    return types.int64(x), lambda c, build, s, args: build.bitcast(
-        args[0], c.get_value_type(types.int64)
-    )
+@arithmetic.logistic.register(Wide)
+def _logistic(a: Number, b: Number) -> Wide:
+    return 1.0 / (1.0 + _exp(_wide(b) - a))
 
 
-@_intrinsic
-def _from_bits(_: Any, x: Any) -> Any:
-    return types.float64(x), lambda c, build, s, args: build.bitcast(
-        args[0], c.get_value_type(types.float64)
-    )
+@arithmetic.real_power.register(Wide)
+def _real_power(base: Number, exponent: Number) -> Wide:
+    base, exponent = _wide(base), _wide(exponent).floats()
+    plain = arithmetic.real_power(base.floats(), exponent)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        power = exponent * (np.log2(np.abs(base.mantissa)) + base.exponent)
+    beyond = np.maximum(np.abs(base.exponent), np.abs(power)) > _FLOAT_RANGE
+    sign = arithmetic.real_power(np.sign(base.mantissa), exponent)
+    return _where(beyond & np.isfinite(power), _two_to(power, sign), plain)
 
 
-_inline = numba.njit(error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+@arithmetic.quotient.register(Wide)
+def _quotient(a: Number, b: Number) -> Wide:
+    return _wide(a) / b
 
 
-@_inline
-def larger(a: float, b: float) -> float:
-    return a if a > b else b
+def _ranks(a: Number, b: Number) -> tuple[Array, Array]:
+    """Two floats that compare as a and b do."""
+    a, b = _wide(a), _wide(b)
+    top = np.maximum(a.exponent, b.exponent)
+    return a.floats(top), b.floats(top)
 
 
-@_inline
-def two_to(exponent: float) -> float:
-    """2^exponent for a whole exponent below 1024, with no call or branch, so loops vectorise."""
-    return _from_bits(_bits(larger(exponent, -1023.0) + _BIAS) << 52)
+@arithmetic.less.register(Wide)
+def _less(a: Number, b: Number) -> Wide:
+    return Wide(arithmetic.less(*_ranks(a, b)))
 
 
-@_inline
-def normalise(mantissa: float, exponent: float) -> WideScalar:
-    if mantissa == 0:
-        return 0.0, ZERO_EXPONENT
-    shift = (_bits(mantissa) >> 52) - 1023
-    return _from_bits(_bits(mantissa) - (shift << 52)), exponent + shift
+@arithmetic.equal.register(Wide)
+def _equal(a: Number, b: Number) -> Wide:
+    return Wide(arithmetic.equal(*_ranks(a, b)))
 
 
-@_inline
-def plus(a: WideScalar, b: WideScalar) -> WideScalar:
-    top = larger(a[1], b[1])
-    return a[0] * two_to(a[1] - top) + b[0] * two_to(b[1] - top), top
+@arithmetic.where.register(Wide)
+def _where(test: Number, yes: Number, no: Number) -> Wide:
+    test = test.mantissa if isinstance(test, Wide) else test
+    yes, no = _wide(yes), _wide(no)
+    mantissa = arithmetic.where(test, yes.mantissa, no.mantissa)
+    return Wide(mantissa, np.where(test != 0, yes.exponent, no.exponent))
 
 
-@_inline
-def times(a: WideScalar, b: WideScalar) -> WideScalar:
-    return a[0] * b[0], a[1] + b[1]
+@arithmetic.minimum.register(Wide)
+def _minimum(a: Number, b: Number) -> Wide:
+    return _where(_less(a, b), a, b)
 
 
-@_inline
-def over(a: WideScalar, b: WideScalar) -> WideScalar:
-    return normalise(a[0] / b[0], a[1] - b[1])
+@arithmetic.maximum.register(Wide)
+def _maximum(a: Number, b: Number) -> Wide:
+    return _where(_less(a, b), b, a)
