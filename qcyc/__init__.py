@@ -1,13 +1,15 @@
 """Fixed points, phases and quasi-cycles of evolutionary games in finite populations."""
 
-from qcyc.api import compare, exact, fixedpoints, load, phasediagram, simulate, spectrum
+from qcyc.api import compare, escape, exact, fixedpoints, load, phasediagram, simulate, spectrum
 from qcyc.errors import InputError, JobError
+from qcyc.version import __version__
 
-__version__ = "1.0.0"
 __all__ = [
     "InputError",
     "JobError",
+    "__version__",
     "compare",
+    "escape",
     "exact",
     "fixedpoints",
     "load",

@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
+from qcyc.commands.registry import COMMANDS
+
 if TYPE_CHECKING:
     from qcyc.results.result import Result
 
@@ -33,7 +35,7 @@ it, call `save` on the result to keep it. Raises InputError or JobError.
 """
 
 
-def _command(name: str, summary: str) -> Command:
+def _command(name: str) -> Command:
     def command(
         config: PathLike | Mapping[str, Any],
         overrides: Sequence[str] | Mapping[str, Any] = (),
@@ -49,16 +51,17 @@ def _command(name: str, summary: str) -> Command:
 
     function: Callable[..., Result] = command
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = summary + _ARGUMENTS
+    function.__doc__ = COMMANDS[name].summary + _ARGUMENTS
     return command
 
 
-fixedpoints = _command("fixedpoints", "Find every fixed point, and with `follow` the bifurcations.")
-phasediagram = _command("phasediagram", "Classify the mixed fixed point across `grid`.")
-spectrum = _command("spectrum", "Predict the power spectrum, and check it against an ensemble.")
-simulate = _command("simulate", "Simulate single runs, beside the deterministic path.")
-compare = _command("compare", "Give the spectra of several cases, by default four rules.")
-exact = _command("exact", "Solve the master equation of a small population.")
+fixedpoints = _command("fixedpoints")
+phasediagram = _command("phasediagram")
+spectrum = _command("spectrum")
+simulate = _command("simulate")
+compare = _command("compare")
+exact = _command("exact")
+escape = _command("escape")
 
 
 def load(path: PathLike) -> Result:

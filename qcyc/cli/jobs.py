@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 from pathlib import Path
 
 import click
 
-from qcyc import api
 from qcyc.cli.program import PATH, examples, loading, quiet_option
+from qcyc.commands import registry
 from qcyc.errors import InputError
 from qcyc.text import printable
 
-_EXAMPLES = {
-    "fixedpoints": ["u=0.001", "'follow={u: {from: 1e-4, to: 0.1, points: 50, scale: log}}'"],
-    "phasediagram": ["", "'grid={c: {from: 0.1, to: 2, points: 40}, u: [0.001, 0.01, 0.1]}'"],
-    "spectrum": ["", "u=0.02 simulation.runs=0"],
-    "simulate": ["simulation.runs=3 simulation.duration=500 simulation.start=centre"],
-    "compare": ["simulation.runs=0", "'cases={rare: {u: 0.01}, common: {u: 0.05}}'"],
-    "exact": ["N=50", "N=30 'follow={u: [0.001, 0.01, 0.1]}'"],
-}
 _ARGUMENTS = """
 CONFIG is a YAML file, or a result file to run again. KEY=VALUE overrides a dotted key of the
 config, such as simulation.runs=0; a bare name, as in u=0.02, is a parameter.
@@ -44,14 +35,14 @@ def _result_name(ctx: click.Context, param: click.Parameter, output: str | None)
     return output
 
 
-def _command(name: str) -> click.Command:
-    summary = getattr(api, name).__doc__.partition("\n")[0]
+def _command(entry: registry.Command) -> click.Command:
+    name, summary = entry.name, entry.summary
 
     @click.command(
         name,
         help=f"{summary}\n{_ARGUMENTS}",
         short_help=summary,
-        epilog=examples(*[f"qcyc {name} game.yaml {rest}".strip() for rest in _EXAMPLES[name]]),
+        epilog=examples(*[f"qcyc {name} game.yaml {rest}".strip() for rest in entry.examples]),
     )
     @click.argument("config", type=PATH)
     @click.argument("overrides", nargs=-1, metavar="[KEY=VALUE]...")
@@ -96,12 +87,10 @@ def _command(name: str) -> click.Command:
             findings = {"output": str(result.path), "cases": result.summary}
             click.echo(json.dumps(findings, allow_nan=False))
         elif not quiet:
-            click.echo(
-                importlib.import_module(f"qcyc.commands.{name}.report").describe(result.summary)
-            )
+            click.echo(entry.describe(result.summary))
             click.echo(printable(str(result.path)))
 
     return command
 
 
-COMMANDS = [_command(name) for name in _EXAMPLES]
+COMMANDS = [_command(entry) for entry in registry.COMMANDS.values()]

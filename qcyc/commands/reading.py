@@ -1,5 +1,19 @@
 """A config, read and checked for one command."""
 
-from qcyc.config import read_experiment
+from __future__ import annotations
 
-__all__ = ["read_experiment"]
+from collections.abc import Callable
+
+from qcyc.commands.registry import COMMANDS
+from qcyc.config import Experiment, Overrides, Source, reader
+
+
+def read_experiment(
+    command: str,
+    config: Source,
+    overrides: Overrides = (),
+    *,
+    draw_seed: Callable[[], int] = reader.random_seed,
+) -> Experiment:
+    """Raises InputError with the place, key and fix. Lesser doubts are logged as warnings."""
+    return reader.read(COMMANDS[command], config, overrides, draw_seed)

@@ -3,8 +3,7 @@
 from qcyc.config.case import EXACT_PARTS, Axis, Case, Escape, Simulation
 from qcyc.config.experiment import Experiment
 from qcyc.config.merging.overrides import Overrides, parse_overrides
-from qcyc.config.reader import read_experiment
-from qcyc.config.syntax.source import Text
+from qcyc.config.syntax.source import Source, Text
 
 __all__ = [
     "EXACT_PARTS",
@@ -14,7 +13,7 @@ __all__ = [
     "Experiment",
     "Overrides",
     "Simulation",
+    "Source",
     "Text",
     "parse_overrides",
-    "read_experiment",
 ]

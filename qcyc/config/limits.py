@@ -19,6 +19,7 @@ PAYOFF_ENTRIES = 10_000  # the engine unrolls one multiply-add for each
 POPULATION = 10**15  # counts stay exact as floats
 SEED_DIGITS = 4_000  # Python refuses to print much longer integers
 AXIS_POINTS = 20_000
+SWEEP_POINTS = 100_000
 GRID_CELLS = 4_000_000
 RUNS = 10**9
 SAMPLES = 10**9  # of one run

@@ -10,7 +10,7 @@ import h5py
 import pytest
 
 from qcyc import JobError
-from qcyc.config.build.axes import DATASETS
+from qcyc.commands.registry import COMMANDS
 
 
 def strict(text):
@@ -124,4 +124,4 @@ def test_no_swept_parameter_can_take_a_name_in_the_result(qcyc, command, sweep):
         file["moran"].visit(paths.append)
     # Groups such as curves/hopf_1 hold the swept parameter too, but it is never their sibling.
     names = {path.rpartition("/")[2] for path in paths if path.count("/") != 1}
-    assert names - {"u", "c"} <= set(DATASETS[command].split())
+    assert names - {"u", "c"} <= COMMANDS[command].datasets

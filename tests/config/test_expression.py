@@ -28,6 +28,10 @@ VALUES = {"a": np.float64(2), "b": np.float64(-3), "lambda": np.float64(0.5)}
         ("(a ≥ 2) + (a != 2) + (b == -3)", 2),
         ("1/(a - 2) if a != 2 else 7", 7),
         ("1 if a < 0 else 2 if b < 0 else 3", 2),
+        ("a > 0 and b > 0 or not a < 0", 1),
+        ("(a and b) + (0 or b) + (not b)", 2),
+        ("b > 0 and sqrt(b) > 1", 0),
+        ("logistic(a, a) + logistic(1000*a, b)", 1.5),
         ("exp(log(a)) + sqrt(abs(b) + 1)", 4),
         ("min(a, b, 0) + max(a, 10)", 7),
     ],
@@ -44,9 +48,18 @@ def test_an_undefined_part_is_not_hidden(text):
 @pytest.mark.parametrize(
     "text",
     [
-        *["__import__('os')", "a.real", "a[0]", "lambda: 1", "(a := 1)", "a // 2", "a % 2", "'a'"],
+        *[
+            "__import__('os')",
+            "a.real.imag",
+            "a[0]",
+            "lambda: 1",
+            "(a := 1)",
+            "a // 2",
+            "a % 2",
+            "'a'",
+        ],
         *["print(1)", "exp(1, 2)", "min(1)", "max(*a, 1)", "exp(**a)", "2(3)", "()", "1, 2", ""],
-        *["9**9**9", "1j", "0x10", "a and b", "2a", "(-1)^0.5", "a + 1e999"],
+        *["9**9**9", "1j", "0x10", "a & b", "2a", "(-1)^0.5", "a + 1e999"],
     ],
 )
 def test_refused(text):

@@ -27,6 +27,7 @@ PAST = {
     "POPULATION": IPD + "parameters: {N: 1e16}",
     "SEED_DIGITS": IPD + "seed: 1e9999",
     "AXIS_POINTS": IPD + f"follow: {{u: {AXIS % 10**12}}}",
+    "SWEEP_POINTS": IPD + f"sweep: {{u: {AXIS % 400}, c: {AXIS % 400}}}",
     "GRID_CELLS": IPD + f"grid: {{u: {AXIS % 3000}, c: {AXIS % 3000}}}",
     "RUNS": IPD + "simulation: {runs: 1e10}",
     "SAMPLES": IPD + "simulation: {duration: 1e300, dt: 1e-300}",

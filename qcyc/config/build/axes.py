@@ -1,8 +1,8 @@
-"""The `follow` and `grid` sections."""
+"""The sections that vary parameters: `sweep`, `follow` and `grid`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 
 import numpy as np
@@ -11,52 +11,48 @@ from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.case import Axis, Case
 from qcyc.config.schema.sections import Span
-from qcyc.config.schema.values import population
+from qcyc.config.needs import Needs
+from qcyc.config.schema.values import computed_whole
 from qcyc.errors import InputError
 
-SWEEPS = {"fixedpoints": "follow", "exact": "follow", "phasediagram": "grid"}
-
-# A swept parameter becomes a dataset of its own name, beside these.
-DATASETS = {
-    "fixedpoints": """strategy point mode x eigenvalue_real eigenvalue_imag kind mixed branch
-        expansion bifurcation bifurcation_kind bifurcation_value bifurcation_x
-        bifurcation_frequency continuum cycle cycle_period cycle_stable cycle_multiplier cycle_min
-        cycle_max cycle_value cycle_branch traces vertex stable expansion_origin expansion_slope""",
-    "phasediagram": """strategy phase growth_rate frequency coherence stable_points variance
-        curves borders vertex fixed_points period x amplitude""",
-    "exact": """strategy state n probability resident invader fixation log10_fixation
-        fixation_time rare_mutation log10_rare_mutation omega spectrum log10_fixation_time
-        log10_probability abundance variance peak_frequency peak_height fixed_point theory
-        theory_variance theory_peak_frequency theory_peak_height""",
-}
+_AXES = {"sweep": (1, 2), "follow": (1,), "grid": (2,)}  # how many parameters each takes
 
 
 def read_axes(
-    section: str, sweeps: Mapping[str, Span | list[float]] | None, notes: list[InputError]
+    section: str,
+    sweeps: Mapping[str, Span | list[float]] | None,
+    whole: Collection[str],
+    notes: list[InputError],
 ) -> list[Axis]:
+    """The parameters in `whole` count players, so a range of one is rounded."""
     if not sweeps:
         return []
-    wanted, example = (1, "{u: ...}") if section == "follow" else (2, "{c: ..., u: ...}")
-    if len(sweeps) != wanted:
-        message = f"names {', '.join(sweeps)}; give exactly {wanted}, as in {section}: {example}"
+    if len(sweeps) not in (wanted := _AXES[section]):
+        count = f"exactly {wanted[0]}" if len(wanted) == 1 else "1 or 2"
+        example = "{u: ...}" if wanted == (1,) else "{c: ..., u: ...}"
+        message = f"names {', '.join(sweeps)}; give {count}, as in {section}: {example}"
         raise InputError(message, section)
-    axes = [_axis(name, sweep, f"{section}.{name}", notes) for name, sweep in sweeps.items()]
+    axes = [
+        _axis(name, sweep, name in whole, f"{section}.{name}", notes)
+        for name, sweep in sweeps.items()
+    ]
     cells = int(np.prod([len(axis.values) for axis in axes]))
+    if section == "sweep":
+        limits.check(cells, limits.SWEEP_POINTS, "points", "use fewer", section)
     limits.check(cells, limits.GRID_CELLS, "cells", "use fewer points", section)
     return axes
 
 
-def _axis(name: str, sweep: Span | list[float], key: str, notes: list[InputError]) -> Axis:
+def _axis(
+    name: str, sweep: Span | list[float], counts_players: bool, key: str, notes: list[InputError]
+) -> Axis:
     values = _spaced(sweep, key) if isinstance(sweep, Span) else np.array(sweep, dtype=float)
     if not len(values):
         raise InputError("is empty; give at least one value", key)
     limits.check(len(values), limits.AXIS_POINTS, "points", "use fewer", key)
-    if name == "N":
+    if counts_players:
         for value in values[[0, -1]] if isinstance(sweep, Span) else values:
-            try:
-                population(repr(float(value)))
-            except InputError as error:
-                raise InputError(error.message, key) from None
+            computed_whole(float(value), 2, limits.POPULATION, key)
         whole = np.array(list(dict.fromkeys(np.rint(values))))
         if len(whole) < len(values) and isinstance(sweep, list):
             whole = values
@@ -83,22 +79,29 @@ def _spaced(span: Span, key: str) -> Array:
     return (np.geomspace if span.scale == "log" else np.linspace)(span.first, span.to, span.points)
 
 
-def check_sweep(command: str, case: Case, axes: list[Axis]) -> None:
+def corners(axes: list[Axis]) -> list[dict[str, float]]:
+    """Each choice of one end of every axis. With no axes, that is one empty point."""
+    names, ends = [axis.name for axis in axes], [axis.values[[0, -1]].tolist() for axis in axes]
+    return [dict(zip(names, corner, strict=True)) for corner in product(*ends)]
+
+
+def check_axes(command: Needs, section: str | None, case: Case, axes: list[Axis]) -> None:
     """Refuse a clashing name, a range that leaves a parameter's domain, and a hopeless model."""
-    for axis in axes:
-        if axis.name in DATASETS[command].split():
-            message = f"clashes with a dataset in the result of `{command}`; rename the parameter"
-            raise InputError(message, f"{SWEEPS[command]}.{axis.name}")
     names = [axis.name for axis in axes]
-    corners = list(product(*[axis.values[[0, -1]].tolist() for axis in axes]))
+    for name in names:
+        if name in command.datasets and not case.sweep:
+            message = f"clashes with a dataset in the result of `{command.name}`; rename it"
+            raise InputError(message, f"{section}.{name}")
     failures = []
-    for corner in corners:
+    for corner in (points := corners(axes)):
         try:
-            case.model(dict(zip(names, corner, strict=True)))
+            case.at(corner).model() if case.sweep else case.model(corner)
         except InputError as error:
             if (name := (error.key or "").removeprefix("parameters.")) in names:
-                message = f"at one end {name} {error.message}"
-                raise InputError(message, f"{SWEEPS[command]}.{name}") from None
+                raise InputError(f"at one end {name} {error.message}", f"{section}.{name}") from None
+            if error.key in ("near", "simulation.start"):
+                fix = "counts suit one N alone, so give shares"
+                raise InputError(f"does not suit the whole sweep; {fix}", error.key) from None
             failures.append(error)
-    if len(failures) == len(corners):
+    if len(failures) == len(points):
         raise failures[0]

@@ -2,45 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
-from qcyc.config.case import Case
-from qcyc.config.build.games import read_game, read_mutation, uses
-from qcyc.config.build.initial_state import read_near, read_simulation
-from qcyc.config.build.factories import ModelFactory
-from qcyc.config.schema.sections import Config, Parameters, keys_of
-from qcyc.config.syntax.spelling import listing, nearest
-from qcyc.config.build.axes import SWEEPS, check_sweep, read_axes
+from qcyc.config.build.axes import check_axes, read_axes
+from qcyc.config.build.binding import Binder
+from qcyc.config.build.initial_state import amounts_of, read_simulation
+from qcyc.config.build.models import read_model
+from qcyc.config.build.parameters import Uses, closure, in_order
+from qcyc.config.case import EXACT_PARTS, Axis, Case, Escape, Simulation
+from qcyc.config.needs import Needs
+from qcyc.config.schema.sections import SWEEPS, Config, EscapeSection
 from qcyc.config.schema.validation import home_of, nearest_key
+from qcyc.config.syntax.expression import Expression
+from qcyc.config.syntax.spelling import listing, nearest
 from qcyc.errors import InputError
 
-DEFAULTS = {"u": 0.0, "w": 1.0, "mu": 0.0}
-_MEANINGS = {"u": "mutation rate", "w": "intensity of selection", "mu": "rate of switching"}
-_SIMULATING = ("spectrum", "compare", "simulate")
+_GRID = "{c: {from: 0.1, to: 2, points: 50}, u: [0.001, 0.01, 0.1]}"
 
 
-@dataclass
 class CaseReader:
     """Reads in two steps, since whether a name is an error depends on the other cases."""
 
-    config: Config
-    notes: list[InputError] = field(default_factory=list)
+    def __init__(self, config: Config, command: Needs) -> None:
+        self.config, self.command = config, command
+        self.notes: list[InputError] = []  # doubts, which the caller turns into warnings
+        self.given = {name: v for name, v in config.parameters or () if v is not None}
+        self.derived = in_order({k: v for k, v in self.given.items() if isinstance(v, Expression)})
+        # The dotted key and the name of each swept parameter, whichever command sweeps it.
+        self.swept = {f"{key}.{name}": name for key in SWEEPS for name in getattr(config, key) or ()}
+        # The section that this command sweeps.
+        self.section = next((key for key in SWEEPS if self.reads(key) and getattr(config, key)), None)
+        named = {*self.given, *self.swept.values()}
+        self.model = read_model(config, named, self.notes)
+        self.strategies = self.model.strategies
 
-    def __post_init__(self) -> None:
-        config = self.config
-        given = dict(config.parameters or ())
-        self.given = {name: value for name, value in given.items() if value is not None}
-        sections = {"follow": config.follow or {}, "grid": config.grid or {}}
-        self.swept = {f"{key}.{name}": name for key, names in sections.items() for name in names}
-        self.game = read_game(config, self.given, self.swept.values())
-        self.mutation = read_mutation(config, len(self.game.strategies))
-        exponential = config.fitness == "exponential"
-        self.factory = ModelFactory(self.game.payoffs, config.rule, exponential, self.mutation)
-        self.uses = {**(uses(self.mutation) if self.mutation else {}), **self.game.uses}
-        # With a matrix, u means something only where the matrix uses it.
-        general = [name for name in keys_of(Parameters) if name != "u" or not self.mutation]
-        self.usable = list(dict.fromkeys([*self.game.defaults, *self.uses, *general]))
+        self.escape = config.escape or EscapeSection()
+        observed = {f"observe.{name}": text for name, text in (config.observe or {}).items()}
+        self.uses_by_section = {
+            "observe": self.strategies.parameters_in(observed, named),
+            "escape": self.strategies.parameters_in(self.escape.conditions_by_key(), named),
+        }
+        self.usable = list(self._needed(self.uses_by_section))
+
+    def reads(self, section: str) -> bool:
+        """Whether the command reads this section, or some of its keys."""
+        return any(key.partition(".")[0] == section for key in self.command.sections)
+
+    def feels(self, parameter: str) -> bool:
+        """Whether a parameter has any effect on the command's result."""
+        with_N = self.command.uses_N != "never"
+        return parameter in self._needed(filter(self.reads, self.uses_by_section), with_N=with_N)
+
+    def _needed(self, sections: Iterable[str], swept: Collection[str] = (), with_N: bool = True) -> Uses:
+        """Each parameter that counts, and a key that uses it, or "" if it may be left out."""
+        uses = {**self.model.uses}
+        for section in sections:
+            uses = {**self.uses_by_section[section], **uses}
+        standard = dict.fromkeys([*self.model.defaults, *self.model.optional, *["N"] * with_N], "")
+        derived = {name: text for name, text in self.derived.items() if name not in swept}
+        return closure({**standard, **uses}, derived)
 
     def check_names(self, usable_elsewhere: Collection[str]) -> None:
         for name, value in self.given.items():
@@ -51,76 +72,129 @@ class CaseReader:
                 raise self._unused(name, key)
 
     def _unused(self, name: str, key: str) -> InputError:
-        if name == "u":
-            message = "has no effect, since the `mutation` matrix does not use it"
-            return InputError(f"{message}; remove it (u=null), or write the matrix with it", key)
+        if name in self.model.unused:
+            return InputError(f"has no effect, since {self.model.unused[name]}", key)
         home = home_of(name) or ""
         close = nearest(name, self.usable)
-        if name in self.game.strategies:
+        if name in self.strategies:
             close = None
         elif home and not home.startswith("parameters."):
             close = home
         elif not close:
             close = nearest_key(name)
-        advice = f"did you mean `{close}`?" if close else "remove it"
+        advice = f"did you mean `{close}`?" if close else "remove it."
         known = f"The parameters here are {listing(self.usable)}."
-        return InputError(f"is not used by this game; {advice}{'' if close else '.'} {known}", key)
+        return InputError(f"is not used by this game; {advice} {known}", key)
 
-    def case(self, command: str, name: str, seed: int) -> Case:
-        config, strategies = self.config, self.game.strategies
-        section = SWEEPS.get(command)
-        sweeps = {"follow": config.follow, "grid": config.grid}
+    def case(self, name: str | None, seed: int) -> Case:
+        config, command, section = self.config, self.command, self.section
+        for key in command.required:
+            if not getattr(config, key):
+                raise InputError(f"is missing; add two parameters, as in `{key}: {_GRID}`", key)
+        whole = ["N", *self.model.whole]
         axes = {
-            key: read_axes(key, sweep, self.notes if key == section else [])
-            for key, sweep in sweeps.items()
+            key: read_axes(key, getattr(config, key), whole, self.notes if key == section else [])
+            for key in SWEEPS
         }
         active = axes[section] if section else []
-        values = {**self.game.defaults, **DEFAULTS, **self.given}
-        values = {key: value for key, value in values.items() if key in self.usable}
-        N = self.given.get("N")
-        for axis in active:
-            if axis.name != "N" or "N" in self.uses:
-                values.setdefault(axis.name, float(axis.values[0]))
-        self._check_needs(command, {*values, *(axis.name for axis in active)})
-        simulation = None
-        if config.simulation is not None and command in _SIMULATING:
-            simulation = read_simulation(config.simulation, strategies, N)
+        if section == "sweep" and self.reads("follow") and axes["follow"]:
+            self.notes.append(InputError("is not used, since `sweep` takes its place", "follow"))
+            axes["follow"] = []
+        self._check_fixed(active)
+        values, derived = self._parameters(active)
+        until = self.escape.conditions() if self.reads("escape") else {}
         case = Case(
-            name,
-            strategies,
-            config.rule,
+            name or self.model.rule,
+            self.strategies.names,
+            self.model.rule,
             values,
-            self.factory,
-            N,
-            read_near(config.near, strategies, N),
-            seed,
-            simulation,
-            axes["follow"][0] if axes["follow"] else None,
-            (axes["grid"][0], axes["grid"][1]) if axes["grid"] else None,
+            self.model.factory,
+            seed=seed,
+            simulation=self._simulation(),
+            follow=axes["follow"][0] if axes["follow"] else None,
+            grid=(axes["grid"][0], axes["grid"][1]) if axes["grid"] else None,
+            populations=self.strategies.populations,
+            sweep=tuple(active) if section == "sweep" else (),
+            escape=self._escape(until),
+            parts=tuple(p for p in EXACT_PARTS if not config.exact or p in config.exact.parts),
+            cycles=not config.fixedpoints or config.fixedpoints.cycles,
+            derived=derived,
+            bind=(bind := self._binder(until)),
         )
-        check_sweep(command, case, active)
-        for name, meaning in _MEANINGS.items():
-            if name in self.game.uses:
-                message = f"uses `{name}`, which is also the {meaning}; rename it if they differ"
-                self.notes.append(InputError(message, self.game.uses[name]))
+        case = bind(replace(case, parameters=case.values()))
+        check_axes(command, section, case, active)
         return case
 
-    def _check_needs(self, command: str, known: Collection[str]) -> None:
-        if command == "phasediagram" and not self.config.grid:
-            example = "{c: {from: 0.1, to: 2, points: 50}, u: [0.001, 0.01, 0.1]}"
-            raise InputError(f"is missing; add two parameters, as in `grid: {example}`", "grid")
-        for name, key in self.uses.items():
-            if name in known:
-                continue
-            if name in self.swept.values():
-                reason = f"`{name}` is only swept, and `{command}` needs one value"
-                raise InputError(f"{reason}; add it to `parameters`, or pass {name}=VALUE", key)
-            counted = self.game.strategies if hasattr(self.config.game, "group_size") else ()
-            close = nearest(name, [*self.given, *counted])
-            advice = f", or did you mean `{close}`?" if close else ""
-            raise InputError(f"`{name}` has no value; add it to `parameters`{advice}", key)
-        runs = self.config.simulation.runs if self.config.simulation else None
-        finite = command in ("simulate", "exact") or (command in _SIMULATING and runs)
-        if finite and "N" not in known:
-            message = f"is missing, and `{command}` needs the number of players here; add `N: 100`"
-            raise InputError(message, "parameters.N")
+    def _parameters(self, active: list[Axis]) -> tuple[dict[str, float], dict[str, Expression]]:
+        """The parameters that are numbers, and those that are still to be worked out."""
+        first = {axis.name: float(axis.values[0]) for axis in active}
+        # `follow` and `grid` leave the config's own value in place, which their figures mark.
+        replaced = first if self.section == "sweep" else {}
+        needed = self._needed(filter(self.reads, self.uses_by_section), replaced)
+        given = {**first, **self.model.defaults, **self.given, **replaced}
+        for name in [name for name in first if not self.feels(name)]:
+            idle = f"has no effect on `{self.command.name}`"
+            self.notes.append(InputError(idle, f"{self.section}.{name}"))
+        for name, key in needed.items():
+            if key and name not in given:
+                raise self._no_value(name, key)
+        runs = self.reads("simulation") and self.config.simulation and self.config.simulation.runs
+        if "N" not in given and (self.command.uses_N == "always" or runs):
+            message = f"is missing, and `{self.command.name}` needs the number of players here"
+            raise InputError(f"{message}; add `N: 100`", "parameters.N")
+        values = {k: v for k, v in given.items() if k in needed and not isinstance(v, Expression)}
+        return values, {k: v for k, v in self.derived.items() if k in needed and k not in values}
+
+    def _no_value(self, name: str, key: str) -> InputError:
+        if name in self.swept.values():
+            reason = f"`{name}` is only swept, and `{self.command.name}` needs one value"
+            return InputError(f"{reason}; add it to `parameters`, or pass {name}=VALUE", key)
+        if key.startswith("parameters."):
+            close = nearest(name, {*self.given, *self.model.defaults} - {key.partition(".")[2]})
+            advice = f"did you mean `{close}`?" if close else "give one such as 0.01, 1e-4 or 1/3"
+            return InputError(f"`{name}` is not a number or a parameter; {advice}", key)
+        close = nearest(name, [*self.given, *self.model.names_at(key)])
+        advice = f", or did you mean `{close}`?" if close else ""
+        return InputError(f"`{name}` has no value; add it to `parameters`{advice}", key)
+
+    def _check_fixed(self, active: list[Axis]) -> None:
+        """`follow` and `grid` vary the numbers of one process, and not its form."""
+        if self.section == "sweep":
+            return
+        for name, key in closure(self.model.shaping, self.derived).items():
+            if any(axis.name == name for axis in active):
+                fix = "use `sweep` or `cases` to vary it"
+                raise InputError(f"needs one fixed value of `{name}`; {fix}", key)
+        if self.command.uses_N != "never" and "N" in self.derived:
+            for axis in active:
+                if axis.name != "N" and axis.name in closure({"N": ""}, self.derived):
+                    message = f"uses `{axis.name}`, which `{self.section}` varies; use `sweep`"
+                    raise InputError(message, "parameters.N")
+
+    def _simulation(self) -> Simulation | None:
+        if not self.reads("simulation"):
+            return None
+        if self.config.simulation is not None:
+            return read_simulation(self.config.simulation)
+        return Simulation() if self.command.uses_N == "always" else None
+
+    def _escape(self, until: dict[str, Expression]) -> Escape | None:
+        if not self.reads("escape"):
+            return None
+        for key, condition in self.escape.conditions_by_key().items():
+            if not any(name in self.strategies for name in condition.names):
+                example = f"{self.strategies.names[0]} > 0.9"
+                raise InputError(f"names no strategy; give a condition such as `{example}`", key)
+        texts = {name: condition.text for name, condition in until.items()}
+        return Escape({}, self.escape.method, texts)
+
+    def _binder(self, until: dict[str, Expression]) -> Binder:
+        config, strategies = self.config, self.strategies
+        near = None if config.near is None else amounts_of(config.near, strategies, "near")
+        mix = config.simulation.start if config.simulation and self.reads("simulation") else ""
+        if isinstance(mix, str):
+            start = strategies.space.centre if mix == "centre" else None
+        else:
+            start = amounts_of(mix, strategies, "simulation.start")
+        observe = config.observe if config.observe and self.reads("observe") else {}
+        return Binder(strategies, near, start, mix == "centre", observe, until)

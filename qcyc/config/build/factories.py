@@ -1,8 +1,9 @@
-"""From parameter values to a model. A sweep calls a recipe for every cell, on any worker."""
+"""From parameter values to a model. A sweep calls a factory for every cell, on any worker."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,7 +11,12 @@ from typing import Any
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.config.syntax.expression import Expression, evaluate
+from qcyc.config.syntax.expression import Expression
+from qcyc.config import limits
+from qcyc.config.build.parameters import uses_of
+from qcyc.config.schema.values import computed_whole
+from qcyc.model.formula import Program, symbol
+from qcyc.model.lattice import count_states
 from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 from qcyc.model import Model, Payoffs
@@ -20,35 +26,32 @@ from qcyc.model.payoffs import co_players
 Values = Mapping[str, float]
 
 
-def _scalars(names: Sequence[str], values: Values) -> dict[str, Any]:
+def _scalars(names: Iterable[str], values: Values) -> dict[str, np.float64]:
     """numpy's floats give NaN where Python's would raise, or turn complex."""
     return {name: np.float64(values[name]) for name in names}
-
-
-def _undefined(expression: Expression, values: Mapping[str, Any], key: str) -> InputError:
-    where = ", ".join(f"{name} = {values[name]:.10g}" for name in expression.names)
-    advice = "change those values, or guard it with `a if test else b`"
-    return InputError(f"{quoted(expression.text)} has no finite value at {where}; {advice}", key)
 
 
 class ExpressionTable:
     """Rows of expressions, of which only those with names are computed again."""
 
-    def __init__(self, rows: Sequence[Sequence[Expression]], keys: Sequence[str]) -> None:
-        self.keys = keys  # of each row
-        self.fixed = np.array([[0.0 if e.names else e.tree for e in row] for row in rows])
-        self.varying = [
-            (i, j, e) for i, row in enumerate(rows) for j, e in enumerate(row) if e.names
-        ]
-        self.names = tuple({name: None for *_, e in self.varying for name in e.names})
+    def __init__(self, rows: Sequence[Sequence[Expression]], keys: Sequence[Sequence[str]]) -> None:
+        self.keys = keys  # the dotted key of each entry
+        self.fixed = np.array([[0.0 if e.names else e.term for e in row] for row in rows])
+        cells = [(i, j) for i, row in enumerate(rows) for j, e in enumerate(row) if e.names]
+        self.varying = {keys[i][j]: rows[i][j] for i, j in cells}
+        self.uses = uses_of(self.varying)
+        self._cells = tuple(np.array(cells, dtype=int).reshape(-1, 2).T)
+        terms = [expression.term for expression in self.varying.values()]
+        self._program = Program(terms, [symbol(name) for name in self.uses])
 
     def __call__(self, values: Values) -> Array:
-        table, scalars = self.fixed.copy(), _scalars(self.names, values)
         with np.errstate(all="ignore"):
-            for i, j, expression in self.varying:
-                table[i, j] = value = evaluate(expression.tree, scalars)
-                if value - value != 0:
-                    raise _undefined(expression, values, f"{self.keys[i]}.{j}")
+            entries = self._program(*_scalars(self.uses, values).values())
+        for (key, expression), entry in zip(self.varying.items(), entries, strict=True):
+            if not math.isfinite(entry):
+                raise expression.undefined(values, key)
+        table = self.fixed.copy()
+        table[self._cells] = entries
         return table
 
 
@@ -93,7 +96,7 @@ class MemoryOnePayoffs:
         chances = self.chances(values)
         for i, j in np.argwhere((chances < 0) | (chances > 1))[:1]:
             message = f"is {chances[i, j]:.17g}; it is a chance, so use a value from 0 to 1"
-            raise InputError(message, f"{self.chances.keys[i]}.{j}")
+            raise InputError(message, self.chances.keys[i][j])
         return memory_one(chances, *[values[name] for name in ("T", "R", "P", "S", "epsilon")])
 
 
@@ -104,22 +107,26 @@ def _groups(size: int, strategies: int) -> Array:
 
 
 class GroupPayoffs:
-    def __init__(self, size: int, payoffs: Mapping[str, Expression]) -> None:
+    def __init__(self, size: Expression, payoffs: Mapping[str, Expression]) -> None:
         self.size, self.payoffs = size, payoffs
         self.counted = [parameter_name(name) for name in payoffs]
         used = {name: None for expression in payoffs.values() for name in expression.names}
         self.names = tuple(name for name in used if name not in self.counted)
 
     def __call__(self, values: Values) -> Payoffs:
-        groups, scalars = _groups(self.size, len(self.payoffs)), _scalars(self.names, values)
+        M, key = len(self.payoffs), "game.group_size"
+        size = computed_whole(self.size.finite(values, key), 2, limits.GROUP_SIZE, key)
+        entries, fix = M * count_states(size - 1, M), "use smaller groups or fewer strategies"
+        limits.check(entries, limits.PAYOFF_ENTRIES, "payoffs (strategies × make-ups)", fix, key)
+        groups, scalars = _groups(size, M), _scalars(self.names, values)
         table = np.empty((len(groups), groups.shape[-1]))
         for i, (strategy, expression) in enumerate(self.payoffs.items()):
             counts = dict(zip(self.counted, groups[i], strict=True))
             table[i] = expression(scalars | counts)
             if not (finite := np.isfinite(table[i])).all():
                 group = {name: column[finite.argmin()] for name, column in counts.items()}
-                raise _undefined(expression, scalars | group, f"game.payoffs.{strategy}")
-        return Payoffs(table, self.size)
+                raise expression.undefined(scalars | group, f"game.payoffs.{strategy}")
+        return Payoffs(table, size)
 
 
 @dataclass(frozen=True)

@@ -1,73 +1,97 @@
-"""The sections that describe a population: `near`, and `simulation` with its start."""
+"""The keys that give a state: `near`, and `simulation` with its start."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
+from qcyc.config.build.strategies import Strategies
 from qcyc.config.case import Simulation
 from qcyc.config.schema.sections import SimulationSection
-from qcyc.config.syntax.spelling import suggestion
+from qcyc.config.schema.values import Amounts
 from qcyc.errors import InputError
-from qcyc.model.lattice import nearest_state
 
-Mix = list[float] | dict[str, float]
-
-
-def _amounts(mix: Mix, strategies: Sequence[str], key: str) -> Array:
-    if isinstance(mix, dict):
-        for name in mix:
-            if name not in strategies:
-                message = f"is not a strategy of this game; {suggestion(name, strategies)}"
-                raise InputError(message, f"{key}.{name}")
-        mix = [mix.get(name, 0.0) for name in strategies]
-    if len(mix) != len(strategies):
-        message = f"has length {len(mix)}; give {len(strategies)} entries, one for each strategy"
-        raise InputError(message, key)
-    if max(mix) > limits.POPULATION:
-        raise InputError(f"holds {max(mix):g}; give shares that sum to 1", key)
-    return np.array(mix, dtype=float)
+_NEAR_SLACK = 0.11  # `near` only points at a fixed point, so shares rounded to a digit will do
+_SHARE_SLACK = 1e-5  # lets 0.333333 stand for 1/3
 
 
-def read_near(mix: Mix | None, strategies: Sequence[str], N: int | None) -> Array | None:
-    if mix is None:
-        return None
-    amounts = _amounts(mix, strategies, "near")
-    total = amounts.sum()
-    # It only points at a fixed point, so shares rounded to a digit or two will do.
-    if abs(total - 1) > 0.11 and total != N:
-        raise InputError(f"sums to {total:.10g}; give shares that sum to 1", "near")
-    return amounts / total
+def amounts_of(mix: Amounts, strategies: Strategies, key: str) -> Array:
+    """(M,) from a list or a mapping, over all strategies or with an entry for each population."""
+    amounts = np.full(len(strategies.names), np.nan)
+    count = len(strategies.populations)
+    if isinstance(mix, list) and count and any(isinstance(part, list | dict) for part in mix):
+        if len(mix) != count:
+            raise InputError(f"has length {len(mix)}; give {count} lists, one a population", key)
+        for p, part in enumerate(mix):
+            _fill(amounts, part, strategies, p, f"{key}.{p}")
+    else:
+        _fill(amounts, mix, strategies, None, key)
+    if (largest := np.nanmax(amounts, initial=0.0)) > limits.POPULATION:
+        raise InputError(f"holds {largest:g}; give shares that sum to 1", key)
+    return np.nan_to_num(amounts)
 
 
-def _counts(mix: Mix, strategies: Sequence[str], N: int) -> Array:
-    key = "simulation.start"
-    amounts = _amounts(mix, strategies, key)
-    total = amounts.sum()
-    if abs(total - 1) <= 1e-5:
-        return nearest_state(amounts, N)
-    if (amounts != np.rint(amounts)).any() and total > 1.5:
-        raise InputError("holds a fraction of a player; give whole counts, or shares", key)
-    if total != N:
-        fix = f"give counts that sum to N = {N}, or shares that sum to 1 (1/3 is allowed)"
-        raise InputError(f"sums to {total:.15g}; {fix}", key)
-    return amounts.astype(np.int64)
+def _fill(
+    amounts: Array, mix: Amounts | float, strategies: Strategies, within: int | None, key: str
+) -> None:
+    """Enter the amounts of the population `within`, or of all. NaN is not yet given."""
+    block = slice(None) if within is None else strategies.space.slices[within]
+    if isinstance(mix, float):
+        raise InputError("is one number; give a list, or shares by strategy name", key)
+    if isinstance(mix, list):
+        if len(mix) != len(amounts[block]):
+            fix = f"give {len(amounts[block])} entries, one for each strategy"
+            raise InputError(f"has length {len(mix)}; {fix}", key)
+        mix = dict(zip(strategies.names[block], mix, strict=True))
+    for name, amount in mix.items():
+        inner = f"{key}.{name}"
+        if within is None and name in strategies.populations and not isinstance(amount, float):
+            _fill(amounts, amount, strategies, strategies.populations.index(name), inner)
+            continue
+        i = strategies.index(name, inner, within)
+        if not isinstance(amount, float):
+            raise InputError("is a list or mapping; give a number", inner)
+        if not np.isnan(amounts[i]):
+            raise InputError("is given twice; keep one", inner)
+        amounts[i] = amount
 
 
-def read_simulation(
-    section: SimulationSection, strategies: Sequence[str], N: int | None
-) -> Simulation:
-    fields: dict[str, Any] = dict(section)
-    if N is None:  # nothing can be simulated, and the reader refuses a job that tries
-        fields["start"] = "fixed_point"
-    elif section.start == "centre":
-        fields["start"] = nearest_state(np.ones(len(strategies)), N)
-    elif not isinstance(section.start, str):
-        fields["start"] = _counts(section.start, strategies, N)
+def _sums_to(total: float, strategies: Strategies, p: int) -> str:
+    return f"sums to {total:.15g}" + "".join(f" in {n}" for n in strategies.populations[p : p + 1])
+
+
+def read_near(amounts: Array, strategies: Strategies, players: Sequence[int] | None) -> Array:
+    """(M,) shares."""
+    for p, total in enumerate(strategies.space.totals(amounts)):
+        if abs(total - 1) > _NEAR_SLACK and not (players and total == players[p]):
+            message = f"{_sums_to(total, strategies, p)}; give shares that sum to 1"
+            raise InputError(message, "near")
+    return strategies.space.normalise(amounts)
+
+
+def read_start(
+    amounts: Array, strategies: Strategies, players: Sequence[int]
+) -> tuple[Array, Array | None]:
+    """(M,) whole counts, and the shares that they were rounded from, if any were."""
+    key, space = "simulation.start", strategies.space
+    totals = space.totals(amounts)
+    as_shares = abs(totals - 1) <= _SHARE_SLACK
+    for p in np.flatnonzero(~as_shares):
+        if (amounts[space.slices[p]] % 1).any() and totals[p] > 1.5:
+            raise InputError("holds a fraction of a player; give whole counts, or shares", key)
+        if totals[p] != players[p]:
+            size = f"its {players[p]} players" if strategies.populations else f"N = {players[p]}"
+            fix = f"give counts that sum to {size}, or shares that sum to 1 (1/3 is allowed)"
+            raise InputError(f"{_sums_to(totals[p], strategies, p)}; {fix}", key)
+    counts = np.where(as_shares[space.population], space.nearest_state(amounts, players), amounts)
+    return counts.astype(np.int64), space.normalise(amounts) if as_shares.any() else None
+
+
+def read_simulation(section: SimulationSection) -> Simulation:
+    """All but the start, which depends on N."""
     if section.duration and section.dt and section.runs != 0:
         samples = section.duration / section.dt
         if samples < 1 - 1e-9:
@@ -77,4 +101,4 @@ def read_simulation(
             raise InputError(message, "simulation.dt")
         fix = "shorten it, or raise `dt`"
         limits.check(samples, limits.SAMPLES, "samples a run", fix, "simulation.duration")
-    return Simulation(**fields)
+    return Simulation(**{name: value for name, value in section if name != "start"})

@@ -21,6 +21,11 @@ class CaseConfig:
     data: dict[str, Any]
     nodes: dict[str, Node]  # by dotted key
     own: frozenset[str]  # the dotted keys that the case itself sets
+    overridden: tuple[str, ...]  # and those that overrides give a value
+
+    @property
+    def lines(self) -> dict[str, int]:
+        return {key: node.line for key, node in self.nodes.items() if node.line is not None}
 
 
 def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[CaseConfig]:
@@ -45,7 +50,8 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
     result, values, text = [], 0, 0
     for name, own in changes:
         tree = Node(sections)
-        for edit in own + [edit for target, edit in late if target in (None, name)]:
+        overriding = [edit for target, edit in late if target in (None, name)]
+        for edit in own + overriding:
             tree = apply(tree, edit, source)
         nodes: dict[str, Node] = {}
         data = flatten(tree, nodes) or {}
@@ -58,7 +64,8 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
             raise InputError(error.message, place=source) from None
         known = keys_of(Config)
         data = {key: part for key, part in data.items() if part is not None or key not in known}
-        result.append(CaseConfig(name, data, nodes, frozenset(".".join(edit.path) for edit in own)))
+        overridden = tuple(edit.key for edit in overriding if edit.node.value is not None)
+        result.append(CaseConfig(name, data, nodes, frozenset(e.key for e in own), overridden))
     return result
 
 

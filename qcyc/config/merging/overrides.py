@@ -9,20 +9,25 @@ from typing import Any, NamedTuple
 import yaml
 
 from qcyc.config import limits
-from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.schema import sections
+from qcyc.config.schema.sections import SWEEPS, Config, keys_of
 from qcyc.config.syntax.document import OVERRIDE, Node, flatten, from_python, location, parse
 from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 
 Overrides = Sequence[str] | Mapping[str, Any]
-MERGED = ("parameters", "simulation")  # a mapping for one of these adds to it; others replace
-SECTIONS = (*MERGED, "follow", "grid", "cases")  # blank when their lines are commented out
-_BY_PARAMETER = ("parameters", "follow", "grid")
+MERGED = tuple(sections.SECTIONS)  # a mapping for one of these adds to it; others replace
+SECTIONS = (*MERGED, *SWEEPS, "observe", "cases")  # blank when their lines are commented out
+_BY_PARAMETER = ("parameters", *SWEEPS)
 
 
 class Edit(NamedTuple):
     path: tuple[str, ...]
     node: Node  # null removes the key
+
+    @property
+    def key(self) -> str:
+        return ".".join(self.path)
 
 
 def parse_overrides(overrides: Overrides) -> list[tuple[str, str]]:
@@ -113,7 +118,7 @@ def apply(root: Node, edit: Edit, source: str) -> Node:
             above = ".".join(edit.path[:depth])
             parts = f"its items are 0 to {len(value) - 1}" if isinstance(value, list) else ""
             message = f"`{above}` has no part `{step}`; {parts or 'set it as a whole'}"
-            raise InputError(message, ".".join(edit.path), location(source, edit.node.line))
+            raise InputError(message, edit.key, location(source, edit.node.line))
         entries = dict(value or {})
         if edit.node.value is None and (depth + 1 == len(edit.path) or step not in entries):
             entries.pop(step, None)

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from qcyc.config.merging.overrides import MERGED
 from qcyc.config.syntax.expression import Expression
 
+Stored = dict[str, Any]  # the config of one case, in YAML's own types
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
@@ -34,13 +35,13 @@ def plain(value: Any) -> Any:
     return value
 
 
-def resolved_text(configs: Mapping[str | None, dict[str, Any]]) -> str:
+def resolved_text(configs: Mapping[str | None, Stored]) -> str:
     """What all cases share stands at the top, and the rest under `cases`."""
     flat = {name: _by_key(config) for name, config in configs.items()}
     first, *others = flat.values()
     # Compared as text, because the order of strategies and of axes counts.
     shared = [key for key in first if all(repr(o.get(key)) == repr(first[key]) for o in others)]
-    document: dict[str, Any] = {}
+    document: Stored = {}
     for key in shared:
         section, _, name = key.partition(".")
         if name:
@@ -57,8 +58,8 @@ def resolved_text(configs: Mapping[str | None, dict[str, Any]]) -> str:
     )
 
 
-def _by_key(config: dict[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _by_key(config: Stored) -> Stored:
+    flat: Stored = {}
     for key, value in config.items():
         if key in MERGED:
             flat |= {f"{key}.{name}": item for name, item in sorted(value.items())}

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
+from qcyc.config.case import EXACT_PARTS
 from qcyc.config.schema.values import (
     Arithmetic,
     Label,
     NotNegative,
     Number,
+    Parameter,
+    Players,
     Points,
-    Population,
     Positive,
     Runs,
     Seed,
+    Switch,
     one_of,
     spellings,
 )
+from qcyc.config.syntax.expression import Expression
 from qcyc.model import RULES
 from qcyc.model.games import GAMES
 
+SWEEPS = ("sweep", "follow", "grid")  # of those that a command reads, the first given counts
+_SOLVERS = ("auto", "exact", "simulation")
 _STARTS, _METHODS = ("fixed_point", "centre"), ("gillespie", "leap")
 _FITNESS, _SCALES = ("linear", "exponential"), ("linear", "log")
 
@@ -85,8 +91,16 @@ Sweep = Annotated[
     Annotated[Span, Tag("<mapping>")] | Annotated[list[Number], Tag("<list>")],
     _by_shape("a list of values, or {from: 0, to: 1, points: 50}"),
 ]
-_Listed = Annotated[list[NotNegative], Tag("<list>")]
-_Named = Annotated[dict[Label, NotNegative], Tag("<mapping>")]
+_Amount = Annotated[NotNegative, Tag("<word>")]
+# A population's entry in a mix may itself be a list or a mapping.
+_Part = Annotated[
+    _Amount
+    | Annotated[list[NotNegative], Tag("<list>")]
+    | Annotated[dict[Label, NotNegative], Tag("<mapping>")],
+    Discriminator(_shape),
+]
+_Listed = Annotated[list[_Part], Tag("<list>")]
+_Named = Annotated[dict[Label, _Part], Tag("<mapping>")]
 Mix = Annotated[_Listed | _Named, _by_shape("a list of shares, or shares by strategy name")]
 _StartWord = Annotated[str, one_of(_STARTS, ", or a list of counts or shares"), spellings(_STARTS)]
 Start = Annotated[Annotated[_StartWord, Tag("<word>")] | _Listed | _Named, Discriminator(_shape)]
@@ -108,27 +122,73 @@ class Parameters(Section):
     """The game's own parameters, and those of the process."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Number] = Field(init=False)
+    __pydantic_extra__: dict[str, Parameter] = Field(init=False)
 
-    N: Population | None = Field(None, description="The number of players.")
-    u: Number | None = Field(None, description="Chance of mutating to each other strategy (0).")
-    w: Number | None = Field(None, description="Intensity of selection (1).")
-    mu: Number | None = Field(None, description="Rate of spontaneous switching (0).")
-    delta_f_max: Number | None = Field(None, description="Replaces Δ in linear_moran and local.")
+    N: Players | None = Field(None, description="The number of players.")
+    u: Parameter | None = Field(None, description="Chance of mutating to each other strategy (0).")
+    w: Parameter | None = Field(None, description="Intensity of selection (1).")
+    mu: Parameter | None = Field(None, description="Rate of spontaneous switching (0).")
+    delta_f_max: Parameter | None = Field(None, description="Replaces Δ in linear_moran and local.")
 
 
 class SimulationSection(Section):
-    """The stochastic runs of `spectrum`, `compare` and `simulate`."""
+    """The stochastic runs of `spectrum`, `compare`, `simulate` and `escape`."""
 
     runs: Runs | None = Field(None, description="Independent runs; 0 leaves only the theory.")
     duration: Positive | None = Field(None, description="The recorded span of time.")
     dt: Positive | None = Field(None, description="The time between samples.")
     burn_in: NotNegative | None = Field(None, description="Time simulated before recording.")
     start: Start = Field("fixed_point", description="Or counts that sum to N, or shares.")
-    method: Annotated[str, one_of(_METHODS), spellings(_METHODS)] = Field(
+    method: Annotated[Literal["gillespie", "leap"], one_of(_METHODS), spellings(_METHODS)] = Field(
         "gillespie", description="gillespie is exact; leap approximates large populations."
     )
     step: Positive | None = Field(None, description="The step of a leap; chosen if absent.")
+    keep: Runs | None = Field(
+        None, description="Runs of `simulate` to store: all, or 0 in a sweep."
+    )
+
+
+Until = Annotated[
+    Annotated[Arithmetic, Tag("<word>")] | Annotated[dict[Label, Arithmetic], Tag("<mapping>")],
+    _by_shape("a condition, or a mapping from the name of each outcome to its condition"),
+]
+
+
+class EscapeSection(Section):
+    """When a run of `escape` ends. A strategy's name stands for its share."""
+
+    until: Until | None = Field(None, description="By default, until a strategy fixes.")
+    method: Annotated[
+        Literal["auto", "exact", "simulation"], one_of(_SOLVERS), spellings(_SOLVERS)
+    ] = Field("auto", description="auto solves the master equation where it is small enough.")
+
+    def conditions(self) -> dict[str, Expression]:
+        """By the name of the outcome, which for a lone condition is its text."""
+        until = self.until
+        return {until.text: until} if isinstance(until, Expression) else until or {}
+
+    def conditions_by_key(self) -> dict[str, Expression]:
+        if isinstance(self.until, Expression):
+            return {"escape.until": self.until}
+        return {f"escape.until.{name}": text for name, text in self.conditions().items()}
+
+
+_ExactPart = Annotated[str, one_of(EXACT_PARTS), spellings(EXACT_PARTS)]
+
+
+class ExactSection(Section):
+    """What `exact` computes."""
+
+    parts: Annotated[
+        list[_ExactPart],
+        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    ] = Field(list(EXACT_PARTS), min_length=1, description="By default, all.")
+
+
+class FixedPointsSection(Section):
+    """What `fixedpoints` looks for."""
+
+    cycles: Switch = Field(True, description="false skips the search for limit cycles.")
 
 
 class Config(Section):
@@ -148,11 +208,32 @@ class Config(Section):
     near: Mix | None = Field(None, description="Study the fixed point nearest to this mix.")
     seed: Seed | None = Field(None, description="Drawn and stored if absent.")
     simulation: SimulationSection | None = None
-    follow: dict[str, Sweep] | None = Field(None, description="One parameter to sweep.")
+    follow: dict[str, Sweep] | None = Field(None, description="One parameter to continue in.")
     grid: dict[str, Sweep] | None = Field(None, description="The two axes of a phase diagram.")
+    sweep: dict[str, Sweep] | None = Field(
+        None, description="One or two parameters; the command runs at each point."
+    )
+    observe: dict[Label, Arithmetic] | None = Field(
+        None, description="Named functions of the shares, whose means are reported."
+    )
+    escape: EscapeSection | None = None
+    exact: ExactSection | None = None
+    fixedpoints: FixedPointsSection | None = None
     cases: dict[str, dict[str, Any] | None] | None = Field(
         None, description="Names, each with its overrides: {large: {N: 1e6, simulation.runs: 0}}."
     )
+
+
+# The keys that every command reads.
+MODEL_KEYS = ("game", "rule", "parameters", "mutation", "spontaneous", "fitness")
+# The sections with fixed keys. A mapping given for one of these in an override adds to it.
+SECTIONS: dict[str, type[Section]] = {
+    "parameters": Parameters,
+    "simulation": SimulationSection,
+    "escape": EscapeSection,
+    "exact": ExactSection,
+    "fixedpoints": FixedPointsSection,
+}
 
 
 def keys_of(*sections: type[Section]) -> list[str]:

@@ -18,6 +18,7 @@ _GAMES: dict[str, type[sections.Section]] = {
     "<memory_one>": sections.MemoryOneGame,
     "<group>": sections.GroupGame,
 }
+_OPTIONS = {key: part for key, part in sections.SECTIONS.items() if key != "parameters"}
 _TAGS = {"<word>", "<list>", "<mapping>", "[key]", *_GAMES}
 _EXAMPLES = {
     "game": "game: ipd",
@@ -53,6 +54,8 @@ def _advice(error: dict[str, Any], path: list[str]) -> str:
             return f"is missing; add it, as in `group_size: 5`, or for a matrix {matrix}"
         case "missing":
             return f"is missing; add it, as in `{_EXAMPLES[path[-1]]}`"
+        case "too_short":
+            return "is empty; give at least one, or leave the key out"
         case "list_type":
             return "is not a list; write it as [a, b, ...]"
         case "dict_type" | "model_type":
@@ -67,7 +70,7 @@ def _misplaced_value(value: object, path: list[str]) -> str | None:
         if key and home_of(path[-1]) != f"parameters.{path[-1]}":
             return f"is no parameter, since it is not a number; did you mean `{key}`?"
     if path[0] == "parameters" and isinstance(value, list | dict):
-        return "has several values; give one number here, and vary it with `cases` or `follow`"
+        return "has several values; give one number here, and vary it with `sweep`, `cases` or `follow`"
     if path[0] == "game" and len(path) == 2 and isinstance(value, list):
         return "is a list; write a matrix as `game: {payoffs: [[3, 0], [5, 1]]}`"
     if path[:2] == ["mutation", "<word>"] and str(value)[:1].isdecimal():
@@ -77,7 +80,7 @@ def _misplaced_value(value: object, path: list[str]) -> str | None:
 
 def nearest_key(name: str) -> str | None:
     """The dotted key that a name given as a parameter probably stands for."""
-    close = nearest(name, keys_of(Config, sections.SimulationSection, *_GAMES.values()))
+    close = nearest(name, keys_of(Config, *_OPTIONS.values(), *_GAMES.values()))
     return home_of(close) if close and len(name) > 1 else None
 
 
@@ -87,7 +90,7 @@ def home_of(name: str) -> str | None:
     homes = {
         "": keys_of(Config),
         "parameters.": [*keys_of(sections.Parameters), *builtin],
-        "simulation.": keys_of(sections.SimulationSection),
+        **{f"{key}.": keys_of(section) for key, section in _OPTIONS.items()},
         "game.": keys_of(*_GAMES.values()),
     }
     return next((prefix + name for prefix, names in homes.items() if name in names), None)
@@ -104,7 +107,7 @@ def _unknown_key(path: list[str]) -> str:
         if nearest(name, keys_of(*_GAMES.values())):
             known = keys_of(*_GAMES.values())
     else:
-        known = keys_of(sections.SimulationSection if above[0] == "simulation" else sections.Span)
+        known = keys_of(_OPTIONS.get(above[0], sections.Span))
     home = home_of(name) or (name if not above and name.partition(".")[0] in known else None)
     if home:
         section, _, inner = home.partition(".")

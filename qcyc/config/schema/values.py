@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -63,8 +63,30 @@ def whole(value: object, least: int = 0, most: int | None = None) -> int:
     return int(exact)
 
 
-def population(value: object) -> int:
+def computed_whole(value: float, least: int, most: int, key: str) -> int:
+    """A number that was worked out from others, and has to be whole."""
+    if least <= (near := _without_round_off(value)) <= most and near == int(near):
+        return int(near)
+    raise InputError(f"is {value:.15g}; make it a whole number from {least} to {most:,}", key)
+
+
+def _parameter(value: object) -> float | Expression:
+    expression = parse(_text(value, "a number"))
+    return expression if expression.names else float(expression({}))
+
+
+def _players(value: object) -> int | Expression:
+    named = isinstance(value, str) and re.search(r"(?<![\w.])[^\W\d]", value)
+    if named and (expression := formula(value)).names:
+        return expression
     return whole(value, 2, limits.POPULATION)
+
+
+def _switch(value: object) -> bool:
+    word = keyword(_text(value, "true or false"))
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"is {quoted(str(value))}; give true or false")
+    return word in ("true", "yes", "on", "1")
 
 
 def _positive(value: object) -> float:
@@ -91,8 +113,10 @@ def label(value: object) -> str:
 def one_of(options: Collection[str], otherwise: str = "") -> PlainValidator:
     def choose(value: object) -> str:
         text = _text(value, f"one of {', '.join(options)}")
+        if text in options:
+            return text
         for option in options:
-            if keyword(text).replace("_", "") == option.replace("_", ""):
+            if keyword(text).replace("_", "") == keyword(option).replace("_", ""):
                 return option
         advice = suggestion(text, options)
         raise InputError(f"{quoted(text)} is not known; {advice}{otherwise * (advice[-1] != '?')}")
@@ -119,7 +143,11 @@ NotNegative = Annotated[float, PlainValidator(_not_negative), _NUMERIC]
 Seed = Annotated[int, counting(0, None), _INTEGRAL]
 Runs = Annotated[int, counting(0, limits.RUNS), _INTEGRAL]
 Points = Annotated[int, counting(2, limits.AXIS_POINTS), _INTEGRAL]
-Population = Annotated[int, PlainValidator(population), _INTEGRAL]
+Parameter = Annotated[float | Expression, PlainValidator(_parameter), _NUMERIC]
+Players = Annotated[int | Expression, PlainValidator(_players), _INTEGRAL]
+Switch = Annotated[bool, PlainValidator(_switch), WithJsonSchema({"type": "boolean"})]
+# Shares or counts, in a list or by name, and perhaps population by population.
+Amounts = Sequence["float | Amounts"] | Mapping[str, "float | Amounts"]
 Label = Annotated[
     str, PlainValidator(label), WithJsonSchema({"type": ["string", "number", "boolean"]})
 ]

@@ -1,4 +1,4 @@
-"""Arithmetic on parameters: parsed into a small tree, and never executed as Python."""
+"""Arithmetic on parameters: parsed into a formula, and never executed as Python."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -19,8 +18,11 @@ from qcyc.config import limits
 from qcyc.config.syntax.document import comma_advice
 from qcyc.config.syntax.spelling import parameter_name, quoted, suggestion
 from qcyc.errors import InputError
+from qcyc.model import arithmetic
+from qcyc.model.arithmetic import Number
+from qcyc.model.formula import Formula, as_formula, symbol
 
-Tree = np.float64 | str | tuple[Any, ...]  # a number, a name, or an operation and its operands
+Term = Formula | float
 
 _SIGNS = str.maketrans(
     dict.fromkeys("−–‐‑‒﹣", "-")
@@ -30,66 +32,75 @@ _SIGNS = str.maketrans(
 )
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+(?:_\d+)*(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+(?:_\d+)*)(?:[eE][-+]?\d+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|[-+*/()<>,])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)|(?P<sign>\*\*|[<>=!]=|[-+*/()<>,])|(?P<other>\S)"
 )
-_PLAIN = re.compile(r"[0-9]+(\.[0-9]*)?(e-?[0-9]+)?")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’]\d{3})+(\.\d*)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity|∞)", re.IGNORECASE)
-_ALLOWED = "numbers, names, + - * / ^, comparisons, `a if test else b` and functions"
+_ALLOWED = "numbers, names, + - * / ^, comparisons, and, or, not, `a if test else b` and functions"
+_KEYWORDS = ("if", "else", "and", "or", "not")
 
 
-def _comparison(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    # A comparison with an undefined side is undefined, not false.
-    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))[()]
+def _unequal(a: Number, b: Number) -> Number:
+    return 1.0 - arithmetic.equal(a, b)
 
 
-def _choose(test: Any, yes: Any, no: Any) -> Any:
-    """Both branches are computed, but a NaN in the one not taken goes nowhere."""
-    return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))[()]
+def _both(first: Number, second: Number) -> Number:
+    """As in Python, the second may be undefined where the first decides."""
+    return arithmetic.where(first, second, 0.0)
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    return base**exponent + 0 * np.sign(base) * np.sign(exponent)  # NaN ** 0 stays NaN
+def _either(first: Number, second: Number) -> Number:
+    return arithmetic.where(first, 1.0, second)
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "abs": abs,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
+# Each function, and how many values it takes. None is two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Number], int | None]] = {
+    "exp": (arithmetic.exp, 1),
+    "log": (arithmetic.log, 1),
+    "sqrt": (arithmetic.sqrt, 1),
+    "abs": (arithmetic.absolute, 1),
+    "min": (lambda *values: reduce(arithmetic.minimum, values), None),
+    "max": (lambda *values: reduce(arithmetic.maximum, values), None),
+    "logistic": (arithmetic.logistic, 2),
 }
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "Add": operator.add,
-    "Sub": operator.sub,
-    "Mult": operator.mul,
-    "Div": operator.truediv,
-    "Pow": _power,
-    "USub": operator.neg,
-    "UAdd": operator.pos,
-    "Lt": _comparison(operator.lt),
-    "LtE": _comparison(operator.le),
-    "Gt": _comparison(operator.gt),
-    "GtE": _comparison(operator.ge),
-    "Eq": _comparison(operator.eq),
-    "NotEq": _comparison(operator.ne),
-    "All": lambda *tests: reduce(operator.mul, tests),
-    "IfExp": _choose,
-    **_FUNCTIONS,
+_OPERATORS: dict[type[ast.AST], Callable[..., Number]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: arithmetic.power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Not: lambda a: arithmetic.equal(a, 0.0),
+    ast.And: _both,
+    ast.Or: _either,
+    ast.Lt: arithmetic.less,
+    ast.LtE: arithmetic.less_equal,
+    ast.Gt: lambda a, b: arithmetic.less(b, a),
+    ast.GtE: lambda a, b: arithmetic.less_equal(b, a),
+    ast.Eq: arithmetic.equal,
+    ast.NotEq: _unequal,
 }
 
 
 @dataclass(frozen=True)
 class Expression:
     text: str
-    tree: Tree
-    names: tuple[str, ...]
+    term: Term  # a float wherever there are no names
+    names: tuple[str, ...]  # as written, so some may have cancelled out of `term`
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
+    def __call__(self, values: Mapping[str, Number]) -> Number:
         """The value for numpy scalars or arrays; NaN or infinite where it is not defined."""
+        if not isinstance(self.term, Formula):
+            return self.term
         with np.errstate(all="ignore"):
-            return evaluate(self.tree, values)
+            return self.term(values)
+
+    def substituted(self, meanings: Mapping[str, Term]) -> Formula:
+        """With a formula or a number in place of some names."""
+        terms = {name: meanings.get(name, symbol(name)) for name in self.names}
+        return as_formula(self({name: _operand(term) for name, term in terms.items()}))
 
     def finite(self, values: Mapping[str, float], key: str) -> float:
         """The value, or an InputError at `key` where it has none."""
@@ -104,10 +115,9 @@ class Expression:
         return InputError(f"{quoted(self.text)} has no finite value at {where}; {advice}", key)
 
 
-def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
-    if isinstance(tree, tuple):
-        return _OPERATIONS[tree[0]](*[evaluate(operand, values) for operand in tree[1:]])
-    return values[tree] if isinstance(tree, str) else tree
+def _operand(term: Term) -> Term:
+    """numpy's floats give NaN where Python's would raise, or turn complex."""
+    return term if isinstance(term, Formula) else np.float64(term)
 
 
 def tidy(text: str) -> str:
@@ -131,13 +141,13 @@ def parse(text: str) -> Expression:
     if re.fullmatch(r"[-+]?[\d.]*\d(,\d+)+([eE][-+]?\d+|\.\d+)?", clean):
         raise InputError(f"{quoted(text)} holds a comma; {comma_advice(clean)}")
     # Python's parser sees only signs and placeholders, so `lambda` and `010` mean what they say.
-    atoms: dict[str, Tree] = {}
+    atoms: dict[str, str | float] = {}
     words = []
     for token in _TOKEN.finditer(clean):
         word = token.group()
         if token.lastgroup == "other":
             raise InputError(f"{quoted(text)} holds `{word}`; {_sign_advice(word)}")
-        if token.lastgroup != "sign" and word not in ("if", "else"):
+        if token.lastgroup != "sign" and word not in _KEYWORDS:
             atom = _number(word) if token.lastgroup == "number" else parameter_name(word)
             atoms[word := f"a{len(atoms)}"] = atom
         words.append(word)
@@ -145,70 +155,78 @@ def parse(text: str) -> Expression:
     try:
         lone = len(words) == 1 and atoms
         syntax = ast.Name(words[0]) if lone else ast.parse(" ".join(words), mode="eval").body
-        tree = _convert(syntax, atoms, names, limits.EXPRESSION_DEPTH)
+        with np.errstate(all="ignore"):
+            term = _convert(syntax, atoms, names, limits.EXPRESSION_DEPTH)
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(f"cannot read {quoted(text)}; {_syntax_advice(clean, words)}") from None
     except InputError as error:
         raise InputError(f"in {quoted(text)}, {error.message}") from None
-    expression = Expression(text, tree, tuple(names))
-    if names:
-        return expression
-    value = expression({})
-    if not np.isfinite(value):
-        reason = "is not defined" if np.isnan(value) else "overflows or divides by zero"
+    if not isinstance(term, Formula) and not np.isfinite(term):
+        reason = "is not defined" if np.isnan(term) else "overflows or divides by zero"
         raise InputError(f"{quoted(text)} {reason}; use a finite number")
-    return Expression(text, np.float64(value), ())
+    return Expression(text, term, tuple(names))
 
 
 def _number(word: str) -> np.float64:
     value = float(word)
-    if value == math.inf or (value == 0 and re.match(r"[0._]*[1-9]", word)):
+    if value == math.inf or (value == 0 and re.match(r"-?[0._]*[1-9]", word)):
         raise InputError(f"{quoted(word)} is out of range; use a size from 1e-300 to 1e300")
     return np.float64(value)
 
 
-def _convert(node: ast.expr, atoms: dict[str, Tree], names: dict[str, None], room: int) -> Tree:
+def _convert(
+    node: ast.expr, atoms: Mapping[str, str | float], names: dict[str, None], room: int
+) -> Term:
+    """`atoms` gives the name or number that each placeholder stands for. Fills `names`."""
     if room == 0:
         raise RecursionError
 
-    def operation(name: str, *operands: ast.expr) -> Tree:
-        return (name, *[_convert(operand, atoms, names, room - 1) for operand in operands])
+    def inner(operand: ast.expr) -> Term:
+        return _operand(_convert(operand, atoms, names, room - 1))
+
+    def truth(operand: ast.expr) -> Term:
+        decided = isinstance(operand, ast.Compare | ast.BoolOp)
+        return inner(operand) if decided else _unequal(inner(operand), 0.0)
 
     match node:
         case ast.Name(id=word):
-            if isinstance(atom := atoms[word], str):
-                names[atom] = None
-            return atom
+            if not isinstance(atom := atoms[word], str):
+                return atom
+            names[atom] = None
+            return symbol(atom)
         case ast.BinOp():
-            return operation(type(node.op).__name__, node.left, node.right)
+            return _OPERATORS[type(node.op)](inner(node.left), inner(node.right))
         case ast.UnaryOp():
-            return operation(type(node.op).__name__, node.operand)
+            return _OPERATORS[type(node.op)](inner(node.operand))
+        case ast.BoolOp():
+            return reduce(_OPERATORS[type(node.op)], map(truth, node.values))
         case ast.IfExp():
-            return operation("IfExp", node.test, node.body, node.orelse)
+            return arithmetic.where(inner(node.test), inner(node.body), inner(node.orelse))
         case ast.Compare():
-            sides = [node.left, *node.comparators]
-            # A middle term is computed twice, which nested chains would make exponential.
-            inner = (part for side in sides[1:-1] for part in ast.walk(side))
-            if any(isinstance(part, ast.Compare) for part in inner):
-                raise InputError("a comparison stands in the middle of another; split them")
-            pairs = zip(node.ops, pairwise(sides), strict=True)
-            return ("All", *[operation(type(op).__name__, *pair) for op, pair in pairs])
+            sides = pairwise(map(inner, [node.left, *node.comparators]))
+            tests = (_OPERATORS[type(op)](*pair) for op, pair in zip(node.ops, sides, strict=True))
+            return reduce(operator.mul, tests)
         case ast.Call(func=ast.Name(id=word), keywords=[]) if isinstance(atoms[word], str):
-            name = str(atoms[word])
-            if name not in _FUNCTIONS:
-                advice = "did you mean `log`?" if name == "ln" else suggestion(name, _FUNCTIONS)
-                raise InputError(f"`{name}` is no function, and a product needs a *; {advice}")
-            if name in ("min", "max") and len(node.args) < 2:
-                raise InputError(f"`{name}` needs two values or more")
-            if name not in ("min", "max") and len(node.args) != 1:
-                raise InputError(f"`{name}` takes one value")
-            return operation(name, *node.args)
+            return _function(str(atoms[word]), len(node.args))(*map(inner, node.args))
     raise SyntaxError
+
+
+def _function(name: str, values: int) -> Callable[..., Number]:
+    if name not in _FUNCTIONS:
+        advice = "did you mean `log`?" if name == "ln" else suggestion(name, _FUNCTIONS)
+        raise InputError(f"`{name}` is no function, and a product needs a *; {advice}")
+    function, wanted = _FUNCTIONS[name]
+    if values != (wanted or max(values, 2)):
+        count = {1: "one value", 2: "two values", None: "two values or more"}[wanted]
+        raise InputError(f"`{name}` takes {count}")
+    return function
 
 
 def _sign_advice(sign: str) -> str:
     if sign == "%":
         return "write a share as a number, such as 0.01 for 1%"
+    if sign in "&|":
+        return "join conditions with `and` or `or`"
     return "compare with `==`" if sign == "=" else f"use only {_ALLOWED}"
 
 
@@ -219,8 +237,6 @@ def _syntax_advice(text: str, words: list[str]) -> str:
         return "match its brackets, and within [...] or {...} quote an expression that has a comma"
     if words.count("if") != words.count("else"):
         return "write a choice as `a if test else b`"
-    if re.search(r"\b(and|or|not)\b", text):
-        return "comparisons give 1 or 0, so write `(a > 0) * (b > 0)` for and, and `max` for or"
     if found := re.search(r"\d+,\d+", text):
         return comma_advice(found.group())
     if re.search(r"\d [\d.]", text):

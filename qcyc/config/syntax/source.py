@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ class Text(NamedTuple):
 
     text: str
     source: str
+
+
+Source = str | os.PathLike[str] | Mapping[str, object] | Text  # what a config may be given as
 
 
 def read_text(path: str | os.PathLike[str]) -> Text:

@@ -13,7 +13,7 @@ _GREEK = {"ε": "epsilon", "μ": "mu"}
 def parameter_name(text: str) -> str:
     """One spelling for each parameter: NFKC joins ϵ with ε, and the micro sign with μ."""
     name = unicodedata.normalize("NFKC", text).strip()
-    return _GREEK.get(name, name)
+    return ".".join(_GREEK.get(part, part) for part in name.split("."))
 
 
 def keyword(text: str) -> str:

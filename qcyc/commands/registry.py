@@ -1,0 +1,117 @@
+"""Every command that runs a config: its help, what it reads, and where its code is.
+
+The command NAME is the folder commands/NAME/, in which command.py has `prepare(case) -> Plan` and
+report.py has `describe(cases) -> str`. This file imports nothing heavy, so help is instant.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal
+
+from qcyc.text import Summary
+
+if TYPE_CHECKING:
+    from qcyc.commands.plan import Plan
+    from qcyc.config import Case
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    summary: str
+    examples: tuple[str, ...]  # of overrides, for the help
+    # The keys that it reads besides those of the model. A dotted key stands for itself alone.
+    sections: tuple[str, ...]
+    uses_N: Literal["never", "optionally", "always"]
+    # A parameter of `follow` or `grid` becomes a dataset, so it cannot take one of these names.
+    datasets: frozenset[str] = frozenset()
+    required: tuple[str, ...] = ()  # sections that it cannot do without
+    compares_rules: bool = False  # without `cases`, it has one for each of the paper's rules
+
+    def module(self, name: Literal["command", "report"]) -> ModuleType:
+        return importlib.import_module(f"qcyc.commands.{self.name}.{name}")
+
+    def prepare(self, case: Case) -> Plan:
+        return self.module("command").prepare(case)
+
+    def describe(self, cases: Mapping[str, Summary]) -> str:
+        return self.module("report").describe(cases)
+
+
+def _names(words: str) -> frozenset[str]:
+    return frozenset(["strategy", "population", *words.split()])
+
+
+_RUNS = ("seed", "simulation.runs", "simulation.duration", "simulation.start", "simulation.method")
+_SAMPLED_RUNS = (*_RUNS, "simulation.dt", "simulation.burn_in", "simulation.step")
+
+_COMMANDS = (
+    Command(
+        "fixedpoints",
+        "Find every fixed point, and with `follow` the bifurcations.",
+        ("u=0.001", "'follow={u: {from: 1e-4, to: 0.1, points: 50, scale: log}}'"),
+        ("near", "follow", "fixedpoints"),
+        "never",
+        _names("""point mode x eigenvalue_real eigenvalue_imag kind mixed branch expansion
+            bifurcation bifurcation_kind bifurcation_value bifurcation_x bifurcation_frequency
+            continuum cycle cycle_period cycle_stable cycle_multiplier cycle_min cycle_max
+            cycle_value cycle_branch traces vertex stable expansion_origin expansion_slope
+            stability nash ess"""),
+    ),
+    Command(
+        "phasediagram",
+        "Classify the mixed fixed point across `grid`.",
+        ("", "'grid={c: {from: 0.1, to: 2, points: 40}, u: [0.001, 0.01, 0.1]}'"),
+        ("near", "grid"),
+        "never",
+        _names("""phase growth_rate frequency coherence stable_points variance curves borders
+            vertex fixed_points period x amplitude"""),
+        required=("grid",),
+    ),
+    Command(
+        "spectrum",
+        "Predict the power spectrum, and check it against an ensemble.",
+        ("", "u=0.02 simulation.runs=0", "simulation.runs=0 'sweep={u: [0.01, 0.02, 0.05]}'"),
+        ("near", "sweep", *_SAMPLED_RUNS),
+        "optionally",
+    ),
+    Command(
+        "simulate",
+        "Simulate single runs, beside the deterministic path.",
+        ("simulation.runs=3 simulation.duration=500 simulation.start=centre",),
+        ("near", "sweep", "observe", *_SAMPLED_RUNS, "simulation.keep"),
+        "always",
+    ),
+    Command(
+        "compare",
+        "Give the spectra of several cases, by default four rules.",
+        ("simulation.runs=0", "'cases={rare: {u: 0.01}, common: {u: 0.05}}'"),
+        ("near", "sweep", *_SAMPLED_RUNS),
+        "optionally",
+        compares_rules=True,
+    ),
+    Command(
+        "exact",
+        "Solve the master equation of a small population.",
+        ("N=50", "N=30 'sweep={u: [0.001, 0.01, 0.1]}'"),
+        ("near", "follow", "sweep", "observe", "exact"),
+        "always",
+        _names("""state n probability resident invader fixation log10_fixation fixation_time
+            rare_mutation log10_rare_mutation omega spectrum log10_fixation_time log10_probability
+            abundance variance peak_frequency peak_height fixed_point theory theory_variance
+            theory_peak_frequency theory_peak_height gradient observed observable players
+            rare_mutation_profile resident_strategies"""),
+    ),
+    Command(
+        "escape",
+        "Time the first passage to a condition, by default fixation.",
+        ("N=100 u=0 simulation.start=centre", "N=200 u=0.003 'escape.until=AllD > 0.95'"),
+        ("near", "sweep", "escape", *_RUNS),
+        "always",
+    ),
+)
+COMMANDS = {command.name: command for command in _COMMANDS}
