@@ -70,7 +70,7 @@ def _misplaced_value(value: object, path: list[str]) -> str | None:
         if key and home_of(path[-1]) != f"parameters.{path[-1]}":
             return f"is no parameter, since it is not a number; did you mean `{key}`?"
     if path[0] == "parameters" and isinstance(value, list | dict):
-        return "has several values; give one number here, and vary it with `sweep`, `cases` or `follow`"
+        return "has several values; give one here, and vary it with `sweep`, `cases` or `follow`"
     if path[0] == "game" and len(path) == 2 and isinstance(value, list):
         return "is a list; write a matrix as `game: {payoffs: [[3, 0], [5, 1]]}`"
     if path[:2] == ["mutation", "<word>"] and str(value)[:1].isdecimal():
