@@ -22,7 +22,7 @@ JOBS = [command.name for command in jobs.COMMANDS]
 
 @pytest.mark.parametrize("command", main.commands)
 def test_help_has_examples_that_parse(qcyc, command):
-    examples = re.findall(rf"(?m)^ +qcyc {command}\b(.*?)(?: >>? \S+)?$", qcyc(command, "--help").stdout)
+    examples = re.findall(rf"(?m)^ +qcyc {command}\b(.*?)(?: >>? [^\s']+)?$", qcyc(command, "--help").stdout)
     assert examples
     for example in examples:
         given = main.commands[command].make_context(command, shlex.split(example)).params

@@ -1,0 +1,1 @@
+"""From a checked config to a `Case`: its parameters, model, initial state and axes."""
