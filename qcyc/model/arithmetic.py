@@ -77,7 +77,7 @@ def real_power(base: Number, exponent: Number) -> Number:
 @Operation
 def quotient(a: Number, b: Number) -> Number:
     """a/b, correctly rounded. In machine code, `/` multiplies by a reciprocal instead."""
-    return a / b
+    return np.divide(a, b)
 
 
 @Operation

@@ -1,19 +1,20 @@
-"""Maxima over the simplex: exact for a quadratic, and by search for anything else."""
+"""Maxima over the states: exact for a quadratic, and by search for anything else."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.model.lattice import count_states, nearest_state, states
+from qcyc.model.state_space import StateSpace
 
 MOST_FOR_FACES = 16  # the faces number 2^M
 CONTINUUM = 2**30  # a lattice this fine finds a smooth maximum to round-off
-_SCAN = 3000
+_SCAN = 3000  # states
+_FINEST = 200  # steps along an edge of a scan
 
 
 @cache
@@ -42,33 +43,52 @@ def stationary_points(F: Array) -> Array:
     return np.concatenate(found)
 
 
-def search(objective: Callable[[Array], Array], M: int, N: int) -> float:
-    """The maximum over states of N players of any column of `objective(states)`.
+@cache
+def coarse_lattice(space: StateSpace, most: int) -> tuple[Array, int]:
+    """Shares (point, M) on the finest lattice of about `most` points, and its number of steps.
+
+    Where even the corners and the middles of the edges are far more, some are drawn at random.
+    """
+    populations, steps = len(space.blocks), 2
+    while steps < _FINEST and space.count_states([steps + 1] * populations) <= most:
+        steps += 1
+    if space.count_states([steps] * populations) <= 10 * most:
+        return space.lattice([steps] * populations) / steps, steps
+    weights = np.random.default_rng(0).exponential(size=(most, space.strategies)) ** 4
+    return space.nearest_state(weights, [steps] * populations) / steps, steps
+
+
+def search(objective: Callable[[Array], Array], space: StateSpace, players: Sequence[int]) -> float:
+    """The maximum over all states of any column of `objective(counts)`.
 
     It scans every state where they are few. Otherwise it scans a coarse lattice, and climbs from
     each column's best points by moving ever fewer players between two strategies.
     """
-    if count_states(N, M) <= 10 * _SCAN:
-        return float(objective(states(N, M)).max())
-    coarse = 2
-    while coarse < min(N, 200) and count_states(coarse + 1, M) <= _SCAN:
-        coarse += 1
-    scan = states(coarse, M) / coarse
+    if space.count_states(players) <= 10 * _SCAN:
+        return float(objective(space.lattice(players)).max())
+    scan, steps = coarse_lattice(space, _SCAN)
     # The second copy has one player of each strategy, for columns that count only the living.
-    starts = np.concatenate([nearest_state(scan, N), nearest_state(scan + 1 / N, N)])
+    one_each = 1 / np.array(players)[space.population]
+    starts = space.nearest_state(np.concatenate([scan, scan + one_each]), players)
     values = objective(starts)
     best = np.argsort(-values, axis=0, kind="stable")[:4]
     column = np.broadcast_to(np.arange(values.shape[1]), best.shape).ravel()
     leading = np.argsort(-values[best.ravel(), column], kind="stable")[:24]
     column, chosen = column[leading], best.ravel()[leading]
-    return _climb(objective, starts[chosen], values[chosen, column], column, max(N // coarse, 1))
+    stride = max(max(players) // steps, 1)
+    return _climb(objective, space, starts[chosen], values[chosen, column], column, stride)
 
 
 def _climb(
-    objective: Callable[[Array], Array], n: Array, height: Array, column: Array, stride: int
+    objective: Callable[[Array], Array],
+    space: StateSpace,
+    n: Array,
+    height: Array,
+    column: Array,
+    stride: int,
 ) -> float:
     M = n.shape[1]
-    source, target = np.array(list(permutations(range(M), 2))).T
+    source, target = np.array(space.switches).T
     moves = np.eye(M, dtype=np.int64)[target] - np.eye(M, dtype=np.int64)[source]
     strides = np.full(len(n), stride)
     while (live := np.flatnonzero(strides)).size:

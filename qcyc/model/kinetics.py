@@ -1,205 +1,175 @@
-"""Transition rates and the flow, for any kind of number.
-
-A model is split into a `JumpProcess`, which fixes the shape of the formulas and so names a compiled
-kernel, and a flat vector of constants, which stay run-time values.
-"""
+"""A process with values for its constants: its rates, flow and noise on numpy arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qcyc.arrays import Array
-from qcyc.model.arithmetic import Number, dot, exp, if_present, total
+from qcyc.model.arithmetic import Number
 from qcyc.model.dual import Dual
-from qcyc.model.lattice import count_states
-from qcyc.model.payoffs import Payoffs, average
-from qcyc.model.rules import RULES
+from qcyc.model.process import JumpProcess, Layout, player_unit
 from qcyc.model.state_space import StateSpace
 
-Constants = Sequence[Number] | Array
+# A kink shows as a change in the flow or its slopes that does not shrink with the distance.
+_PROBE_DISTANCES = (1e-6, 1e-8)  # relative; both far above the error in a fixed point
+_SHRINKAGE = 0.3  # of the change between those two, below which the flow counts as smooth
+_NEGLIGIBLE_CHANGE = 1e-7  # beside the largest slope
 
 
-class JumpProcess(NamedTuple):
-    rule: str
-    strategies: int
-    group_size: int
-    exponential: bool
-    uniform_mutation: bool
-    finite: bool
-
-    @property
-    def space(self) -> StateSpace:
-        return StateSpace((self.strategies,))
+def _number_type(state: ArrayLike) -> type:
+    return complex if np.iscomplexobj(state) else float
 
 
-def player_unit(N: int | None) -> float:
-    """What one player counts for: a power of two near 1/N, so that amounts stay exact."""
-    return 0.0 if N is None else 2.0 ** -int(N).bit_length()
-
-
-def pack(scores: Payoffs, delta: float, mutation: float | Array, mu: float, N: int | None) -> Array:
-    """The constants that `fitness` and `switches` read, with the population's size folded in."""
-    unit = player_unit(N)
-    size = 1.0 if N is None else N * unit
-    if isinstance(mutation, np.ndarray):
-        heredity = mutation.ravel()
-    else:
-        heredity = np.array([mutation, max(1 - scores.strategies * mutation, 0.0)])
-    head = [unit, 1 / size, delta, mu / size]
-    return np.concatenate([head, heredity / size**2, scores.coefficients(unit, size).ravel()])
-
-
-def _payoffs_start(process: JumpProcess) -> int:
-    return 4 + (2 if process.uniform_mutation else process.strategies**2)
-
-
-def count_constants(process: JumpProcess) -> int:
-    M = process.strategies
-    return _payoffs_start(process) + M * count_states(process.group_size - 1, M)
-
-
-def fitness(process: JumpProcess, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
-    unit = constants[0] if process.finite else None
-    scores = average(constants[_payoffs_start(process) :], amounts, unit, process.group_size)
-    if process.finite and (process.exponential or process.group_size > 2):
-        # An absent strategy's payoff is an extrapolation that no rate uses, and it can overflow.
-        scores = [if_present(y, score) for y, score in zip(amounts, scores, strict=True)]
-    return [exp(score) for score in scores] if process.exponential else scores
-
-
-def contest(
-    process: JumpProcess, constants: Constants, amounts: Sequence[Number]
-) -> tuple[list[Number], Number, Number]:
-    """What a rule takes: the fitness of each strategy, the mean fitness and Δ."""
-    f = fitness(process, constants, amounts)
-    return f, dot(amounts, f) * constants[1], constants[2]
-
-
-def switches(process: JumpProcess, constants: Constants, parents: Sequence[Number]) -> list[Number]:
-    """A victim's rate of turning into each strategy, given each parent's amount times its g."""
-    M, mu, heredity = process.strategies, constants[3], constants[4 : _payoffs_start(process)]
-    if process.uniform_mutation:
-        anything = heredity[0] * total(parents) + mu
-        return [heredity[1] * parent + anything for parent in parents]
-    return [mu + dot(parents, heredity[j::M]) for j in range(M)]
-
-
-def transition_rates(
-    process: JumpProcess,
-    constants: Constants,
-    amounts: Sequence[Number],
-    g: Callable[..., Number] | None = None,
-    scores: tuple[list[Number], Number] | None = None,
-) -> dict[tuple[int, int], Number]:
-    """T for each event i → j, with i ≠ j.
-
-    `g` may wrap the rule's own, to change its arithmetic. `scores` are the fitnesses and their
-    mean, where they are known already.
-    """
-    f, mean = scores or contest(process, constants, amounts)[:2]
-    delta = constants[2]
-    g = g or RULES[process.rule].g
-    rates = {}
-    for i, victim in enumerate(f):
-        parents = [y * g(parent, victim, mean, delta) for y, parent in zip(amounts, f, strict=True)]
-        for j, rate in enumerate(switches(process, constants, parents)):
-            if i != j:
-                rates[i, j] = amounts[i] * rate
-    return rates
-
-
-def encounter(
-    process: JumpProcess,
-    constants: Constants,
-    size: Number,
-    mean: Number,
-    parent: Number,
-    victim: Number,
-    if_parent: Callable[[int, Number], Number],
-) -> list[Number]:
-    """A victim's rates of turning into each strategy, were all parents like the one that it met.
-
-    Their mean over random pairs of players is T. `size` is the sum of the amounts, `parent` and
-    `victim` are fitnesses, and `if_parent(k, x)` is x for the parent's strategy and otherwise 0.
-    """
-    weight = size * RULES[process.rule].g(parent, victim, mean, constants[2])
-    parents = [if_parent(k, weight) for k in range(process.strategies)]
-    return [size * rate for rate in switches(process, constants, parents)]
-
-
-def velocity(process: JumpProcess, constants: Constants, amounts: Sequence[Number]) -> list[Number]:
-    """dx_i/dt: what flows into each strategy, less what flows out."""
-    T, span = transition_rates(process, constants, amounts), range(process.strategies)
-    return [total(T[k, i] - T[i, k] for k in span if k != i) for i in span]
-
-
-def reduced(gradient: Array) -> Array:
-    """The Jacobian in the first M - 1 shares, from the derivatives in all M."""
-    return gradient[..., :-1, :-1] - gradient[..., :-1, -1:]
+def layout_of(groups: Mapping[str, Array]) -> Layout:
+    return tuple((name, values.size) for name, values in groups.items())
 
 
 @dataclass(frozen=True, eq=False)
 class Kinetics:
-    """A model's rates on numpy arrays, whose last axis is the strategy.
+    """A state (..., M) holds counts in a finite population, and shares where N is None.
 
-    A state holds counts in a population of N, and shares where N is None. `constants` may have
-    leading axes, which broadcast against those of the state: many models at once.
+    `constants` may have leading axes, which broadcast against those of the state: many models at
+    once.
     """
 
     process: JumpProcess
     constants: Array
     N: int | None = None
 
+    @classmethod
+    def stack(cls, models: Sequence[Kinetics]) -> Self:
+        """Models of one process and one N, as one with a row of constants for each."""
+        first = models[0]
+        assert all(model.process == first.process for model in models)
+        return cls(first.process, np.array([model.constants for model in models]), first.N)
+
+    def select(self, rows: Array | int) -> Self:
+        """Some rows of a `stack`. A single model stands for any row."""
+        return self if self.constants.ndim == 1 else replace(self, constants=self.constants[rows])
+
     @property
     def space(self) -> StateSpace:
         return self.process.space
 
-    @property
+    def constant(self, group: str) -> Array:
+        """The values (..., count) of one group of constants in the process's `layout`."""
+        return self.constants[..., self.process.groups[group]]
+
+    @cached_property
     def players(self) -> tuple[int, ...]:
-        assert self.N is not None
-        return (self.N,)
+        """N_p, the number of players in each population."""
+        assert self.N is not None, "the infinite population has no number of players"
+        return tuple(int(count) for count in np.atleast_2d(self.constant("players"))[0])
 
     @property
     def jump_sizes(self) -> Array:
-        return np.ones((*self.constants.shape[:-1], self.space.strategies))
+        """(..., M): N times the change in a strategy's share when it gains one player."""
+        return self.constant("jump")[..., self.space.population]
+
+    @cached_property
+    def hoisted(self) -> Kinetics:
+        """The same rates, with all that no state enters worked out once. Engines take this."""
+        with np.errstate(all="ignore"):
+            derived = self.process.hoisted_constants(self._columns)
+        constants = self._stacked([*self._columns, *derived])
+        return Kinetics(self.process.hoisted, constants, self.N)
+
+    def amounts(self, state: Array) -> list[Array]:
+        """The state as the process takes it, with an array for each strategy."""
+        return list(np.moveaxis(np.asarray(state) * (player_unit(self.N) or 1.0), -1, 0))
+
+    @cached_property
+    def _columns(self) -> list[Array]:
+        return list(np.moveaxis(self.constants, -1, 0))
+
+    def _shape(self, state: ArrayLike) -> tuple[int, ...]:
+        own = np.shape(state)[:-1]
+        return (
+            np.broadcast_shapes(own, self.constants.shape[:-1]) if self.constants.ndim > 1 else own
+        )
+
+    def _stacked(self, values: Sequence[Number], state: ArrayLike = (0.0,)) -> Array:
+        """(..., len(values)). A value that is a constant fills its column."""
+        table = np.empty((*self._shape(state), len(values)), _number_type(state))
+        for k, value in enumerate(values):
+            table[..., k] = value
+        return table
+
+    def propensities(self, state: Array) -> Array:
+        """T (..., event). Each of the process's `events` happens at the rate N T."""
+        with np.errstate(all="ignore"):  # a branch that is not taken may be undefined
+            return self._stacked(self.process.rates(self._columns, self.amounts(state)), state)
+
+    def rates(self, state: Array) -> Array:
+        """T (..., i, j), with a zero diagonal. The event i → j happens at the rate N T."""
+        rates, M = self.propensities(state), self.space.strategies
+        table = np.zeros((*rates.shape[:-1], M, M), dtype=rates.dtype)
+        table[(..., *zip(*self.process.events, strict=True))] = rates
+        return table
+
+    def flow(self, state: Array) -> Array:
+        """(..., M): the mean rate of change of each share."""
+        with np.errstate(all="ignore"):
+            return self._stacked(self.process.velocity(self._columns, self.amounts(state)), state)
 
     def diffusion(self, state: Array) -> Array:
+        """B (..., M, M): N times the covariance of the shares' changes in unit time."""
         rates, jumps = self.rates(state), self.jump_sizes
         traffic = rates + np.swapaxes(rates, -1, -2)
         full = np.eye(rates.shape[-1]) * traffic.sum(axis=-1, keepdims=True) - traffic
         return full * jumps[..., None] * jumps[..., None, :]
 
-    def amounts(self, state: Array) -> list[Array]:
-        return list(np.moveaxis(np.asarray(state) * (player_unit(self.N) or 1.0), -1, 0))
-
-    @property
-    def _columns(self) -> Array:
-        return np.moveaxis(self.constants, -1, 0)
-
-    def rates(self, state: Array) -> Array:
-        """T[..., i, j], with a zero diagonal. The event i → j happens at the rate N T."""
-        rates = transition_rates(self.process, self._columns, self.amounts(state))
-        M, first = self.process.strategies, np.asarray(rates[0, 1])
-        table = np.zeros((*first.shape, M, M), dtype=first.dtype)
-        for (i, j), rate in rates.items():
-            table[..., i, j] = rate
-        return table
-
-    def flow(self, state: Array) -> Array:
-        return np.stack(velocity(self.process, self._columns, self.amounts(state)), axis=-1)
-
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        """The flow, and its derivatives [..., i, j] in each of the M shares taken as free."""
-        M, depth = self.process.strategies, max(np.ndim(x), self.constants.ndim) - 1
-        seeds = np.eye(M).reshape(M, M, *[1] * depth)
+        """The flow (..., M), and its derivatives (..., i, j) in each of the M shares as if free."""
+        M, shape = self.space.strategies, self._shape(x)
+        seeds = np.eye(M).reshape(M, M, *[1] * len(shape))
         shares = [Dual(share, seed) for share, seed in zip(self.amounts(x), seeds, strict=True)]
-        flow = velocity(self.process, self._columns, shares)
-        slopes = np.stack([np.moveaxis(v.slope, 0, -1) for v in flow], axis=-2)
-        return np.stack([v.value for v in flow], axis=-1), slopes
+        with np.errstate(all="ignore"):
+            velocity = self.process.velocity(self._columns, shares)
+        flow = np.empty((*shape, M), _number_type(x))
+        slopes = np.zeros((M, M, *shape), flow.dtype)
+        for i, v in enumerate(velocity):
+            flow[..., i], slopes[i] = (v.value, v.slope) if isinstance(v, Dual) else (v, 0.0)
+        return flow, np.ascontiguousarray(slopes.transpose(*range(2, slopes.ndim), 0, 1))
 
     def jacobian(self, x: Array) -> Array:
-        return reduced(self.linearise(x)[1])
+        """J (..., dimension, dimension), in the free shares."""
+        return self.space.reduce(self.linearise(x)[1])
+
+    def is_smooth(self, x: Array) -> Array:
+        """(...): whether the flow has a derivative at the shares x. A kink or jump says no."""
+        if not self.process.may_have_kinks:
+            return np.ones(self._shape(x), dtype=bool)
+
+        def expansion(at: Array) -> Array:
+            flow, gradient = Kinetics.linearise(self, at)
+            J = self.space.reduce(gradient)
+            return np.concatenate([flow, J.reshape(*J.shape[:-2], -1)], axis=-1)
+
+        x = np.broadcast_to(x, (*self._shape(x), self.space.strategies))
+        ways = np.random.default_rng(0).normal(size=(4, *[1] * (x.ndim - 1), x.shape[-1]))
+        ways = np.concatenate([ways, -ways])
+        ways = np.where(x > 0, x * ways, np.abs(ways))
+        here = expansion(x)
+        with np.errstate(invalid="ignore"):
+            far, near = (
+                np.abs(expansion(self.space.normalise(x + h * ways)) - here).max(axis=(0, -1))
+                for h in _PROBE_DISTANCES
+            )
+            allowed = np.maximum(_SHRINKAGE * far, _NEGLIGIBLE_CHANGE * np.abs(here).max(axis=-1))
+            return np.isfinite(here).all(axis=-1) & (near <= allowed)
+
+    @property
+    def payoff_matrix(self) -> Array | None:
+        """(..., M, M) for a matrix game: its payoffs times w, plus a constant in each block."""
+        if not self.process.linear_payoffs:
+            return None
+        columns = [column[..., None] for column in map(np.asarray, self._columns)]
+        rows = self.process.payoffs_program(*columns, *np.eye(self.space.strategies))
+        return np.stack(np.broadcast_arrays(*rows), axis=-2)

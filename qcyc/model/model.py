@@ -1,178 +1,303 @@
-"""A game, a rule and a way of mutating, checked so that no rate can be negative."""
+"""A game, a rule and a way of mutating, or else given transitions: checked, and made a process."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
-from qcyc.model.bounds import FitnessFunction, gap_range, lowest_fitness, lowest_mean_fitness
-from qcyc.model.kinetics import JumpProcess, Kinetics, pack
+from qcyc.model.formula import names_in
+from qcyc.model.kinetics import Kinetics, layout_of
+from qcyc.model.mutation import Mutation
 from qcyc.model.payoffs import Payoffs
-from qcyc.model.rules import RULES
+from qcyc.model.populations import Population, Populations, Transitions
+from qcyc.model.process import player_unit
+from qcyc.model.propensities import GameForm, game_process, transition_process
+from qcyc.model.rate_check import BadRate, RateCheck, sample_shares
+from qcyc.model.rules import RULES, Rule
+from qcyc.model.selection import Selection
 from qcyc.model.state_space import StateSpace
 
-LARGEST_EXPONENT = 650.0  # leaves room below the largest float for sums and ratios
-LARGEST_SCORE = 1e100
-_ROUND_OFF = 1e-13
+_FEWEST_PLAYERS = 2  # in a population
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    payoffs: Payoffs
-    rule: str = "moran"
+    """Matrices of mutation and of `spontaneous` switching are M × M, over all populations."""
+
+    game: Payoffs | Populations | Transitions
+    rule: str | Rule = "moran"
     mutation: float | Array = 0.0  # the uniform rate u, or the matrix q
     w: float = 1.0
     mu: float = 0.0
     exponential: bool = False
     delta_f_max: float | None = None
+    spontaneous: Array | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)  # of the rule or transitions
+    names: tuple[str, ...] = ()  # of the strategies, for messages
     _made: dict[int | None, Kinetics] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        M, q = self.strategies, self.mutation
-        if isinstance(q, np.ndarray):
-            _check_mutation_matrix(q, M)
-        elif not 0 <= q <= (1 + _ROUND_OFF) / M:
-            message = f"is {q:.10g}; with {M} strategies, use a value from 0 to 1/{M}"
-            raise InputError(message, "parameters.u")
-        if not self.mu >= 0:
-            raise InputError(f"is {self.mu:g}; use a rate of 0 or more", "parameters.mu")
+        self._mutation.check()
         if self.delta_f_max is not None and not self.delta_f_max > 0:
             message = f"is {self.delta_f_max:g}; use a positive value, or leave it out"
             raise InputError(message, "parameters.delta_f_max")
+        for member in self.members:
+            if not (0 < member.size < np.inf and 0 < member.speed < np.inf):
+                message = f"one has the size {member.size:g} and the speed {member.speed:g}"
+                raise InputError(f"{message}; use positive numbers", "game.populations")
+
+    @cached_property
+    def members(self) -> tuple[Population, ...]:
+        """The populations. A plain game is one that plays itself."""
+        if isinstance(self.game, Payoffs):
+            return (Population(self.game.strategies, {0: self.game.table}),)
+        return self.game.members
+
+    @cached_property
+    def space(self) -> StateSpace:
+        return StateSpace.of(tuple(member.strategies for member in self.members))
 
     @property
     def strategies(self) -> int:
-        return self.payoffs.strategies
+        return self.space.strategies
 
     @property
-    def space(self) -> StateSpace:
-        return StateSpace((self.strategies,))
+    def sizes(self) -> tuple[float, ...]:
+        return tuple(member.size for member in self.members)
+
+    @property
+    def speeds(self) -> tuple[float, ...]:
+        return tuple(member.speed for member in self.members)
 
     def players(self, N: int) -> tuple[int, ...]:
-        return (N,)
+        """N_p, the number of players in each population."""
+        return tuple(N if size == 1 else round(size * N) for size in self.sizes)
+
+    @property
+    def payoffs(self) -> Payoffs:
+        """The table of a plain game."""
+        assert isinstance(self.game, Payoffs)
+        return self.game
+
+    @property
+    def group_size(self) -> int:
+        return self.game.group_size if isinstance(self.game, Payoffs) else 2
+
+    @property
+    def payoff_matrix(self) -> Array | None:
+        """M × M, with 0 between populations that do not meet; None for groups or transitions."""
+        if isinstance(self.game, Transitions) or self.group_size > 2:
+            return None
+        matrix, blocks = np.zeros((self.strategies, self.strategies)), self.space.slices
+        for rows, member in zip(blocks, self.members, strict=True):
+            for q, table in member.payoffs.items():
+                matrix[rows, blocks[q]] = table
+        return matrix
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return (RULES[self.rule] if isinstance(self.rule, str) else self.rule).portable()
+
+    @property
+    def imitates(self) -> bool:
+        """Whether it is a game whose players take up only strategies that someone plays."""
+        return not isinstance(self.game, Transitions) and self._rule.family == "imitate"
+
+    @cached_property
+    def _mutation(self) -> Mutation:
+        return Mutation(self.space, self.mutation, self.mu, self.spontaneous)
 
     @property
     def mutation_matrix(self) -> Array:
-        q, M = self.mutation, self.strategies
-        return q if isinstance(q, np.ndarray) else q + max(1 - M * q, 0.0) * np.eye(M)
+        return self._mutation.matrix
 
     @property
+    def has_mutation(self) -> bool:
+        """Whether `u`, `mu`, the matrix or `spontaneous` changes anyone's strategy."""
+        return not isinstance(self.game, Transitions) and self._mutation.acts
+
+    @cached_property
     def mutates(self) -> bool:
-        """Whether a strategy that has died out can come back."""
-        return bool(self.mu > 0 or self.mutation_matrix[~np.eye(self.strategies, dtype=bool)].any())
+        """Whether the rates can bring back a strategy that has died out."""
+        if self.imitates or self.has_mutation:
+            return self.has_mutation
+        x = sample_shares(self.space)
+        inflow = self._unchecked(None)[0].rates(x).sum(axis=-2)
+        return bool((inflow[x == 0] > 0).any())
 
     def without_mutation(self) -> Model:
-        return replace(self, mutation=0.0, mu=0.0)
+        if isinstance(self.game, Transitions):
+            return self
+        return replace(self, mutation=0.0, mu=0.0, spontaneous=None)
 
     def kinetics(self, N: int | None = None) -> Kinetics:
         """The rates among N players, or in the infinite population. Refuses an unsound model."""
         if N not in self._made:
-            size = self.payoffs.group_size
-            if N is not None and size > N:
-                message = f"is {N}, too few to fill a group; use at least {size}"
-                raise InputError(message, "parameters.N")
-            landscape = self._landscape(N)
-            self._check_fitness(landscape)
-            uniform = not isinstance(self.mutation, np.ndarray)
-            process = JumpProcess(
-                self.rule, self.strategies, size, self.exponential, uniform, N is not None
-            )
-            # With Δ = 0 there is no selection, and an infinite divisor makes g exactly one half.
-            delta = self.delta(N) or math.inf
-            constants = pack(landscape.scores, delta, self.mutation, self.mu, N)
-            self._made[N] = Kinetics(process, constants, N)
+            kinetics, bad_rate = self._unchecked(N)
+            if error := bad_rate():
+                raise error
+            self._made[N] = kinetics
         return self._made[N]
 
     def pairs(self, N: int) -> dict[tuple[int, int], Kinetics]:
-        """The rates among each two strategies i < j, with no mutation and the whole game's Δ."""
-        process = self.kinetics(N).process._replace(strategies=2, uniform_mutation=True)
-        scores, delta = self._landscape(N).scores, self.delta(N) or math.inf
+        """The rates among each two strategies i < j, with no mutation and the whole game's Δ.
+
+        This is for one population that `imitates`.
+        """
+        assert self.imitates and len(self.members) == 1
+        self.kinetics(N)
+        (selection,), edge = self._selections(N), StateSpace.of((2,))
+        nothing = Mutation(edge, 0.0, 0.0, None)
         return {
-            pair: Kinetics(process, pack(scores.among(pair), delta, 0.0, 0.0, N), N)
+            pair: self._game_kinetics(N, edge, [selection], nothing, pair)[0]
             for pair in combinations(range(self.strategies), 2)
         }
 
-    def delta(self, N: int | None = None) -> float | None:
-        """The rule's normalising constant Δ, or None for a rule that has none."""
-        gap_to = RULES[self.rule].gap_to
-        if gap_to is None:
+    def delta(self, N: int | None = None) -> float | tuple[float, ...] | None:
+        """The rule's constant Δ, or one for each of several populations; None if it has none."""
+        if isinstance(self.game, Transitions) or self._rule.gap_to is None:
             return None
-        landscape = self._landscape(N)
-        # Between real states, a group game's finite-N payoff is no average of anything.
-        living = N is not None and self.payoffs.group_size > 2
-        behind, ahead = gap_range(landscape, gap_to, living)
-        if self.delta_f_max is None:
-            delta = max(behind, ahead)
-            scale = np.abs(landscape.fitness(np.eye(self.strategies), living))
-            return delta if delta > _ROUND_OFF * np.nanmax(scale) else 0.0
-        if self.delta_f_max < behind and N is not None:
-            behind = gap_range(landscape, gap_to, True)[0]
-        if self.delta_f_max < behind * (1 - _ROUND_OFF):
-            raise InputError(
-                f"is {self.delta_f_max:g}, which would make a rate negative; "
-                f"use at least {behind * (1 + 1e-9):.10g}, or leave it out",
-                "parameters.delta_f_max",
-            )
-        return self.delta_f_max
+        deltas = tuple(selection.delta for selection in self._selections(N))
+        return deltas[0] if len(deltas) == 1 else deltas
 
     def fitness_bound(self) -> float:
-        """No living player's fitness, as the rule sees it, is further than this from zero."""
-        table = self._landscape(None).scores.table
-        return float(np.exp(table.max()) if self.exponential else np.abs(table).max())
+        """No argument of a `logistic` in the rates is further than this from zero."""
+        if isinstance(self.game, Transitions):
+            return np.inf
+        return max(each.logistic_bound(self._values) for each in self._selections(None))
 
-    def _landscape(self, N: int | None) -> FitnessFunction:
-        table = self.payoffs.table
-        if self.exponential:
-            scores = self.w * table
-        elif RULES[self.rule].relative:
-            # Only differences count, and centring keeps their digits when w is tiny.
-            scores = self.w * (table - (table.max() + table.min()) / 2)
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        """The parameters that the rule or the transitions use."""
+        if isinstance(self.game, Transitions):
+            names = [name for name in names_in(self.game.rates) if not name.startswith("share[")]
         else:
-            scores = 1 - self.w + self.w * table
-            scores[np.abs(scores) < 1e-15 * abs(1 - self.w)] = 0.0  # w at exactly its safe limit
-        reach = np.abs(scores).max()
-        limit = LARGEST_EXPONENT if self.exponential else LARGEST_SCORE
-        if not reach <= limit:
-            raise InputError(
-                f"w times a payoff reaches {reach:.4g}, so fitness would overflow; "
-                f"lower w or the payoffs until that is at most {limit:g}",
-                "parameters.w",
-            )
-        return FitnessFunction(Payoffs(scores, self.payoffs.group_size), self.exponential, N)
+            names = list(self._rule.parameters)
+        known = {"w": self.w, "mu": self.mu, **self.parameters}
+        for name in names:
+            if name not in known:
+                raise InputError("is missing, and the rates need it", f"parameters.{name}")
+        return {name: float(known[name]) for name in names}
 
-    def _check_fitness(self, landscape: FitnessFunction) -> None:
-        rule, table = RULES[self.rule], landscape.scores.table
-        if rule.relative or self.exponential or table.min() > 0:
-            return
-        noise = _ROUND_OFF * np.abs(table).max() if self.payoffs.group_size > 2 else 0.0
-        lowest = lowest_fitness(landscape)
-        if lowest < -noise:
-            problem = f"fitness can be negative (down to {lowest:.6g})"
-        elif rule.divides_by_mean and lowest_mean_fitness(landscape) <= noise:
-            problem = "the mean fitness can be 0"
-        else:
-            return
-        # Fitness is linear in w and is 1 at w = 0.
-        safe = self.w / (1 - lowest)
-        raise InputError(
-            f"at w = {self.w:g} {problem}, which the {self.rule} rule cannot take; keep w "
-            f"{'below' if self.w > 0 else 'above'} {safe:.10g}, or set `fitness: exponential`",
-            "parameters.w",
+    def _selections(self, N: int | None) -> list[Selection]:
+        players = None if N is None else self.players(N)
+        name = self.rule if isinstance(self.rule, str) else self._rule.name
+        settings = self._rule, name, self.w, self.exponential
+        return [
+            Selection(self.members, p, self.group_size, players, *settings, self.delta_f_max)
+            for p in range(len(self.members))
+        ]
+
+    def _population_constants(self, N: int | None) -> dict[str, Array]:
+        """The constants that depend on the populations' sizes and speeds, and the parameters."""
+        unit, relative = player_unit(N), np.array(self.sizes)
+        players, size = np.zeros(len(relative)), np.ones(len(relative))
+        if N is not None:
+            players = np.array(self.players(N), dtype=float)
+            size, relative = players * unit, players / N
+            self._check_players(N)
+        return {
+            "unit": np.array([unit]),
+            "players": players,
+            "jump": 1 / relative,
+            "size": size,  # the amount of the whole population
+            "per_amount": 1 / size,
+            "weight": relative * self.speeds,  # takes a population's own T to the process's
+            **{f"parameter {name}": np.array([value]) for name, value in self._values.items()},
+        }
+
+    def _check_players(self, N: int) -> None:
+        if self.group_size > N:
+            message = f"is {N}, too few to fill a group; use at least {self.group_size}"
+            raise InputError(message, "parameters.N")
+        if min(self.players(N)) < _FEWEST_PLAYERS:
+            enough = int(np.ceil(_FEWEST_PLAYERS / min(self.sizes)))
+            message = f"is {N}, which leaves a population with fewer than two players"
+            raise InputError(f"{message}; use at least {enough}", "parameters.N")
+
+    def _unchecked(self, N: int | None) -> tuple[Kinetics, Callable[[], InputError | None]]:
+        """The kinetics, and the search for a bad rate in them."""
+        if not isinstance(game := self.game, Transitions):
+            return self._game_kinetics(N, self.space, self._selections(N), self._mutation)
+        groups = self._population_constants(N)
+        process = transition_process(self.space, layout_of(groups), game.events, game.rates)
+        kinetics = Kinetics(process, np.concatenate(list(groups.values())), N)
+
+        def bad_rate() -> InputError | None:
+            sources = [i for i, _ in process.events]
+            if bad := RateCheck(kinetics, process.propensities, sources=sources).find():
+                i, j = process.events[bad.index]
+                key = game.keys[game.events.index((i, j))] if game.keys else "game.transitions"
+                value = bad.value / groups["weight"][self.space.population[i]]
+                return self._refusal(bad._replace(value=value), i, j, key)
+            return None
+
+        return kinetics, bad_rate
+
+    def _game_kinetics(
+        self,
+        N: int | None,
+        space: StateSpace,
+        selections: list[Selection],
+        mutation: Mutation,
+        among: tuple[int, int] | None = None,
+    ) -> tuple[Kinetics, Callable[[], InputError | None]]:
+        rule, groups = self._rule, self._population_constants(N)
+        for selection in selections:
+            selection.check_fitness()
+        groups |= {
+            "delta": np.array([selection.delta_in_rates for selection in selections]),
+            "offset": np.array([selection.offset for selection in selections]),
+            "tie": np.array([max(selection.tie for selection in selections)]),
+        }
+        for p, selection in enumerate(selections):
+            size, weight = groups["size"][p], groups["weight"][p]
+            parents = size if self.imitates else 1.0
+            groups[f"heredity {p}"] = mutation.heredity(p) * (weight / (size * parents))
+            groups[f"unprompted {p}"] = mutation.unprompted(p) * (weight / size)
+            for q, table in selection.coefficients(player_unit(N), groups["size"], among).items():
+                groups[f"payoffs {p} {q}"] = table.ravel()
+        built_in = rule.built_in
+        bounds = [] if built_in else [each.rate_bounds(self._values) for each in selections]
+        guarded = any(bound.doubt != 0 for bound in bounds)
+        shape = self.group_size, self.exponential, N is not None
+        form = GameForm(
+            space, layout_of(groups), *shape, rule.formula, self.imitates, built_in, guarded
         )
+        process, pairs = game_process(form)
+        kinetics = Kinetics(process, np.concatenate(list(groups.values())), N)
 
+        def bad_rate() -> InputError | None:
+            if not guarded and all(bound.low >= 0 for bound in bounds):
+                return None
+            check = RateCheck(kinetics, [p.formula for p in pairs], [p.needed for p in pairs])
+            if bad := check.find():
+                return self._refusal(bad, *pairs[bad.index][:2], "rule")
+            return None
 
-def _check_mutation_matrix(q: Array, M: int) -> None:
-    if q.shape != (M, M):
-        raise InputError(f"needs {M} rows of {M} entries, one for each strategy", "mutation")
-    for k, row in enumerate(q):
-        if not row.min() >= 0:
-            message = f"row {k + 1} holds {row.min():g}; every entry is a chance, from 0 to 1"
-            raise InputError(message, f"mutation.{k}")
-        if abs(row.sum() - 1) > 1e-9:
-            message = f"row {k + 1} sums to {row.sum():.10g}; make each row sum to 1"
-            raise InputError(message, f"mutation.{k}")
+        return kinetics, bad_rate
+
+    def _refusal(self, bad: BadRate, i: int, j: int, key: str) -> InputError:
+        names = self.names or tuple(f"S{k + 1}" for k in range(self.strategies))
+        what = "players" if bad.state.dtype.kind == "i" else "shares"
+        shown = [(name, x) for name, x in zip(names, bad.state, strict=True) if x or len(names) < 9]
+        state = ", ".join(f"{name} = {x:.{15 if what == 'players' else 6}g}" for name, x in shown)
+        if bad.takes_absent:
+            fault = f"{bad.value:.6g} though no one plays {names[i]}"
+            fix = f"multiply it by {names[i]}, so that it vanishes there"
+        elif np.isfinite(bad.value):
+            fault, fix = (
+                f"negative ({bad.value:.6g})",
+                "change it or its parameters, or use max(…, 0)",
+            )
+        else:
+            fault = "undefined" if np.isnan(bad.value) else "infinite"
+            fix = "change it or its parameters, or guard it with `a if test else b`"
+        message = f"the rate from {names[i]} to {names[j]} is {fault} at the {what} {state}; {fix}"
+        return InputError(message, key)

@@ -35,8 +35,10 @@ class Payoffs:
 
     def among(self, kept: Sequence[int]) -> Payoffs:
         """The game when only these strategies, in ascending order, are played."""
-        seats = co_players(self.group_size, self.strategies)[:, list(kept)].sum(axis=1)
-        return Payoffs(self.table[list(kept)][:, seats == self.group_size - 1], self.group_size)
+        kept_players = co_players(self.group_size, self.strategies)[:, list(kept)].sum(axis=1)
+        return Payoffs(
+            self.table[list(kept)][:, kept_players == self.group_size - 1], self.group_size
+        )
 
     def coefficients(self, unit: float, size: float) -> Array:
         """The table, weighted for `average` in a population of `size` whose players are `unit`."""
@@ -66,12 +68,15 @@ def average(
     amounts: Sequence[Number],
     unit: Number | None,
     group_size: int,
+    player: int | None = None,
 ) -> list[Number]:
     """Each strategy's payoff, averaged over co-players drawn without replacement.
 
     One player is `unit` of `amounts`; None is the infinite population. The falling factorials
     are nested as in Horner's scheme, so a term costs one multiply-add, and a make-up that cannot
     be drawn weighs exactly nothing.
+
+    With `player`, the payoffs are those that one player of that strategy would have with each.
     """
     terms: Iterator[Number] = iter(coefficients)
     remaining: dict[tuple[int, int], Number] = {}
@@ -83,14 +88,15 @@ def average(
             remaining[j, taken] = amounts[j] - taken * unit
         return remaining[j, taken]
 
-    def expand(focal: int, j: int, seats: int) -> Number:
-        if seats == 0:
+    def expand(focal: int, j: int, co_players_left: int) -> Number:
+        if co_players_left == 0:
             return next(terms)
         value = next(terms)
-        for drawn in reversed(range(seats)):
+        for drawn in reversed(range(co_players_left)):
             value = value * left(j, drawn + (j == focal))
             if j + 1 < len(amounts):
-                value = expand(focal, j + 1, seats - drawn) + value
+                value = expand(focal, j + 1, co_players_left - drawn) + value
         return value
 
-    return [expand(focal, 0, group_size - 1) for focal in range(len(amounts))]
+    focal = range(len(amounts)) if player is None else [player] * len(amounts)
+    return [expand(i, 0, group_size - 1) for i in focal]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate, pairwise, permutations
 from math import prod
 
@@ -21,6 +21,15 @@ from qcyc.model import lattice
 @dataclass(frozen=True)
 class StateSpace:
     blocks: tuple[int, ...]  # the number of strategies in each population
+
+    @staticmethod
+    @cache
+    def of(blocks: tuple[int, ...]) -> StateSpace:
+        """The one shared instance, whose tables are then computed only once."""
+        return StateSpace(blocks)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return StateSpace.of, (self.blocks,)
 
     @cached_property
     def strategies(self) -> int:

@@ -7,7 +7,7 @@ A loop that takes a routine's address is compiled once for all models:
         call(routine, x, constants, slope)
         x += step * slope
 
-    euler(address("flow", kinetics.form), kinetics.constants, ...)
+    euler(address("flow", kinetics.process), kinetics.constants, ...)
 
 The arrays are contiguous float64. An address holds only in the process that asked for it.
 """
@@ -20,45 +20,67 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-import qcyc.native.elementary  # noqa: F401  (registers exp and logistic for traced numbers)
-from qcyc.model.arithmetic import Number
+from qcyc.model import JumpProcess
 from qcyc.model.dual import Dual
-from qcyc.model.kinetics import JumpProcess, count_constants, transition_rates, velocity
+from qcyc.model.formula import Program
+from qcyc.model.process import symbols
+from qcyc.native import programs
 from qcyc.native.compiler import c_function
-from qcyc.native.trace import Tracer
+from qcyc.native.trace import Traced, Tracer
+
+_DIRECTIONS = 8  # of a gradient that are taken at once, one in each SIMD lane
 
 
-def _rates(process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]) -> list[Number]:
-    rates, span = transition_rates(process, constants, x), range(process.strategies)
-    return [rates.get((i, j), 0.0) for i in span for j in span]
+def _rates(process: JumpProcess) -> Program:
+    T, span = (
+        dict(zip(process.events, process.propensities, strict=True)),
+        range(process.strategies),
+    )
+    return process.program([T.get((i, j), 0.0) for i in span for j in span])
 
 
-def _tangent(
-    process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]
-) -> list[Number]:
-    M = process.strategies
-    flow = velocity(process, constants, [Dual(x[i], x[M + i]) for i in range(M)])
-    return [v.value for v in flow] + [v.slope for v in flow]
+def _tangent(process: JumpProcess) -> Program:
+    direction = symbols("direction", process.strategies)
+    flow = process.velocity(process.constants, list(map(Dual, process.amounts, direction)))
+    slopes = [v.slope if isinstance(v, Dual) else 0.0 for v in flow]
+    return process.program([*process.drift, *slopes], *direction)
 
 
-def _linearised(
-    process: JumpProcess, constants: Sequence[Number], x: Sequence[Number]
-) -> list[Number]:
-    span = range(process.strategies)
-    columns = [
-        velocity(process, constants, [Dual(x[i], float(i == j)) for i in span]) for j in span
-    ]
-    return [v.value for v in columns[0]] + [columns[j][i].slope for i in span for j in span]
-
-
-_FORMULAS: dict[str, Callable[[JumpProcess, Sequence[Number], Sequence[Number]], list[Number]]] = {
+_PROGRAMS: dict[str, Callable[[JumpProcess], Program]] = {
+    "propensities": lambda process: process.rates_program,  # M amounts → T of each event
     "rates": _rates,  # M amounts → T, M by M
-    "flow": velocity,  # M shares → the flow
+    "flow": lambda process: process.drift_program,  # M shares → the flow
     "tangent": _tangent,  # M shares, then a direction → the flow, then its slope that way
-    "linearised": _linearised,  # M shares → the flow, then its M by M gradient; M³ in size
 }
+
+
+def _emit_gradient(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.Value]) -> None:
+    """The routine "gradient": M shares → the flow, then its M by M derivatives."""
+    (x, constants, out), M, whole = pointers, process.strategies, ir.IntType(64)
+    width = _DIRECTIONS if M > _DIRECTIONS // 2 else _DIRECTIONS // 2
+    rows = cgutils.alloca_once(b, ir.DoubleType(), 2 * M * width)
+    with cgutils.for_range_slice(b, whole(0), whole(M), whole(width)) as (first, _):
+        t = Tracer(b, width)
+        start = cgutils.alloca_once_value(b, b.sitofp(first, ir.DoubleType()))
+        column = t.broadcast(start, 0) + Traced(t, t.real([float(k) for k in range(width)]))
+        direction = [t.select(t.compare(column, "==", k), 1.0, 0.0) for k in range(M)]
+        shares = [t.broadcast(x, k) for k in range(M)]
+        programs.write(t, _tangent(process), constants, [*shares, *direction], rows)
+        left, scalar = b.sub(whole(M), first), Tracer(b, 1)
+        lanes = b.select(b.icmp_signed("<", left, whole(width)), left, whole(width))
+        with cgutils.for_range(b, whole(M)) as row:
+            value = b.mul(row.index, whole(width))
+            scalar.store(out, row.index, scalar.load(rows, value))
+            source = b.add(value, whole(M * width))
+            target = b.add(b.mul(row.index, whole(M)), b.add(first, whole(M)))
+            with cgutils.for_range(b, lanes) as lane:
+                slope = scalar.load(rows, b.add(source, lane.index))
+                scalar.store(out, b.add(target, lane.index), slope)
+
+
 _POINTER = types.CPointer(types.float64)
 _evaluate: Any = None  # set for each routine
 
@@ -70,12 +92,11 @@ def _routine(x: Any, constants: Any, out: Any) -> None:
 @cache
 def _compiled(name: str, process: JumpProcess) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, pointers: Any) -> None:
-        tracer = Tracer(builder, 1)
-        inputs = process.strategies * (2 if name == "tangent" else 1)
-        x = [tracer.load(pointers[0], i) for i in range(inputs)]
-        constants = [tracer.load(pointers[1], i) for i in range(count_constants(process))]
-        for i, value in enumerate(_FORMULAS[name](process, constants, x)):
-            tracer.store(pointers[2], i, value)
+        if name == "gradient":
+            return _emit_gradient(builder, process, pointers)
+        t, program = Tracer(builder, 1), _PROGRAMS[name](process)
+        x = [t.load(pointers[0], k) for k in range(program.inputs - len(process.constants))]
+        return programs.write(t, program, pointers[1], x, pointers[2])
 
     signature = types.void(_POINTER, _POINTER, _POINTER)
     evaluate = intrinsic(lambda typing, x, constants, out: (signature, emit))

@@ -20,7 +20,7 @@ class Tracer:
 
     def __init__(self, builder: ir.IRBuilder, width: int, moderate: bool = False) -> None:
         self.builder, self.width = builder, width
-        self.moderate = moderate  # whether e^(a difference of fitness) is sure to be finite
+        self.moderate = moderate  # whether e^(a - b) is sure to be finite in every `logistic`
         self.real, self.word = self.lanes(ir.DoubleType()), self.lanes(ir.IntType(64))
         self._seen: dict[Hashable, Any] = {}
 
@@ -84,10 +84,13 @@ class Tracer:
         """Row `index` of an array that has a column for each lane."""
         return Traced(self, self.builder.load(self._slot(base, index), align=8, typ=self.real))
 
-    def broadcast(self, base: ir.Value, index: int) -> Traced:
+    def broadcast(self, base: ir.Value, index: int | ir.Value) -> Traced:
         """Entry `index` of a flat array, in every lane."""
         b, whole = self.builder, ir.IntType(32)
-        scalar = b.load(b.gep(base, [whole(index)]), align=8, typ=ir.DoubleType())
+        offset = whole(index) if isinstance(index, int) else index
+        scalar = b.load(b.gep(base, [offset]), align=8, typ=ir.DoubleType())
+        if self.width == 1:
+            return Traced(self, scalar)
         first = b.insert_element(ir.Constant(self.real, None), scalar, whole(0))
         return Traced(self, b.shuffle_vector(first, first, ir.Constant(self.lanes(whole), None)))
 

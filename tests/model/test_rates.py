@@ -14,15 +14,15 @@ seeded = settings(max_examples=40, derandomize=True, deadline=None, database=Non
 
 
 @st.composite
-def models(draw, group_sizes=(2,)):
+def models(draw, group_sizes=(2,), rules=tuple(RULES)):
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
     M, size = draw(st.integers(2, 4)), draw(st.sampled_from(group_sizes))
-    rule, exponential = draw(st.sampled_from(list(RULES))), draw(st.booleans())
+    rule, exponential = draw(st.sampled_from(rules)), draw(st.booleans())
     lowest = -3 if exponential or RULES[rule].relative else 0.1
     payoffs = Payoffs(rng.uniform(lowest, 3, (M, len(co_players(size, M)))), size)
     mutation = draw(st.sampled_from([0.0, 0.03, 1 / M, rng.dirichlet(np.ones(M), M)]))
     w, mu = draw(st.sampled_from([1, 0.3])), draw(st.sampled_from([0, 0.02]))
-    return Model(payoffs, rule, mutation, w, mu, exponential)
+    return Model(payoffs, rule, mutation, w, mu, exponential, parameters={"aspiration": 1.2})
 
 
 def textbook_rates(model, n):
@@ -30,18 +30,27 @@ def textbook_rates(model, n):
     x, payoff = n / N, (a @ n - a.diagonal()) / (N - 1)
     f = np.exp(model.w * payoff) if model.exponential else 1 - model.w + model.w * payoff
     parent, victim = np.meshgrid(f, f, indexing="ij")
+    # [k, i]: what a player of i would have with k, against the other N - 1
+    could = model.w * ((a @ n)[:, None] - a) / (N - 1)
+    could = np.exp(could) if model.exponential else 1 - model.w + could
     g = {
         "moran": lambda: parent / (2 * x @ f),
         "linear_moran": lambda: (1 + (parent - x @ f) / model.delta(N)) / 2,
         "local": lambda: (1 + (parent - victim) / model.delta(N)) / 2,
         "fermi": lambda: (1 + np.tanh((parent - victim) / 2)) / 2,
         "replicator_mutator": lambda: parent,
+        "replicator": lambda: (model.delta(N) + parent - victim) / 2,
+        "logit": lambda: np.exp(could) / np.exp(could).sum(axis=0),
+        "smith": lambda: np.maximum(could - victim, 0),
+        "bnn": lambda: np.maximum(could - x @ f, 0),
+        "aspiration": lambda: 1 / ((len(n) - 1) * (1 + np.exp(model.w * (payoff - 1.2)))),
     }[model.rule]()
-    T = np.einsum("k,i,ki,kj->ij", x, x, g, model.mutation_matrix) + model.mu * x[:, None]
+    rho = g * (x[:, None] if RULES[model.rule].family == "imitate" else 1 - np.eye(len(n)))
+    T = np.einsum("i,ki,kj->ij", x, rho, model.mutation_matrix) + model.mu * x[:, None]
     return T * (1 - np.eye(len(n)))
 
 
-@seeded
+@settings(seeded, max_examples=100)
 @given(models())
 def test_rates_are_those_of_the_definition(model):
     n = states(5, model.strategies)
@@ -71,7 +80,7 @@ def test_the_flow_is_the_limit_of_large_populations_and_has_exact_slopes(model):
 
 
 @seeded
-@given(models(group_sizes=(2, 3)).filter(lambda model: RULES[model.rule].gap_to))
+@given(models(group_sizes=(2, 3), rules=("linear_moran", "local")))
 def test_delta_is_the_largest_gap_in_fitness(model):
     x = states(60, model.strategies) / 60
     scores = model.w * model.payoffs.at(x)

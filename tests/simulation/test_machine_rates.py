@@ -6,16 +6,55 @@ import numpy as np
 import pytest
 from verification.models import model
 
+from qcyc.model import Model, Population, Transitions
+from qcyc.model.arithmetic import equal, log, logistic, maximum, minimum, sqrt, where
+from qcyc.model.formula import share, symbol
+from qcyc.native import programs
 from qcyc.native.routines import address
 
 ROUTINE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)
+
+
+def called(name, kinetics, x, size):
+    out = np.empty(size)
+    routine = ROUTINE(address(name, kinetics.process))
+    routine(x.ctypes.data, kinetics.constants.ctypes.data, out.ctypes.data)
+    return out
+
+
+def assert_gradient(kinetics, x):
+    M, (flow, gradient) = len(x), kinetics.linearise(x)
+    found = called("gradient", kinetics, x, (M + 1, M))
+    np.testing.assert_allclose(found, [flow, *gradient], rtol=1e-10, atol=1e-13)
 
 
 @pytest.mark.parametrize("w", [1e-6, 1, 40])
 @pytest.mark.parametrize(("rule", "fitness"), [("fermi", "linear"), ("moran", "exponential")])
 def test_rates_are_not_rounded(rule, fitness, w):
     kinetics = model("matrix", rule, fitness, w=w).kinetics()
-    routine, found = ROUTINE(address("rates", kinetics.process)), np.empty((3, 3))
     for x in np.random.default_rng(0).dirichlet([0.5] * 3, 300):
-        routine(x.ctypes.data, kinetics.constants.ctypes.data, found.ctypes.data)
+        found = called("rates", kinetics, x, (3, 3))
         np.testing.assert_allclose(found, kinetics.rates(x), rtol=1e-12)
+
+
+@pytest.mark.parametrize("looped", [False, True])
+def test_every_operation_has_numpy_s_value_and_slope(looped, monkeypatch):
+    if looped:
+        monkeypatch.setattr(programs, "MOST_UNROLLED", 0)
+    a, b, c = map(share, range(3))
+    rates = (
+        a * (log(1 + b) + sqrt(c + 0.1) + (1 + b) ** symbol("k") + looped),
+        b * (maximum(a - c, 0) + minimum(a, 0.3) + logistic(2.0, 5 * c) + (a - 2) ** symbol("two")),
+        c * (where(a > b, a / (1 + b), 0.2) + equal(a, 2.0) + b ** symbol("k")),
+    )
+    game = Transitions((Population(3),), ((0, 1), (1, 2), (2, 0)), rates)
+    kinetics = Model(game, parameters={"k": 1.7, "two": 2}).kinetics()
+    for x in [*np.random.default_rng(0).dirichlet([0.3] * 3, 100), *np.eye(3)]:
+        found = called("rates", kinetics, x, (3, 3))
+        np.testing.assert_allclose(found, kinetics.rates(x), rtol=1e-13, atol=1e-16)
+        assert_gradient(kinetics, x)
+
+
+def test_a_long_program_runs_as_a_loop():
+    kinetics = model(19, "fermi").kinetics()
+    assert_gradient(kinetics, np.random.default_rng(0).dirichlet([1] * 19))

@@ -19,7 +19,7 @@ _FEWEST = 20  # expected counts in a cell of a chi-square test
 def spec_of(model, N, method=None, start=None, **options):
     """Runs from near the centre, by the given exact method or by the one that qcyc would choose."""
     kinetics = model.kinetics(N)
-    M = kinetics.form.strategies
+    M = kinetics.process.strategies
     start = lattice.nearest_state(np.full(M, 1 / M), N) if start is None else np.array(start)
     options = {"dt": 1.0, "samples": 10, "fitness_bound": model.fitness_bound()} | options
     return forced(RunSpec(kinetics, start, **options), method)

@@ -5,33 +5,30 @@ WAIT is the time from the latest event to the next sample. Times are in units of
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.native.compiler import jit
 from qcyc.native.elementary import minus_log
-from qcyc.simulation.exact.event import AMOUNTS, DRAWS, LAST_WAIT, OWN, WAIT, Stage
+from qcyc.simulation.exact.buffers import SampleBuffers
+from qcyc.simulation.exact.event import AMOUNTS, DRAWS, LAST_WAIT, OWN, WAIT, Emitter
 from qcyc.simulation.run_spec import RunSpec
 
 _FIRST_DRAW = OWN
 
 
-class Step(Stage):
+class DirectEmitter(Emitter):
     def draw(self) -> None:
         for_time, for_choice = self.uniforms(2)
         self.made |= {"delay": [minus_log(for_time - (1 - 2.0**-53))], "pick": [for_choice]}
 
     def choose(self) -> None:
-        t, levels, last_wait = self.t, self.take("levels"), self.row(WAIT)
-        total = levels[-1]
-        pick = self.take("pick")[0] * total + -total
-        self.happen([t.compare(pick, "<", level) for level in levels])
+        t, last_wait = self.t, self.row(WAIT)
+        total, _ = self.select_event(self.take("pick")[0], of_total=True)
         # Where nothing can happen the total is 0, or round-off of either sign: an endless wait.
         wait = last_wait - t.apply("fdiv", self.take("delay")[0], t.apply("llvm.fabs", total))
         t.store(self.lanes, WAIT, wait)
-        self.attend(t.compare(wait, "<", 0.0), {LAST_WAIT: last_wait})
+        self.flag_lanes(t.compare(wait, "<", 0.0), {LAST_WAIT: last_wait})
 
 
 def begin(spec: RunSpec, states: Array) -> None:
@@ -39,15 +36,16 @@ def begin(spec: RunSpec, states: Array) -> None:
 
 
 @jit
-def rest(state: Array) -> None:
-    """Make a lane that has no run ask for nothing."""
+def idle_lane(state: Array) -> None:
+    """Set a lane that has no run so that it never needs scalar code."""
     state[WAIT] = np.nan
 
 
 @jit
-def tend(state: Array, run: int, book: Any) -> bool:
-    """Write the samples that the run's latest event passed. Says whether it owes any more."""
-    samples, taken, absorbed, first, interval, unit = book[:6]
+def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
+    """Write the samples that the run's latest event passed. True if the window needs more."""
+    samples, taken, absorbed = buffers.samples, buffers.taken, buffers.absorbed
+    first, interval, unit = buffers.first, buffers.interval, buffers.unit
     M = samples.shape[2]
     if state[WAIT] == -np.inf and np.isnan(absorbed[run]):
         absorbed[run] = taken[run] * interval - state[LAST_WAIT]

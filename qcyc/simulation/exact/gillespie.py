@@ -8,51 +8,65 @@ from __future__ import annotations
 
 import ctypes
 from functools import cache
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import codegen, config
 
 from qcyc.arrays import Array, Arrays
 from qcyc.errors import JobError
-from qcyc.model.kinetics import count_constants, player_unit
+from qcyc.model.process import player_unit
 from qcyc.native.compiler import specialise
 from qcyc.simulation.exact import direct, pairwise, uniformised
-from qcyc.simulation.exact.event import AMOUNTS, WAIT, Kernel, steps_in_lanes
+from qcyc.simulation.exact.buffers import SampleBuffers
+from qcyc.simulation.exact.event import AMOUNTS, WAIT, Emitter, Kernel, steps_in_lanes
 from qcyc.simulation.run_spec import RunSpec
 
 _LANES = 64
-_MODERATE = 100.0  # e^(a difference of fitness) then stays far from overflow
+_MODERATE = 300.0  # e^(a difference of two such numbers) stays far from overflow
+_FEW_STRATEGIES, _FEW_CONSTANTS = 4, 120  # for which two vectors fit in the registers
 _steps: Any = None  # these are set for each kernel
-_tend: Any = None
-_rest: Any = None
-_seat: Any = None
+_service_lane: Any = None
+_idle_lane: Any = None
+_refill: Any = None
 
 
-def _reseat(lanes: Array, seated: Array, states: Array, waiting: int, book: Any) -> tuple[int, int]:
-    """Tend a group's runs, and give its free lanes to the runs from `waiting` on."""
+def _refill_lanes(
+    lanes: Array, run_of_lane: Array, states: Array, waiting: int, buffers: SampleBuffers
+) -> tuple[int, int]:
+    """Serve a group's runs, and give its free lanes to the runs from `waiting` on.
+
+    Returns the number of lanes in use, and the first run that is still waiting.
+    """
     busy = 0
-    for lane in range(len(seated)):
-        run = seated[lane]
+    for lane in range(len(run_of_lane)):
+        run = run_of_lane[lane]
         if run < 0 or lanes[WAIT, lane] < 0:
             state = lanes[:, lane]
-            while run < 0 or not _tend(state, run, book):
+            while run < 0 or not _service_lane(state, run, buffers):
                 for row in range(states.shape[1] if run >= 0 else 0):
                     states[run, row] = state[row]
                 if waiting == len(states):
-                    _rest(state)
+                    _idle_lane(state)
                     run = -1
                     break
                 run, waiting = waiting, waiting + 1
                 for row in range(states.shape[1]):
                     state[row] = states[run, row]
-            seated[lane] = run
+            run_of_lane[lane] = run
         busy += run >= 0
     return busy, waiting
 
 
 def _advance(
-    lanes: Array, seated: Array, due: Array, shared: Array, states: Array, book: Any, budget: int
+    lanes: Array,
+    run_of_lane: Array,
+    due: Array,
+    shared: Array,
+    states: Array,
+    buffers: SampleBuffers,
+    budget: int,
 ) -> None:
     """`due` starts as all ones, so that every lane is given a run."""
     waiting, groups = 0, len(lanes)
@@ -60,11 +74,14 @@ def _advance(
         for group in range(groups - 1, -1, -1):
             if due[group]:
                 due[group] = 0
-                busy, waiting = _seat(lanes[group], seated[group], states, waiting, book)
+                busy, waiting = _refill(lanes[group], run_of_lane[group], states, waiting, buffers)
                 if not busy:  # the last group in use takes the place of an idle one
                     groups -= 1
                     for lane in range(lanes.shape[2]):
-                        seated[group, lane], seated[groups, lane] = seated[groups, lane], -1
+                        run_of_lane[group, lane], run_of_lane[groups, lane] = (
+                            run_of_lane[groups, lane],
+                            -1,
+                        )
                         for row in range(states.shape[1]):
                             lanes[group, row, lane] = lanes[groups, row, lane]
         if groups == 0 or budget <= 0:
@@ -80,27 +97,36 @@ def vector_width() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
-def _method(spec: RunSpec) -> Any:
-    return {"direct": direct, "uniformised": uniformised, "pairwise": pairwise}[spec.exact_method]
+class Method(NamedTuple):
+    emitter: type[Emitter]
+    module: ModuleType  # with `begin`, `record_samples`, `idle_lane` and `progress`
+
+
+METHODS = {
+    "direct": Method(direct.DirectEmitter, direct),
+    "uniformised": Method(uniformised.UniformisedEmitter, uniformised),
+    "pairwise": Method(pairwise.PairwiseEmitter, pairwise),
+}
 
 
 def choose_kernel(spec: RunSpec, runs: int) -> Kernel:
-    process, width = spec.kinetics.process, vector_width()
+    process, width = spec.kinetics.hoisted.process, vector_width()
     # The cut falls where few values cross it, since memory traffic limits the speed.
-    stages: tuple[tuple[str, ...], ...] = (("weigh", "draw", "choose"), ("move", "score"))
+    stages: tuple[tuple[str, ...], ...] = (("draw", "choose"), ("move", "fitness"))
     if runs <= width:  # one group has nothing to overlap with
-        stages = (("draw", "score", "weigh", "choose", "move"),)
-    elif process.strategies <= 4 and count_constants(process) <= 100:
+        stages = (("draw", "fitness", "choose", "move"),)
+    elif process.strategies <= _FEW_STRATEGIES and len(process.constants) <= _FEW_CONSTANTS:
         # Two vectors side by side hide each other's latency, until they run out of registers.
         width *= 2
     moderate = bool(spec.fitness_bound < _MODERATE)
-    return Kernel(process, moderate, _method(spec).Step, width, stages)
+    return Kernel(process, moderate, METHODS[spec.exact_method].emitter, width, stages)
 
 
 @cache
-def compiled(kernel: Kernel, method: Any) -> Any:
-    seat = specialise(_reseat, method.tend.__module__, _tend=method.tend, _rest=method.rest)
-    return specialise(_advance, kernel, _steps=steps_in_lanes(kernel), _seat=seat)
+def compiled(kernel: Kernel, method: ModuleType) -> Any:
+    hooks = {"_service_lane": method.record_samples, "_idle_lane": method.idle_lane}
+    refill = specialise(_refill_lanes, method.record_samples.__module__, **hooks)
+    return specialise(_advance, kernel, _steps=steps_in_lanes(kernel), _refill=refill)
 
 
 def begin(spec: RunSpec, runs: range) -> Arrays:
@@ -108,24 +134,24 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
     states = np.zeros((len(runs), AMOUNTS + 2 * M))
     states[:, :WAIT] = spec.generators(runs).view(float)
     states[:, AMOUNTS : AMOUNTS + M] = spec.start * player_unit(spec.N)
-    _method(spec).begin(spec, states)
+    METHODS[spec.exact_method].module.begin(spec, states)
     return {"states": states}
 
 
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Simulate about `effort` events, or until the block's window of samples is full."""
-    states, unit, method = block["states"], player_unit(spec.N), _method(spec)
+    states, unit, method = block["states"], player_unit(spec.N), METHODS[spec.exact_method].module
     kernel = choose_kernel(spec, len(states))
     groups = -(-min(len(states), _LANES) // kernel.width)
     lanes = _aligned((groups, kernel.rows, kernel.width))
     held = lanes[:, : kernel.state_rows]
     held[:] = states[0, :, None]
-    seated, due = np.full((groups, kernel.width), -1), np.ones(groups, np.int64)
-    shared = np.append(spec.kinetics.constants, unit / 2)
+    run_of_lane, due = np.full((groups, kernel.width), -1), np.ones(groups, np.int64)
+    shared = np.append(spec.kinetics.hoisted.constants, unit / 2)
     # A run that was absorbed in an earlier window keeps the time that it was given then.
     absorbed = np.where(np.isnan(block["absorbed"]), np.nan, np.inf)
     first, interval = int(block["first"]), float(spec.dt * spec.N)
-    book = (
+    buffers = SampleBuffers(
         block["samples"],
         block["taken"],
         absorbed,
@@ -134,9 +160,11 @@ def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
         unit,
         *_borrowed_generator(),
     )
-    compiled(kernel, method)(lanes, seated, due, shared, states, book, -(-effort // kernel.width))
+    compiled(kernel, method)(
+        lanes, run_of_lane, due, shared, states, buffers, -(-effort // kernel.width)
+    )
 
-    states[seated[seated >= 0]] = held.transpose(0, 2, 1)[seated >= 0]
+    states[run_of_lane[run_of_lane >= 0]] = held.transpose(0, 2, 1)[run_of_lane >= 0]
     if np.isnan(states[:, WAIT]).any():
         raise JobError("a transition rate overflowed; lower w or the payoffs")
     new = np.isfinite(absorbed)

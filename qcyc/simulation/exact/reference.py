@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.model.kinetics import Kinetics, contest, encounter
+from qcyc.model import Kinetics
+from qcyc.model.arithmetic import Number
+from qcyc.model.formula import evaluate
+from qcyc.simulation.exact import encounters
 from qcyc.simulation.run_spec import RunSpec, rate_range
 
 Attempt = Callable[[Kinetics, Array, float, np.random.SFC64], tuple[float, Array]]
@@ -30,14 +32,14 @@ def direct(spec: RunSpec, run: int) -> tuple[Array, int]:
     stream, n, time, events = spec.stream(run), spec.start.copy(), 0.0, 0
     samples: list[Array] = []
     while True:
-        levels = np.cumsum(spec.N * spec.kinetics.rates(n))
-        total = levels[-1]
+        cumulative = np.cumsum(spec.N * spec.kinetics.rates(n))
+        total = cumulative[-1]
         time += -math.log(_uniform(stream) + 2**-53) / total if total > 0 else math.inf
         while spec.burn_in + len(samples) * spec.dt < time:
             samples.append(n.copy())
             if len(samples) == spec.samples:
                 return np.array(samples), events
-        n += _event(levels, _uniform(stream) * total)
+        n += _event(cumulative, _uniform(stream) * total)
         events += 1
 
 
@@ -47,7 +49,7 @@ def uniformised(spec: RunSpec, run: int, attempt: Attempt) -> tuple[Array, int]:
     random, total = np.random.Generator(stream), spec.kinetics.rates(n).sum()
     for ahead in [spec.burn_in] + [spec.dt] * (spec.samples - 1):
         while ahead > 0 and total > 0:
-            floor, bound = rate_range(total, spec.N - n.max())
+            floor, bound = rate_range(total, n.sum() - n.max())
             attempts = random.poisson(spec.N * bound * ahead)
             for made in range(attempts + 1):
                 total, change = attempt(spec.kinetics, n, _uniform(stream) * bound, stream)
@@ -65,22 +67,32 @@ def uniformised(spec: RunSpec, run: int, attempt: Attempt) -> tuple[Array, int]:
 
 def all_rates(kinetics: Kinetics, n: Array, pick: float, _: np.random.SFC64) -> tuple[float, Array]:
     """The rate that the bound must cover, and the change that the attempt makes."""
-    levels = np.cumsum(kinetics.rates(n))
-    return levels[-1], _event(levels, pick)
+    cumulative = np.cumsum(kinetics.rates(n))
+    return cumulative[-1], _event(cumulative, pick)
 
 
 def one_pair(
     kinetics: Kinetics, n: Array, pick: float, stream: np.random.SFC64
 ) -> tuple[float, Array]:
     """As `all_rates`, with a victim and a parent drawn at random."""
-    process, constants, amounts = kinetics.process, kinetics.constants, kinetics.amounts(n)
+    process, amounts, M = kinetics.process, kinetics.amounts(n), len(n)
     i, k = np.searchsorted(n.cumsum(), [_uniform(stream) * n.sum() for _ in "ik"], side="right")
-    scores, mean, _ = contest(process, constants, amounts)
-    f, meet = np.array(scores), partial(encounter, process, constants, sum(amounts), mean)
-    rates = np.zeros((len(n), len(n)))
-    rates[i] = meet(f[k], f[i], lambda j, x: x * (j == k))
+    given = dict(
+        zip([*process.constants, *process.amounts], [*kinetics.constants, *amounts], strict=True)
+    )
+
+    def values(*formulas: Number) -> Array:
+        return np.array(evaluate(formulas, {key.operands[0]: x for key, x in given.items()}))
+
+    f, mean = np.split(values(*process.intermediates), [M])
+    given |= {encounters.MEAN: mean.sum(), encounters.EVERYONE: sum(amounts)}
+    given |= {encounters.OWN: f[i], encounters.OTHER: f[k]}
+    given |= {encounters.WORST: f[n > 0].min(), encounters.BEST: f[n > 0].max()}
+    weight, ceiling = values(encounters.weight(process), encounters.ceiling(process))
+    given |= zip(encounters.parents(process), weight * np.eye(M)[k], strict=True)
+    rates = np.zeros((M, M))
+    rates[i] = values(*encounters.offspring_rates(process))
     rates[i, i] = 0
-    ceiling = sum(meet(f[n > 0].max(), f[n > 0].min(), lambda j, x: x * (j == 0)))
     return rates.sum() if n.max() == n.sum() else ceiling, _event(np.cumsum(rates), pick)
 
 
@@ -88,10 +100,10 @@ def _uniform(stream: np.random.SFC64) -> float:
     return (int(stream.random_raw()) >> 12) / 2**52
 
 
-def _event(levels: Array, pick: float) -> Array:
+def _event(cumulative: Array, pick: float) -> Array:
     """The change in the counts, from the cumulative sums of an M by M table of rates."""
-    change = np.zeros(math.isqrt(len(levels)), dtype=int)
-    if pick < levels[-1]:
-        old, new = divmod(int(np.searchsorted(levels, pick, side="right")), len(change))
+    change = np.zeros(math.isqrt(len(cumulative)), dtype=int)
+    if pick < cumulative[-1]:
+        old, new = divmod(int(np.searchsorted(cumulative, pick, side="right")), len(change))
         change[[old, new]] = -1, 1
     return change

@@ -11,15 +11,14 @@ a step that ends a stretch is undone. Times are in units of 1/N.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from llvmlite import ir
 
 from qcyc.arrays import Array
 from qcyc.native.compiler import jit
 from qcyc.native.trace import Traced
-from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Stage
+from qcyc.simulation.exact.buffers import SampleBuffers
+from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Emitter
 from qcyc.simulation.run_spec import RunSpec, rate_range
 
 _BOUND, _FLOOR, _EVENTS, _TOTAL, _ATTEMPTS, _AHEAD = range(OWN, AMOUNTS)
@@ -27,16 +26,13 @@ _CLOSED = -1.0  # in _ATTEMPTS, between stretches
 _rate_range = jit(rate_range)
 
 
-class Step(Stage):
+class UniformisedEmitter(Emitter):
     def draw(self) -> None:
         bound = self.row(_BOUND)
         self.made["pick"] = [self.uniforms(1)[0] * bound + -bound]
 
     def choose(self) -> None:
-        levels, (pick,) = self.take("levels"), self.take("pick")
-        below = [self.t.compare(pick, "<", level) for level in levels]
-        self.happen(below)
-        self.check(levels[-1], below[-1])
+        self.check(*self.select_event(self.take("pick")[0], of_total=False))
 
     def check(self, total: Traced, happened: ir.Value) -> None:
         """Count the attempt, and end the stretch if it was the last or `total` is out of range."""
@@ -48,7 +44,7 @@ class Step(Stage):
         )
         going = ops.and_(sound, t.compare(last_wait, ">", 0.0))
         wait = t.select(going, last_wait - 1, -1.0)
-        self.attend(ops.not_(going), {LAST_WAIT: last_wait, _TOTAL: total, WAIT: wait})
+        self.flag_lanes(ops.not_(going), {LAST_WAIT: last_wait, _TOTAL: total, WAIT: wait})
 
 
 def begin(spec: RunSpec, states: Array) -> None:
@@ -58,13 +54,13 @@ def begin(spec: RunSpec, states: Array) -> None:
 
 
 @jit
-def rest(state: Array) -> None:
-    """Make a lane that has no run ask for nothing."""
+def idle_lane(state: Array) -> None:
+    """Set a lane that has no run so that it never needs scalar code."""
     state[WAIT], state[_BOUND], state[_FLOOR] = np.inf, np.inf, -np.inf
 
 
 @jit
-def _close(state: Array, M: int, random: Any) -> None:
+def _close(state: Array, M: int, random: np.random.Generator) -> None:
     """Undo the move of the step that ended the stretch, and set the clock."""
     moved = False
     for i in range(AMOUNTS, AMOUNTS + M):
@@ -80,9 +76,11 @@ def _close(state: Array, M: int, random: Any) -> None:
 
 
 @jit
-def tend(state: Array, run: int, book: Any) -> bool:
-    """End the run's stretch, write what is due, and begin another. Says if it owes any more."""
-    samples, taken, absorbed, first, interval, unit, random, random_state = book
+def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
+    """End the run's stretch, write its samples, begin another. True if the window needs more."""
+    samples, taken, absorbed = buffers.samples, buffers.taken, buffers.absorbed
+    first, interval, unit = buffers.first, buffers.interval, buffers.unit
+    random, random_state = buffers.random, buffers.random_state
     window, M = samples.shape[1:]
     if state[WAIT] >= 0:
         return True
@@ -98,10 +96,10 @@ def tend(state: Array, run: int, book: Any) -> bool:
             samples[run, taken[run] - first, i] = state[AMOUNTS + i] / unit
         taken[run] += 1
         state[_AHEAD] = interval
-    owes = taken[run] - first < window
+    unfinished = taken[run] - first < window
     if not total < np.inf:
-        state[WAIT], owes = np.nan, False
-    elif owes:
+        state[WAIT], unfinished = np.nan, False
+    elif unfinished:
         everyone, most = 0.0, 0.0
         for i in range(AMOUNTS, AMOUNTS + M):
             everyone, most = everyone + state[i], max(most, state[i])
@@ -109,7 +107,7 @@ def tend(state: Array, run: int, book: Any) -> bool:
         state[WAIT] = state[_ATTEMPTS] = random.poisson(state[_BOUND] * state[_AHEAD])
     for row in range(WAIT):
         state[row] = random_state[row]
-    return owes
+    return unfinished
 
 
 def progress(states: Array) -> tuple[Array, Array]:

@@ -1,0 +1,221 @@
+"""The jump process of a game under a rule, or of transitions, built from symbols.
+
+For a game, T(i → j) = x_i (Σ_k ρ_ik q_kj + mu + s_ij), where ρ_ik is the rate at which a player of
+i takes up k. `constants.py` supplies the values of the groups of constants that are named here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+from qcyc.model import rules
+from qcyc.model.arithmetic import Number, dot, exp, if_present, maximum, quotient, total, where
+from qcyc.model.formula import Formula, as_formula, evaluate, nodes, share, symbol
+from qcyc.model.payoffs import average
+from qcyc.model.process import Encounter, JumpProcess, Layout, symbols
+from qcyc.model.rewriting import with_logistics, with_ties
+from qcyc.model.state_space import StateSpace
+
+_FITNESSES = ("own", "other", "mean")
+
+
+class GameForm(NamedTuple):
+    """All that fixes the formulas of a game's process."""
+
+    space: StateSpace
+    layout: Layout
+    group_size: int
+    exponential: bool
+    finite: bool
+    rate: Formula  # the rule's g
+    imitates: bool
+    built_in: bool
+    guarded: bool  # whether g may be undefined for a strategy that no one plays
+
+
+class PairRate(NamedTuple):
+    """The rate g at which `own` takes up `other`. It counts where both `needed` are played."""
+
+    own: int
+    other: int
+    needed: tuple[int, int]
+    formula: Formula
+
+
+def _groups(layout: Layout) -> dict[str, list[Formula]]:
+    return {name: symbols(name, count) for name, count in layout}
+
+
+def _parameters(groups: dict[str, list[Formula]]) -> dict[str, Formula]:
+    prefix = "parameter "
+    return {n.removeprefix(prefix): group[0] for n, group in groups.items() if n.startswith(prefix)}
+
+
+class _PopulationRates:
+    """The formulas of one population. Its strategies are numbered from 0 here."""
+
+    def __init__(self, form: GameForm, groups: dict[str, list[Formula]], p: int) -> None:
+        self.form, self.groups, self.p = form, groups, p
+        self.M, self.everyone = form.space.blocks[p], symbols("amount", form.space.strategies)
+        self.amounts = self.everyone[form.space.slices[p]]
+        self.unit = groups["unit"][0] if form.finite else None
+        self.scores = self._scores(self.unit)
+        self.fitness = [self._fitness(score, i) for i, score in enumerate(self.scores)]
+        self.mean = dot(self.amounts, self.fitness) * groups["per_amount"][p]
+
+    def _scores(self, unit: Formula | None, focal: int | None = None) -> list[Number]:
+        """Each strategy's fitness before any exponential. A `unit` leaves the player out."""
+        parts = []
+        for q, block in enumerate(self.form.space.slices):
+            table, amounts = self.groups.get(f"payoffs {self.p} {q}"), self.everyone[block]
+            if table and q == self.p:
+                parts.append(average(table, amounts, unit, self.form.group_size, focal))
+            elif table:
+                rows = (table[i * len(amounts) : (i + 1) * len(amounts)] for i in range(self.M))
+                parts.append([dot(row, amounts) for row in rows])
+        return [total(terms) for terms in zip(*parts, strict=True)]
+
+    def _fitness(self, score: Number, i: int) -> Number:
+        form = self.form
+        if form.finite and (form.exponential or form.group_size > 2):
+            # An absent strategy's payoff is an extrapolation that no rate uses. It can overflow.
+            score = if_present(self.amounts[i], score)
+        return exp(score) if form.exponential else score
+
+    def _options(self, i: int) -> list[Number]:
+        """The fitness that a player of i would have with each strategy."""
+        table = self.groups.get(f"payoffs {self.p} {self.p}")
+        if self.form.imitates or self.unit is None:
+            return self.fitness
+        if table is None:
+            scores = self.scores
+        elif self.form.group_size == 2:  # M² terms in all, not M³
+            against_all = self._scores(None)
+            scores = [s - table[k * self.M + i] * self.unit for k, s in enumerate(against_all)]
+        else:
+            scores = self._scores(self.unit, i)
+        return [self._fitness(self.scores[i] if k == i else s, i) for k, s in enumerate(scores)]
+
+    def rule_inputs(self) -> dict[str, Number]:
+        """What the rule sees that is the same for every player."""
+        shared = {
+            rules.MEAN: self.mean,
+            rules.DELTA: self.groups["delta"][self.p],
+            rules.ALTERNATIVES: self.M - 1.0,
+        }
+        named = {name.operands[0]: value for name, value in shared.items()}
+        return _parameters(self.groups) | {"tie[0]": self.groups["tie"][0]} | named
+
+    def pair_rates(self, rate: Formula, i: int) -> dict[int, Number]:
+        """g for a player of i, and each strategy that it may take up."""
+        options, inputs = self._options(i), self.rule_inputs()
+        inputs["own"] = self.fitness[i]
+        inputs["rule.weighted_payoff"] = self.scores[i] + self.groups["offset"][self.p]
+        if "rule.best" in rate.names:
+            inputs["rule.best"] = best = reduce(maximum, options)
+            inputs["rule.partition"] = total(exp(f - best) for f in options)
+        size = self.groups["size"][self.p]
+        return {
+            k: rate(inputs | {"other": options[k], "share": quotient(self.amounts[k], size)})
+            for k in range(self.M)
+            if self.form.imitates or k != i
+        }
+
+    def _weighted(self, i: int, k: int, g: Number) -> Number:
+        """ρ_ik, short of a constant factor."""
+        if not self.form.imitates:
+            return g
+        own, other = self.amounts[i], self.amounts[k]
+        if self.form.guarded:
+            g = if_present(other, g) if self.form.finite else where(own + other, g, 0.0)
+        return other * g
+
+    def per_capita_rates(self, i: int, taken_up: Sequence[Number]) -> list[Number]:
+        """The rate at which a player of i turns into each strategy, once mutation has acted."""
+        M, heredity = self.M, self.groups[f"heredity {self.p}"]
+        unprompted = self.groups[f"unprompted {self.p}"]
+        own = unprompted * M if len(unprompted) == 1 else unprompted[i * M : (i + 1) * M]
+        if len(heredity) == 2:
+            mutated = heredity[0] * total(taken_up)
+            return [heredity[1] * rho + (mutated + s) for rho, s in zip(taken_up, own, strict=True)]
+        return [s + dot(taken_up, heredity[j::M]) for j, s in enumerate(own)]
+
+    def propensities(self, i: int, g: dict[int, Number]) -> list[Formula]:
+        """T(i → j) for each j ≠ i."""
+        taken_up = [self._weighted(i, k, g[k]) if k in g else 0.0 for k in range(self.M)]
+        amount, rates = self.amounts[i], self.per_capita_rates(i, taken_up)
+        if self.form.guarded and self.form.finite:
+            rates = [if_present(amount, rate) for rate in rates]
+        return [as_formula(amount * rate) for j, rate in enumerate(rates) if j != i]
+
+    def encounter(self, rate: Formula) -> Encounter | None:
+        form, by_victim = self.form, len(self.groups[f"unprompted {self.p}"]) > 1
+        if len(form.space.blocks) > 1 or not form.imitates or form.guarded or by_victim:
+            return None
+        inputs = self.rule_inputs() | {name: symbol(name) for name in _FITNESSES}
+        if not set(rate.names) <= inputs.keys():
+            return None
+        offspring = self.per_capita_rates(0, symbols("parent", self.M))
+        return Encounter(as_formula(rate(inputs)), tuple(offspring))
+
+
+@lru_cache(maxsize=32)
+def game_process(form: GameForm) -> tuple[JumpProcess, list[PairRate]]:
+    """The process, and the rule's rate for each pair of strategies."""
+    groups, rate = _groups(form.layout), form.rate
+    if form.finite:  # payoffs tie exactly in some states, and round-off must not part them
+        scale = rules.OWN + rules.OTHER if form.exponential else 1.0
+        rate = with_ties(rate, _FITNESSES, groups["tie"][0] * scale)
+    populations = [_PopulationRates(form, groups, p) for p in range(len(form.space.blocks))]
+    propensities, pairs, intermediates = [], [], []
+    for population, block in zip(populations, form.space.slices, strict=True):
+        for i, own in enumerate(range(block.start, block.stop)):
+            g = population.pair_rates(rate, i)
+            propensities += population.propensities(i, g)
+            for k, value in g.items():
+                needed = own, block.start + k if form.imitates else own
+                pairs.append(PairRate(own, block.start + k, needed, as_formula(value)))
+        intermediates += population.fitness + [population.mean] * ("mean" in rate.names)
+    linear = form.group_size == 2 and not form.finite
+    subtracts = any(node.operation in ("add", "subtract") for node in nodes([rate]))
+    process = JumpProcess(
+        form.space,
+        form.space.switches,
+        tuple(propensities),
+        form.layout,
+        tuple(intermediates),
+        tuple(score for each in populations for score in each.scores) if linear else (),
+        populations[0].encounter(rate),
+        max(form.group_size - 1, 1 if form.built_in and form.imitates else 2),
+        may_cancel=not form.built_in or (subtracts and "rule.best" not in rate.names),
+    )
+    return process, pairs
+
+
+@lru_cache(maxsize=32)
+def transition_process(
+    space: StateSpace,
+    layout: Layout,
+    events: tuple[tuple[int, int], ...],
+    rates: tuple[Formula, ...],
+) -> JumpProcess:
+    """The process whose T are `rates`, formulas of the shares, times each population's weight."""
+    events, rates = zip(
+        *sorted(zip(events, rates, strict=True), key=lambda each: each[0]), strict=True
+    )
+    groups, amounts = _groups(layout), symbols("amount", space.strategies)
+    # A test such as `A >= 0.3` needs the share correctly rounded. Otherwise a product is faster.
+    compares = any(node.operation in ("less", "equal") for node in nodes(rates))
+    values: dict[str, Number] = {**_parameters(groups)}
+    for i, p in enumerate(space.population.tolist()):
+        values[share(i).operands[0]] = (
+            quotient(amounts[i], groups["size"][p])
+            if compares
+            else amounts[i] * groups["per_amount"][p]
+        )
+    written = evaluate([with_logistics(rate) for rate in rates], values)
+    weights = [groups["weight"][space.population[i]] for i, _ in events]
+    propensities = tuple(as_formula(w * T) for w, T in zip(weights, written, strict=True))
+    return JumpProcess(space, events, propensities, layout)

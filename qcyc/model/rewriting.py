@@ -1,0 +1,78 @@
+"""Other forms of a formula, which are faster to compute or safer from round-off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from functools import lru_cache
+
+from qcyc.model.arithmetic import OPERATIONS, Number, absolute, is_number, less, logistic
+from qcyc.model.formula import Formula, as_formula, nodes
+
+
+def _rewritten(formula: Formula, rewrite: Callable[[Formula], Number]) -> Formula:
+    """The formula with `rewrite` applied to each of its parts, from the bottom up."""
+    done: dict[int, Number] = {}
+    for node in nodes([formula]):
+        if node.operation in OPERATIONS:
+            operands = [done.get(id(x), x) for x in node.operands]
+            done[id(node)] = rewrite(as_formula(OPERATIONS[node.operation](*operands)))
+    return as_formula(done.get(id(formula), formula))
+
+
+def _operands(x: Number, operation: str) -> tuple[Number, ...]:
+    return x.operands if isinstance(x, Formula) and x.operation == operation else ()
+
+
+def _as_difference(z: Number) -> tuple[Number, Number]:
+    """p and q with z = p - q, split as deep inside z as its factors allow."""
+    if parts := _operands(z, "subtract"):
+        return parts[0], parts[1]
+    if parts := _operands(z, "negative"):
+        return _as_difference(parts[0])[::-1]
+    if parts := _operands(z, "divide"):
+        p, q = _as_difference(parts[0])
+        return (z, 0.0) if is_number(q, 0) else (p / parts[1], q / parts[1])
+    parts = _operands(z, "multiply")
+    for factor, rest in (parts, parts[::-1]) if parts else ():
+        p, q = _as_difference(rest)
+        if not (is_number(p, 0) or is_number(q, 0)):
+            return factor * p, factor * q
+    return z, 0.0
+
+
+def _logistic_form(node: Formula) -> Number:
+    if node.operation != "divide" or not (terms := _operands(node.operands[1], "add")):
+        return node
+    top = node.operands[0]
+    for first, second in (terms, terms[::-1]):
+        if not (exponent := _operands(second, "exp")):
+            continue
+        if is_number(first, 1) and second is not top:
+            p, q = _as_difference(exponent[0])
+            return top * logistic(q, p)
+        if second is top and (is_number(first, 1) or _operands(first, "exp")):
+            return logistic(exponent[0], 0.0 if is_number(first, 1) else first.operands[0])
+    return node
+
+
+@lru_cache(maxsize=64)
+def with_logistics(formula: Formula) -> Formula:
+    """Turn 1/(1 + exp(a - b)) and exp(b)/(exp(a) + exp(b)) into `logistic(b, a)`.
+
+    That cannot overflow, and the engine needs one exponential for each strategy, not each pair.
+    """
+    return _rewritten(formula, _logistic_form)
+
+
+def with_ties(formula: Formula, names: Collection[str], tolerance: Formula) -> Formula:
+    """Make comparisons of these symbols take values within `tolerance` as equal."""
+
+    def rewrite(node: Formula) -> Number:
+        if node.operation not in ("less", "equal") or set(names).isdisjoint(node.names):
+            return node
+        a, b = node.operands
+        if node.operation == "less":
+            return less(tolerance, b - a)
+        return 1.0 - less(tolerance, absolute(b - a))
+
+    return _rewritten(formula, rewrite)
