@@ -1,9 +1,8 @@
-"""The chain of a finite population: its states, its events and their rates."""
+"""The Markov chain of a finite population, and its generator."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -11,61 +10,69 @@ from scipy.sparse.csgraph import connected_components
 
 from qcyc.arrays import Array
 from qcyc.master.linalg.wide import Wide
-from qcyc.master.rates import event_rates, population
-from qcyc.model import Kinetics, lattice
+from qcyc.master.rates import event_rates
+from qcyc.master.states import StateLattice, state_lattice
+from qcyc.model import Kinetics
+
+_CHUNK = 2**20  # rates that are worked out at once
 
 
-@lru_cache(maxsize=2)
-def state_space(N: int, M: int) -> tuple[Array, Array]:
-    """Every state, and [s, i, j], the state that each event leads to."""
-    n = lattice.states(N, M)
-    target = lattice.neighbours(n)
-    n.flags.writeable = target.flags.writeable = False
-    return n, target
+def rates_of(kinetics: Kinetics, n: Array, events: Array) -> Wide:
+    """(state, event): the rates in the states n (state, M) of the events (2, event)."""
+    rates, step = Wide(np.zeros((len(n), events.shape[1]))), _CHUNK // n.shape[1] ** 2 + 1
+    for start in range(0, len(n), step):
+        rows = slice(start, start + step)
+        rates[rows] = event_rates(kinetics, n[rows])[:, events[0], events[1]]
+    return rates
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """A Markov chain on the splits of N players, in which one player changes at a time."""
+    """A Markov chain in which one player changes strategy at a time."""
 
-    N: int
-    rates: Wide  # [s, i, j]
+    lattice: StateLattice
+    rates: Wide  # (state, event)
+    N: int = 1  # the size that scales the fluctuations
 
     @classmethod
     def of(cls, kinetics: Kinetics) -> Chain:
-        N = population(kinetics)
-        return cls(N, event_rates(kinetics, state_space(N, kinetics.process.strategies)[0]))
-
-    @property
-    def strategies(self) -> int:
-        return int(self.rates.mantissa.shape[-1])
+        assert kinetics.N is not None, "the master equation needs a finite population"
+        lattice = state_lattice(kinetics.space, kinetics.players)
+        return cls(lattice, rates_of(kinetics, lattice.counts, lattice.events), kinetics.N)
 
     @property
     def states(self) -> Array:
-        return state_space(self.N, self.strategies)[0]
+        return self.lattice.counts
 
     @property
-    def targets(self) -> Array:
-        return state_space(self.N, self.strategies)[1]
+    def possible(self) -> Array:
+        """(state, event): whether the rate is above 0."""
+        return self.rates.mantissa != 0
 
-    def _matrix(self, values: Array) -> sparse.csr_array:
+    def matrix(self, values: Array) -> sparse.csr_array:
+        """[s, t]: the values (state, event), each placed at its event's target."""
         present = values != 0
-        ends = np.concatenate([[0], np.cumsum(present.sum(axis=(1, 2)))]).astype(np.int32)
+        ends = np.concatenate([[0], np.cumsum(present.sum(axis=1))]).astype(np.int32)
         shape = (len(values), len(values))
-        return sparse.csr_array((values[present], self.targets[present], ends), shape=shape)
+        return sparse.csr_array((values[present], self.lattice.targets[present], ends), shape=shape)
 
     def generator(self) -> sparse.csr_array:
-        jumps = self._matrix(self.rates.floats())
+        jumps = self.matrix(self.rates.floats())
         return sparse.csr_array(jumps - sparse.diags_array(jumps.sum(axis=1)))
 
-    def closed_classes(self) -> int:
-        """How many sets of states can never be left. The stationary law is unique if one."""
-        possible = self.rates.mantissa != 0
-        if np.count_nonzero(possible) == np.count_nonzero(self.states) * (self.strategies - 1):
-            return 1
-        count, label = connected_components(self._matrix(possible), connection="strong")
-        leaves = (possible & (label[self.targets] != label[:, None, None])).any(axis=(1, 2))
-        return int(count - len(np.unique(label[leaves])))
+    def closed_classes(self) -> Array:
+        """(state,): the number of the closed class that each state is in, or -1 if in none.
+
+        A closed class is a smallest set of states that is never left. The stationary law is
+        unique if there is only one.
+        """
+        possible = self.possible
+        if np.array_equal(possible, self.states[:, self.lattice.events[0]] > 0):
+            return np.zeros(len(possible), dtype=int)
+        count, label = connected_components(self.matrix(possible), connection="strong")
+        closed = np.ones(count, dtype=bool)
+        closed[label[(possible & (label[self.lattice.targets] != label[:, None])).any(axis=1)]] = 0
+        return np.where(closed, np.cumsum(closed) - 1, -1)[label]
 
 
 def generator(kinetics: Kinetics) -> tuple[Array, sparse.csr_array]:

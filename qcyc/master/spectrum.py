@@ -1,4 +1,4 @@
-"""The exact power spectrum of ξ = √N (n/N - its stationary mean).
+"""The exact power spectrum of ξ = √N (n/N_p - its stationary mean).
 
 With (iω - Q) y = ξ, it is P(ω) = 2 Re Σ p_s ξ_s y_s. In a stationary chain that equals the sum over
 events s → t of p_s Q_st |y_t - y_s|², whose terms cannot cancel.
@@ -12,26 +12,33 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.master.generator import Chain
-from qcyc.master.linalg.dissection import dissect
+from qcyc.master.linalg.dissection import Cost
 from qcyc.master.linalg.resolvent import TOLERANCE, resolve
 from qcyc.native.compiler import jit
 
 _PER_DECADE = 100
 _SLOWEST = 1e-7  # of the fastest rate; below it, round-off in Q passes for dynamics
-_DEAR = 1e9  # multiply-adds in a factorisation
+_DEAR = 1e9  # multiply-adds from which to avoid a factorisation
+_NO_VARIANCE = 1e-280  # below it, sums of squares underflow
+_ABOVE_NOISE = 1e4  # a power is given if it is this many times what the residual could cause
+_LEAST_PEAK = 1e-7  # a smaller relative rise above the first frequency is round-off
 
 
-def fluctuations(n: Array, probability: Array) -> Array:
-    """ξ in each state. Counting from the likeliest state keeps the digits of a tiny variance."""
-    offset = n - n[probability.argmax()]
-    return (offset - probability @ offset) / math.sqrt(n[0].sum())
+def fluctuations(chain: Chain, probability: Array) -> Array:
+    """ξ (state, M). Counting from the likeliest state keeps the digits of a tiny variance."""
+    offset = chain.states - chain.states[probability.argmax()]
+    return (offset - probability @ offset) * (math.sqrt(chain.N) / chain.lattice.sizes)
 
 
 def frequency_range(chain: Chain, probability: Array) -> tuple[float, float] | None:
-    """From well below the slowest decay of a ξ to well above its fastest turning, if any moves."""
-    Q, xi = chain.generator(), fluctuations(chain.states, probability)
+    """The lowest and the highest frequency worth computing, or None if no share fluctuates.
+
+    They lie well below the slowest rate at which a ξ decays, and well above the fastest at which
+    one oscillates.
+    """
+    Q, xi = chain.generator(), fluctuations(chain, probability)
     variance, drift = probability @ xi**2, Q @ xi
-    moving = variance > 1e-280
+    moving = variance > _NO_VARIANCE
     if not moving.any():
         return None
     decay = -(probability @ (xi * drift))[moving] / variance[moving]
@@ -60,18 +67,18 @@ def _roughness(ends: Array, target: Array, flux: Array, y: Array) -> Array:
 
 def power(chain: Chain, probability: Array, omega: Array) -> Array:
     """P[ω, i], two-sided, at ascending frequencies. NaN where round-off could swamp it."""
-    tree, cost = dissect(chain.N, chain.strategies)
+    tree = chain.lattice.dissection
     Q, p = chain.generator()[tree.order][:, tree.order], probability[tree.order]
-    xi = fluctuations(chain.states, probability)[tree.order]
+    xi = fluctuations(chain, probability)[tree.order]
     flux = np.repeat(p, np.diff(Q.indptr)) * Q.data
     traffic = -p @ Q.diagonal()
-    P = np.full((len(omega), chain.strategies), np.nan)
+    P = np.full((len(omega), xi.shape[1]), np.nan)
     trusted = np.flatnonzero(omega > 0.9 * _SLOWEST * -Q.diagonal().min())
-    for i, rows, y in resolve(Q, xi, omega[trusted], cost.operations > _DEAR):
+    for i, rows, y in resolve(Q, xi, omega[trusted], Cost.of(tree).operations > _DEAR):
         parts = np.ascontiguousarray(y).view(float)
         value = _roughness(Q.indptr, Q.indices, flux, parts).reshape(-1, 2).sum(axis=1)
         noise = TOLERANCE**2 * traffic * (parts**2).mean(axis=0).reshape(-1, 2).sum(axis=1)
-        P[trusted[rows], i] = np.where(value >= 1e4 * noise, value, np.nan)
+        P[trusted[rows], i] = np.where(value >= _ABOVE_NOISE * noise, value, np.nan)
     P[:, p @ xi**2 == 0] = 0.0
     return P
 
@@ -91,7 +98,7 @@ def peaks(omega: Array, P: Array) -> tuple[Array, Array]:
     frequency, height = np.full((2, P.shape[1]), np.nan)
     for i, column in enumerate(P.T):
         w, p = omega[column > 0], column[column > 0]
-        if len(p) > 2 and (k := p.argmax()) < len(p) - 1 and p[k] > p[0] * (1 + 1e-7):
+        if len(p) > 2 and (k := p.argmax()) < len(p) - 1 and p[k] > p[0] * (1 + _LEAST_PEAK):
             a, b, c = np.polyfit(w[k - 1 : k + 2] / w[k] - 1, p[k] / p[k - 1 : k + 2], 2)
             frequency[i], height[i] = w[k] * (1 - b / (2 * a)), p[k] / (c - b * b / (4 * a))
     return frequency, height

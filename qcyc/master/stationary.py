@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.master.generator import Chain
-from qcyc.master.linalg.dissection import dissect
-from qcyc.master.linalg.elimination import stationary_weights
+from qcyc.master.linalg.elimination import Jumps, factorise
+from qcyc.master.linalg.substitution import null_vector
 from qcyc.master.linalg.wide import Wide
 from qcyc.model import Kinetics
-from qcyc.model.lattice import count_states
-
-
-def memory_needed(N: int, M: int) -> int:
-    """Bytes, roughly. A small chain needs too few to be worth dissecting for the answer."""
-    size = count_states(N, M)
-    return 40 * M * M * size + (dissect(N, M)[1].memory if size > 5000 else 0)
 
 
 def unique_law(chain: Chain) -> Wide | None:
     """The probability of each state, or None where the long run depends on the start."""
-    if chain.closed_classes() > 1:
+    if chain.closed_classes().max() > 0:
         return None
-    tree, cost = dissect(chain.N, chain.strategies)
-    return stationary_weights(tree, cost, chain.targets, chain.rates).normalised()
+    lattice, no_exits = chain.lattice, (np.zeros(0), np.zeros(0))
+    tree = lattice.dissection
+    factors = factorise(tree, Jumps(lattice.targets, lattice.reverse, chain.rates.arrays, no_exits))
+    return Wide(*null_vector(tree, factors))[tree.position].normalised()
 
 
 def stationary_law(kinetics: Kinetics) -> tuple[Array, Array]:

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +7,10 @@ from scipy.stats import dirichlet_multinomial
 
 import qcyc
 from qcyc.commands.exact import command as exact
-from qcyc.commands.exact.report import describe
+from qcyc.commands.exact.report import describe, sweep_columns
 from qcyc.errors import InputError
 from qcyc.master import reach
+from qcyc.model import StateSpace
 from qcyc.plots import draw, kinds
 
 CONFIGS = Path(__file__).parents[2] / "configs"
@@ -64,18 +63,15 @@ def test_a_neutral_game_gives_its_closed_forms(neutral):
     assert data.peak_frequency.isnull().all()
 
 
-def test_the_command_prints_strict_json_with_numbers_of_any_size(tmp_path):
-    config = tmp_path / "game.yaml"
-    config.write_text(json.dumps(DILEMMA))
-    command = [sys.executable, "-m", "qcyc", "exact", config, "N=1e4", "--json", "-q"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    cases = json.loads(done.stdout, parse_constant=pytest.fail)["cases"]
+def test_the_summary_is_strict_json_with_numbers_of_any_size():
+    cases = json.loads(json.dumps(run(DILEMMA, N=1e4).summary, allow_nan=False))
     lead = 1 + 3 / 9999  # of D over C, in every state
     expected = (np.log(np.expm1(lead)) - 1e4 * lead) / np.log(10)
     assert cases["fermi"]["log10_fixation"][1][0] == pytest.approx(expected, abs=1e-8)
     assert f"{10 ** (expected % 1):.3f}e-4345" in describe(cases)
-    assert "no unique stationary law exists" in done.stderr
-    assert "too small or large for a float" in done.stderr
+    assert "no unique stationary law exists" in describe(cases)
+    (warning,) = cases["fermi"]["warnings"]
+    assert "too small or large for a float" in warning
 
 
 def test_too_many_states_leave_the_pairwise_results():
@@ -87,8 +83,12 @@ def test_too_many_states_leave_the_pairwise_results():
 
 
 def test_the_promised_sizes_are_within_reach():
-    assert reach.law_fits(1000, 3)
-    assert [reach.largest(reach.spectrum_fits, M) for M in (2, 3, 4)] == [19_999, 198, 47]
+    def largest(fits, *blocks):
+        return reach.largest(fits, StateSpace(blocks), [1] * len(blocks))
+
+    assert [largest(reach.law_fits, M) for M in (2, 3, 4, 5)] == [2_003_000, 2000, 108, 31]
+    assert [largest(reach.spectrum_fits, M) for M in (2, 3, 4)] == [19_999, 198, 47]
+    assert largest(reach.law_fits, 2, 2) == 1414
 
 
 def test_several_closed_sets_have_neither_law_nor_limit():
@@ -98,6 +98,79 @@ def test_several_closed_sets_have_neither_law_nor_limit():
     assert "no unique rare-mutation limit" in warnings
     assert "probability" not in data
     assert data.rare_mutation.isnull().all()
+
+
+def test_the_limit_where_one_mutant_has_no_fitness_needs_two():
+    config = {"game": {"payoffs": [[1, 0, 0], [0, 2, 0], [0, 0, 3]]}, "rule": "moran"}
+    data, warnings = only(run(config, N=20, u=1e-9))
+    assert data.rare_mutation.values == pytest.approx([7.7e-9, 0.00101393, 0.998986], rel=6e-3)
+    assert data.rare_mutation.values[1:] == pytest.approx([0.00101393, 0.998986], rel=5e-6)
+    assert "at this w one mutant cannot invade" in warnings
+    assert "no unique" not in warnings
+    np.testing.assert_allclose(only(run(config, N=20))[0].rare_mutation, data.rare_mutation)
+    data, warnings = only(run(config, N=3000))
+    assert data.rare_mutation.isnull().all()
+    assert "needs the whole chain; but N = 3,000 gives" in warnings
+
+
+def test_the_gradient_of_selection_of_the_stag_hunt():
+    data, warnings = only(run("stag_hunt", F=12, u=0, N=20))
+    assert not warnings
+    assert data.gradient.dims == data.n.dims == ("state", "strategy")
+    found = dict(zip(data.n.values[:, 0], data.gradient.sel(strategy="C").values, strict=True))
+    expected = [-0.0212038, 0.0186809, 0.0239546, -0.0028863, -0.0086524]
+    assert [found[k] for k in (7, 8, 11, 12, 19)] == pytest.approx(expected, abs=5e-8)
+
+
+def test_the_gradient_holds_the_mutation_and_follows_N(sizes):
+    data, _ = only(sizes)
+    at = data.sel(N=9).isel(state=slice(55))
+    np.testing.assert_allclose(at.gradient, 0.025 * (1 - at.n / 3), atol=1e-15)
+    assert data.gradient.sel(N=9)[55:].isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("part", "datasets"),
+    [
+        ("fixation", {"fixation", "rare_mutation"}),
+        ("gradient", {"gradient", "n"}),
+        ("stationary", {"probability", "n"}),
+        ("spectrum", {"probability", "n", "spectrum"}),
+    ],
+)
+def test_parts_choose_what_is_computed(part, datasets):
+    result = run("moran", N=6, exact={"parts": [part]})
+    main = {"fixation", "rare_mutation", "gradient", "n", "probability", "spectrum"}
+    assert set(only(result)[0].variables) & main == datasets
+    assert len(describe(result.summary).splitlines()) > 1
+
+
+def test_a_law_that_is_asked_for_by_name_is_missed():
+    assert (
+        "without mutation"
+        in only(run(DILEMMA, N=8, exact={"parts": ["fixation", "stationary"]}))[1]
+    )
+    with pytest.raises(InputError, match="no unique stationary law"):
+        run(DILEMMA, N=8, exact={"parts": ["stationary"]})
+
+
+def test_observables_are_means_over_the_law():
+    observe = {"nice": "AllC + TFT", "square": "AllD**2", "odds": "AllC/AllD"}
+    result = run("moran", N=12, u=0.05, w=0, observe=observe)
+    data, warnings = only(result)
+    square = data.variance[1].item() / 12 + 1 / 9
+    np.testing.assert_allclose(data.observed, [2 / 3, square, np.nan])
+    assert "odds is undefined" in warnings
+    assert "nice 0.666667" in " ".join(describe(result.summary).split())
+
+
+def test_fixation_is_printed_along_follow_and_in_a_sweep():
+    config = {"game": {"strategies": ["A", "B"], "payoffs": [[1.1, 1.1], [1, 1]]}}
+    text = describe(run(config, rule="moran", follow={"N": [10, 20]}).summary)
+    assert "A in B" in text
+    assert "0.106781" in text
+    (point,) = run(config, rule="moran", N=20).summary.values()
+    assert sweep_columns(point)["fixation A in B"] == "0.106781"
 
 
 def test_one_absorbing_state_has_a_law_but_no_spectrum():
@@ -172,7 +245,7 @@ def test_refusals(config, overrides, message):
         run(config, **overrides)
 
 
-@pytest.mark.parametrize("name", exact.DATASETS)
+@pytest.mark.parametrize("name", [name for name in exact.DATASETS if "profile" not in name])
 def test_a_swept_name_may_not_be_that_of_a_dataset(name):
     with pytest.raises(InputError, match="clashes"):
         run({"game": {"payoffs": [[name, 1], [1, 1]]}}, N=5, follow={name: [1, 2]})
@@ -187,7 +260,8 @@ def test_starter_configs_give_a_law_that_averages_to_the_abundance(config):
 def test_the_default_figure_suits_the_result(neutral, sweep):
     assert next(iter(kinds(neutral))) == "stationary"
     assert next(iter(kinds(sweep))) == "abundance"
-    assert list(kinds(run(DILEMMA, N=8))) == ["invasion", "abundance"]
+    assert {"invasion", "abundance"} <= set(kinds(run(DILEMMA, N=8)))
+    assert "stationary" not in kinds(run(DILEMMA, N=8))
 
 
 def test_the_invasion_graph_shows_the_favoured_invaders():

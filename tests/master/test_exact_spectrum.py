@@ -5,10 +5,10 @@ from qcyc.master import spectrum
 from qcyc.master.generator import Chain
 from qcyc.master.linalg import resolvent
 from qcyc.master.stationary import unique_law
-from qcyc.model import RULES, Model, Payoffs
+from qcyc.model import Model, Payoffs
 from qcyc.model.games import GAMES, ipd, ipd_errors, rps
 from qcyc.model.rules import PAPER_RULES
-from qcyc.noise import linear
+from qcyc.noise.linear_noise import LinearNoise
 
 IPD = ipd(**GAMES["ipd"].defaults)
 
@@ -33,13 +33,13 @@ def test_neutral_spectrum_is_a_lorentzian_of_the_exact_variance(rule):
     np.testing.assert_allclose(P, np.outer(lorentzian, np.ones(3)), rtol=1e-9)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", [*PAPER_RULES, "replicator_mutator"])
 def test_spectrum_agrees_with_dense_solves(rule):
     chain, p = solved(Model(IPD, rule, 0.01), 14)
     omega = spectrum.frequencies(*spectrum.frequency_range(chain, p))
     P = spectrum.power(chain, p, omega)
     assert P[::25] == pytest.approx(np.array(dense_power(chain, p, omega[::25])), rel=1e-7)
-    variance = p @ spectrum.fluctuations(chain.states, p) ** 2
+    variance = p @ spectrum.fluctuations(chain, p) ** 2
     assert spectrum.variance_in_band(omega, P) == pytest.approx(variance, rel=1e-3)
 
 
@@ -55,8 +55,7 @@ def test_every_way_of_solving_gives_the_same_spectrum(monkeypatch, dear, steps):
 
 def test_the_gap_to_the_linear_theory_falls_as_one_over_N():
     model, x, omega = Model(rps(0.5), "local", 0.1), np.full(3, 1 / 3), np.geomspace(0.01, 3, 12)
-    limit = model.kinetics()
-    theory = linear.power(limit.jacobian(x), linear.diffusion(limit.rates(x)), omega)
+    theory = LinearNoise.at(model.kinetics(), x).power(omega)
     gaps = [np.abs(spectrum.power(*solved(model, N), omega) / theory - 1).max() for N in (50, 100)]
     assert gaps[0] / gaps[1] == pytest.approx(2, rel=0.1)
 

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from qcyc.master.fixation import fixation, rare_mutation
+from qcyc.master.fixation import fixation
 from qcyc.master.generator import generator
-from qcyc.master.stationary import stationary_law
-from qcyc.model import RULES, Model, Payoffs
+from qcyc.master.rare_mutation import hops, limiting_law
+from qcyc.master.stationary import stationary_law, unique_law
+from qcyc.model import Model, Payoffs
 from qcyc.model.payoffs import co_players
+from qcyc.model.rules import PAPER_RULES
+
+IMITATION = [*PAPER_RULES, "replicator_mutator"]
 
 
 def test_constant_selection_has_morans_closed_form():
@@ -62,7 +66,7 @@ def test_an_invader_with_no_fitness_never_fixes():
     assert found.probability.floats()[0, 1] == pytest.approx(1 / (1 + odds.sum()))
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", IMITATION)
 @pytest.mark.parametrize(("group_size", "exponential"), [(2, False), (2, True), (4, False)])
 def test_pairs_agree_with_absorption_in_the_whole_chain(rule, group_size, exponential):
     N, rng = 7, np.random.default_rng(1)
@@ -77,11 +81,12 @@ def test_pairs_agree_with_absorption_in_the_whole_chain(rule, group_size, expone
         (start,) = np.flatnonzero((n[mixed, resident] == N - 1) & (n[mixed, invader] == 1))
         ours = found.probability.floats()[resident, invader]
         assert ours == pytest.approx(chance[start], 1e-9)
-        assert ours * found.time.floats()[resident, invader] == pytest.approx(time[start])
+        mean = time[start] / ours if ours else np.nan
+        assert found.time.floats()[resident, invader] == pytest.approx(mean, nan_ok=True)
 
 
 def limit(model, N):
-    return rare_mutation(model, N, fixation(model, N).probability)
+    return unique_law(hops(model, N, fixation(model, N)))
 
 
 def test_the_risk_dominant_strategy_prevails():
@@ -92,7 +97,7 @@ def test_the_risk_dominant_strategy_prevails():
 BIASED = np.array([[-3, 1, 2], [0, -5, 5], [4, 1, -5]])
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", IMITATION)
 @pytest.mark.parametrize(
     "mutation",
     [{"mutation": 1e-12}, {"mu": 1e-12}, {"mutation": np.eye(3) + 1e-12 * BIASED, "mu": 1e-12}],
@@ -111,5 +116,18 @@ def test_without_mutation_the_limit_is_that_of_a_uniform_one():
     )
 
 
-def test_strategies_that_cannot_invade_each_other_have_no_limit():
-    assert limit(Model(Payoffs.matrix([[1, 0], [0, 1]]), mutation=0.01), 10) is None
+@pytest.mark.parametrize(
+    ("payoffs", "rule", "mutation"),
+    [
+        ([[1, 0], [0, 1.2]], "moran", "mutation"),
+        ([[1, 0, 0], [0, 2, 4], [0, 4, 3]], "moran", "mutation"),  # two kinds of mutant co-operate
+        ([[1, 0, 0], [0, 2, 0], [0, 0, 1.5]], "replicator_mutator", "mu"),
+        ([[3, 1, 2], [4, 1.5, 1], [2, 2, 2.5]], "fermi", "mutation"),  # of the first order
+    ],
+)
+def test_the_law_tends_to_its_limit_at_any_order(payoffs, rule, mutation):
+    def model(rate):
+        return Model(Payoffs.matrix(payoffs), rule, **{mutation: rate})
+
+    _, p = stationary_law(model(1e-40).kinetics(11))
+    assert limiting_law(model(0.01), 11)[1].floats() == pytest.approx(p, rel=1e-10, abs=1e-30)

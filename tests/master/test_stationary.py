@@ -8,12 +8,13 @@ from qcyc.errors import InputError
 from qcyc.master.generator import Chain, generator
 from qcyc.master.linalg import elimination
 from qcyc.master.stationary import stationary_law, unique_law
-from qcyc.model import RULES, Model, Payoffs
+from qcyc.model import Model, Payoffs
 from qcyc.model.games import GAMES, ipd
 from qcyc.model.payoffs import co_players
 from qcyc.model.rules import PAPER_RULES
 
 IPD = ipd(**GAMES["ipd"].defaults)
+IMITATION = [*PAPER_RULES, "replicator_mutator"]
 
 
 @pytest.mark.parametrize("rule", PAPER_RULES)
@@ -37,9 +38,9 @@ def textbook_law(chain):
     """log10 p, by dense elimination in 28-digit decimals, whose exponents reach a million."""
     size = len(chain.states)
     Q = np.full((size, size), Decimal(0))
-    for s, i, j in np.argwhere(chain.rates.mantissa):
-        scale = Decimal(2) ** int(chain.rates.exponent[s, i, j])
-        Q[s, chain.targets[s, i, j]] = Decimal(chain.rates.mantissa[s, i, j]) * scale
+    for s, event in np.argwhere(chain.rates.mantissa):
+        scale = Decimal(2) ** int(chain.rates.exponent[s, event])
+        Q[s, chain.lattice.targets[s, event]] = Decimal(chain.rates.mantissa[s, event]) * scale
     for k in range(size - 1, 0, -1):
         Q[:k, k] /= Q[k, :k].sum()
         Q[:k, :k] += np.outer(Q[:k, k], Q[k, :k])
@@ -79,7 +80,7 @@ def test_every_state_is_in_balance_in_a_random_game(seed):
     M, size = int(rng.integers(2, 6)), int(rng.integers(2, 5))
     payoffs = Payoffs(rng.uniform(0.1, 3, (M, len(co_players(size, M)))), size)
     q = rng.dirichlet(np.ones(M), M)
-    model = Model(payoffs, list(RULES)[seed % len(RULES)], q, exponential=bool(seed % 2))
+    model = Model(payoffs, IMITATION[seed % 5], q, exponential=bool(seed % 2))
     kinetics = model.kinetics({2: 90, 3: 45, 4: 14, 5: 8}[M])
     (n, Q), (states, p) = generator(kinetics), stationary_law(kinetics)
     assert np.array_equal(n, states)
@@ -89,7 +90,7 @@ def test_every_state_is_in_balance_in_a_random_game(seed):
 
 
 def test_several_absorbing_states_have_no_unique_law():
-    assert Chain.of(Model(IPD).kinetics(9)).closed_classes() == 3
+    assert Chain.of(Model(IPD).kinetics(9)).closed_classes().max() == 2
     with pytest.raises(InputError, match="no unique stationary law"):
         stationary_law(Model(IPD).kinetics(9))
 

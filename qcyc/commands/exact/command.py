@@ -2,182 +2,180 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
-from qcyc.commands.exact.tasks import Setting, invade, resonate, settle
+from qcyc.commands.exact.datasets import DATASETS, gathered, store
+from qcyc.commands.exact.invasion import corner_names, count_edges, fixation_task
+from qcyc.commands.exact.point import Findings, FollowPoint
+from qcyc.commands.exact.tasks import several_absorbing, solve_task, spectrum_task, wants_law
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case
+from qcyc.config.case import EXACT_PARTS
 from qcyc.errors import InputError
 from qcyc.master import reach, spectrum
-from qcyc.master.stationary import memory_needed
-from qcyc.model.lattice import count_states, states
+from qcyc.master.fixation import Invasions
+from qcyc.master.states import corner_lattice
+from qcyc.model import StateSpace
 from qcyc.results.table import Table
 
-_CHECKED = 17  # values of a sweep that are tried before the work starts, its ends among them
-_TASK_STATES = 4_000_000  # of pairs, in one task
-_PAIR, _EACH = ("resident", "invader"), ("strategy",)
-_SPECTRUM = "two-sided power of ξ = √N (n/N - mean)"
+_TASK_STATES = 4_000_000  # along edges, in one task
+_GRADIENTS = 20_000_000  # numbers along all of `follow`, beyond which `exact.parts` must ask
 
-# Dimensions and meaning. A dataset is stored if any value of the sweep gives it.
-DATASETS = {
-    "fixation": (_PAIR, "chance that one invader replaces N - 1 residents, without mutation"),
-    "fixation_time": (_PAIR, "mean time of the invasions that succeed"),
-    "rare_mutation": (_EACH, "share of time in each pure population as mutation vanishes"),
-    "probability": (("state",), "share of time in each state"),
-    "abundance": (_EACH, "stationary mean of n/N"),
-    "variance": (_EACH, "stationary variance of ξ"),
-    "spectrum": (("omega", "strategy"), f"exact {_SPECTRUM}"),
-    "peak_frequency": (_EACH, "angular frequency at which the exact spectrum peaks"),
-    "peak_height": (_EACH, "height of that peak"),
-    "fixed_point": (_EACH, "shares about which the linear theory expands"),
-    "theory": (("omega", "strategy"), f"{_SPECTRUM} in the linear theory"),
-    "theory_variance": (_EACH, "variance of ξ in the linear theory"),
-    "theory_peak_frequency": (_EACH, "angular frequency at which the linear theory peaks"),
-    "theory_peak_height": (_EACH, "height of that peak"),
-}
-DATASETS |= {
-    f"log10_{name}": (DATASETS[name][0], f"log10 of the {DATASETS[name][1]}")
-    for name in ("fixation", "fixation_time", "rare_mutation", "probability")
-}
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """The values of the followed parameter, with the players of each population at each."""
+
+    case: Case
+    space: StateSpace
+    points: list[FollowPoint]
+    players: list[tuple[int, ...]]
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the user named the parts, and so should be warned of any that is missing."""
+        return set(self.case.parts) != set(EXACT_PARTS)
+
+    def fitting(self, fits: reach.Limit) -> list[bool]:
+        return [fits(self.space, players) for players in self.players]
+
+    def states(self, which: Sequence[bool]) -> list[int]:
+        sizes = zip(self.players, which, strict=True)
+        return [self.space.count_states(players) * wanted for players, wanted in sizes]
+
+    def shortfall(self, fits: reach.Limit, missing: Sequence[bool], what: str) -> list[str]:
+        """Says that something is left out, from the smallest N at which it is missing."""
+        sizes = sorted(zip((point.N for point in self.points), self.players, missing, strict=True))
+        onward = " from there on" if sizes[0][0] < sizes[-1][0] else ""
+        first = [(players, N) for N, players, lacks in sizes if lacks][:1]
+        return [
+            f"{reach.shortfall(fits, self.space, *at)}, so {what} left out{onward}" for at in first
+        ]
 
 
 def prepare(case: Case) -> Plan:
-    follow, M = case.follow, len(case.strategies)
-    settings = [Setting(case, value) for value in (follow.values.tolist() if follow else [None])]
-    sizes = [setting.N for setting in settings]
-    if max(sizes) > reach.FIXATION_PLAYERS:
+    follow = case.follow
+    points = [FollowPoint(case, value) for value in (follow.values.tolist() if follow else [None])]
+    if (N := max(point.N for point in points)) > reach.FIXATION_PLAYERS:
         raise InputError(
-            f"is {max(sizes):,}, and `exact` takes at most {reach.FIXATION_PLAYERS:,} players; "
+            f"is {N:,}, and `exact` takes at most {reach.FIXATION_PLAYERS:,} players; "
             "use fewer, or `qcyc spectrum` for the theory of large populations",
             "follow.N" if follow and follow.name == "N" else "parameters.N",
         )
-    tried = np.unique(np.linspace(0, len(settings) - 1, _CHECKED).astype(int))
-    mutates = sum(settings[k].model().mutates for k in tried) > 0
+    kinetics = [point.model().kinetics(point.N) for point in points]
+    job = _Job(case, kinetics[0].space, points, [each.players for each in kinetics])
+    table, notes = _coordinates(job), list[str]()
+    lawful = [wants_law(case) and not several_absorbing(each) for each in kinetics]
+    solved = np.logical_and(lawful, job.fitting(reach.law_fits)).tolist()
+    if "spectrum" in case.parts:
+        missing = np.greater(solved, job.fitting(reach.spectrum_fits)).tolist()
+        table.warnings += job.shortfall(reach.spectrum_fits, missing, "the exact spectrum is")
+    missing = np.greater(lawful, solved).tolist()
+    table.warnings += job.shortfall(reach.law_fits, missing, "the stationary law and spectrum are")
+    if "fixation" in case.parts and not reach.corners_fit(job.space):
+        table.warnings.append(
+            "fixation and the rare-mutation limit are left out: the populations have over "
+            f"{reach.FIXATION_CORNERS:,} pure profiles"
+        )
+    if case.observe and "stationary" not in case.parts:
+        table.warnings.append("`observe` needs the part `stationary` in `exact.parts`")
+    gradients = _gradients(job, notes)
 
+    M, laws, listed = job.space.strategies, job.states(solved), job.states(gradients)
+    rows = len(points) if len(set(job.players)) > 1 else 1
+    disk = 8 * max(laws + listed) * (len(points) * (2 * any(laws) + M * any(listed)) + M * rows)
+    solving = reach.memory_needed(job.space, job.players[np.argmax(laws)]) if any(laws) else 0
+    plan = Plan(
+        table, disk=disk + 32 * M * M * len(points), memory=max(150 * N, solving) + 2 * disk
+    )
+    plan.work = partial(_work, plan, job, gradients, notes)
+    return plan
+
+
+def _coordinates(job: _Job) -> Table:
+    """The table with all that is known before the work."""
+    case, follow, sizes = job.case, job.case.follow, [point.N for point in job.points]
     table = Table.of(case.strategies)
-    for name in _PAIR:
-        table.add(name, name, list(case.strategies))
     table.attrs["rule"] = case.rule
     if follow:
         table.add(follow.name, follow.name, sizes if follow.name == "N" else follow.values)
         table.attrs |= {"follow": follow.name, "scale": "log" if follow.log else "linear"}
-    if not follow or follow.name != "N":
+        table.summary["values"] = table.variables[follow.name].data.tolist()
+    if len(set(sizes)) == 1 and not (follow and follow.name == "N"):
         table.attrs["N"] = sizes[0]
-    if mutates:
-        table.warnings += _left_out(settings, M)
-
-    solved = max((N for N in sizes if mutates and reach.law_fits(N, M)), default=0)
-    per_state = 2 * len(sizes) + M * (len(sizes) if len(set(sizes)) > 1 else 1)
-    disk = 8 * (count_states(solved, M) * per_state + 4 * M * M * len(sizes))
-    memory = max(150 * max(sizes), memory_needed(solved, M)) + 2 * disk
-    return Plan(table, partial(_work, table, settings), disk, memory)
-
-
-def _left_out(settings: Sequence[Setting], M: int) -> list[str]:
-    """Say what the number of states rules out."""
-
-    def reason(N: int, fits: Callable[[int, int], bool]) -> str:
-        count = count_states(N, M)
-        shown = f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}"
-        limit = f"with {M} strategies the limit is N = {reach.largest(fits, M):,}"
-        return f"N = {N:,} gives {shown} states, and {limit}"
-
-    sizes, notes = sorted({setting.N for setting in settings}), []
-    onward = " from there on" if len(sizes) > 1 else ""
-    for N in [N for N in sizes if reach.law_fits(N, M) and not reach.spectrum_fits(N, M)][:1]:
-        notes.append(f"{reason(N, reach.spectrum_fits)}, so the exact spectrum is left out{onward}")
-    for N in [N for N in sizes if not reach.law_fits(N, M)][:1]:
-        notes.append(
-            f"{reason(N, reach.law_fits)}, so the stationary law and the spectrum are left "
-            f"out{onward}; fixation and the rare-mutation limit are still exact"
-        )
-    return notes
+    table.summary |= {"strategies": list(case.strategies), **table.attrs}
+    if "fixation" in case.parts and reach.corners_fit(job.space):
+        table.summary["residents"] = corner_names(job.space, case.strategies)
+        table.add("resident", "resident", table.summary["residents"])
+        table.add("invader", "invader", list(case.strategies))
+        if len(job.space.blocks) > 1:
+            corners, meaning = corner_lattice(job.space).counts, "1 for the strategies of a profile"
+            table.add("resident_strategies", ("resident", "strategy"), corners, long_name=meaning)
+    if case.populations:
+        players = np.array(job.players)[:, job.space.population]
+        lead = (follow.name,) if follow and len(set(job.players)) > 1 else ()
+        players, meaning = players if lead else players[0], "players in the strategy's population"
+        table.add("players", (*lead, "strategy"), players, long_name=meaning)
+        table.summary["players"] = players.tolist()
+    if case.observe:
+        table.add("observable", "observable", list(case.observe))
+        table.summary["observables"] = list(case.observe)
+    return table
 
 
-def _work(table: Table, settings: list[Setting], runner: Runner) -> None:
-    tasks = list(zip(settings, _invasions(settings, runner), strict=True))
-    found = runner.map("long run", settle, tasks, unit="value")
-    notes = [known.pop("notes").tolist() for known in found]
-    if moving := [k for k, known in enumerate(found) if "band" in known]:
-        bands = np.array([found[k]["band"] for k in moving])
+def _gradients(job: _Job, notes: list[str]) -> list[bool]:
+    """At which points to compute the gradient. Notes where it is wanted but left out."""
+    if "gradient" not in job.case.parts:
+        return [False] * len(job.points)
+    fits = job.fitting(reach.gradient_fits)
+    if not job.chosen and max(job.states(fits)) * len(fits) * job.space.strategies > _GRADIENTS:
+        notes.append("the gradient would be large, and is left out unless `exact.parts` names it")
+        return [False] * len(fits)
+    notes += job.shortfall(reach.gradient_fits, [not each for each in fits], "the gradient is")
+    return fits
+
+
+def _work(plan: Plan, job: _Job, gradients: list[bool], notes: list[str], runner: Runner) -> None:
+    table, points = plan.table, job.points
+    tasks = list(zip(points, _invasions(job, runner), gradients, strict=True))
+    found = [Findings(notes=list(notes)) for _ in points]
+    for known, packed in zip(
+        found, runner.map("long run", solve_task, tasks, unit="value"), strict=True
+    ):
+        known.merge(packed)
+    if moving := [k for k, known in enumerate(found) if "band" in known.arrays]:
+        bands = np.array([found[k].arrays["band"] for k in moving])
         omega = spectrum.frequencies(bands.min(), bands.max())
         table.add("omega", "omega", omega, long_name="angular frequency")
-        spectra = [(settings[k], found[k], omega) for k in moving]
-        for k, more in zip(
-            moving, runner.map("spectrum", resonate, spectra, unit="value"), strict=True
+        spectra = [(points[k], found[k].arrays, omega) for k in moving]
+        for k, packed in zip(
+            moving, runner.map("spectrum", spectrum_task, spectra, unit="value"), strict=True
         ):
-            notes[k] += more.pop("notes").tolist()
-            found[k] |= more
-    _store(table, settings, found)
-    table.warnings += _gathered(settings, notes)
+            found[k].merge(packed)
+    store(table, points, found)
+
+    # What holds for the whole case and was not asked for by name is a remark, not a warning.
+    notes = [] if job.chosen else [n for n in found[0].notes if all(n in f.notes for f in found)]
+    texts = [known.warnings + [n for n in known.notes if n not in notes] for known in found]
+    table.warnings += gathered(points, texts)
+    if notes:
+        table.summary["notes"], table.attrs["notes"] = notes, "\n".join(notes)
+    if not DATASETS.keys() & table.variables.keys():
+        plan.refusal = InputError("nothing can be given: " + "; ".join(table.warnings + notes))
 
 
-def _invasions(settings: Sequence[Setting], runner: Runner) -> list[Array]:
-    """For each setting, the `invasions` of all its pairs."""
-    pairs, tasks = math.comb(len(settings[0].case.strategies), 2), []
-    for setting in settings:
-        step = max(_TASK_STATES // setting.N, 1)
-        tasks += [(setting, slice(first, first + step)) for first in range(0, pairs, step)]
-    parts = runner.map("fixation", invade, tasks, total=pairs * len(settings), unit="pair")
-    return np.split(np.concatenate([part["pairs"] for part in parts]), len(settings))
-
-
-def _stacked(rows: Sequence[Array | None], absent: float, padding: float) -> Array:
-    """One array, with `absent` for a missing row and `padding` after the end of a short one."""
-    longest = max((row for row in rows if row is not None), key=len)
-    stack = np.full((len(rows), *longest.shape), absent, dtype=longest.dtype)
-    for target, row in zip(stack, rows, strict=True):
-        if row is not None:
-            target[: len(row)], target[len(row) :] = row, padding
-    return stack
-
-
-def _store(table: Table, settings: Sequence[Setting], found: Sequence[Arrays]) -> None:
-    case = settings[0].case
-    lead = (case.follow.name,) if case.follow else ()
-    table.summary |= {"strategies": list(case.strategies), **table.attrs}
-    if case.follow:
-        table.summary["values"] = table.variables[case.follow.name].data.tolist()
-
-    sizes = [s.N * ("probability" in known) for s, known in zip(settings, found, strict=True)]
-    if any(sizes) and lead == ("N",):
-        lattices = [states(N, len(case.strategies)) if N else None for N in sizes]
-        meaning = "players of each strategy; rows of zeros pad the smaller populations"
-        table.add("n", ("N", "state", "strategy"), _stacked(lattices, 0, 0), long_name=meaning)
-    elif any(sizes):
-        n = states(max(sizes), len(case.strategies))
-        table.add("n", ("state", "strategy"), n, long_name="players of each strategy")
-        table.summary["states"] = len(n)
-
-    for name, (dims, meaning) in DATASETS.items():
-        if any(name in known for known in found):
-            rows = [known.pop(name, None) for known in found]
-            data = _stacked(rows, np.nan, -np.inf if name.startswith("log10") else 0.0)
-            data = data if lead else data[0]
-            table.add(name, (*lead, *dims), data, long_name=meaning)
-            if dims == _EACH or (dims == _PAIR and not lead):
-                table.summary[name] = np.where(np.isinf(data), np.nan, data).tolist()
-
-
-def _gathered(settings: Sequence[Setting], notes: Sequence[Sequence[str]]) -> list[str]:
-    """Each note once, with the values of the sweep at which it holds."""
-    holders: dict[str, list[Setting]] = {}
-    for setting, own in zip(settings, notes, strict=True):
-        for note in dict.fromkeys(own):
-            holders.setdefault(note, []).append(setting)
-
-    def where(some: Sequence[Setting]) -> str:
-        if len(some) == len(settings):
-            return ""
-        (name,), values = some[0].changes, [f"{setting.value:.6g}" for setting in some]
-        if len(values) <= 4:
-            return f"at {name} = {', '.join(values)}: "
-        return f"at {len(values)} values of {name} from {values[0]} to {values[-1]}: "
-
-    return [where(some) + note for note, some in holders.items()]
+def _invasions(job: _Job, runner: Runner) -> Sequence[Invasions | None]:
+    """For each point, the invasions on all its edges; None if fixation is not computed."""
+    if "fixation" not in job.case.parts or not reach.corners_fit(job.space):
+        return [None] * len(job.points)
+    edges, count, tasks = count_edges(job.space), len(job.points), []
+    for point, players in zip(job.points, job.players, strict=True):
+        step = max(_TASK_STATES // max(players), 1)
+        tasks += [(point, slice(first, first + step)) for first in range(0, edges, step)]
+    parts = runner.map("fixation", fixation_task, tasks, total=edges * count, unit="pair")
+    fields = (np.concatenate([part[name] for part in parts]) for name in Invasions._fields)
+    return list(map(Invasions, *(np.split(field, count) for field in fields)))

@@ -3,17 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+import numpy as np
+
+from qcyc.commands.common.magnitudes import any_size
 from qcyc.text import Summary, columns, number, printable
 
-_ALL_PAIRS = 4  # strategies up to which every invasion is listed
-_ROWS, _COLUMNS = 12, 6  # of a sweep's table
+_ALL_PAIRS = 16  # invasions up to which every one is listed
+_ROWS, _COLUMNS = 12, 6  # of a table along `follow`
 
 
 def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(_case(name, summary) for name, summary in cases.items())
+
+
+def sweep_columns(summary: Summary) -> dict[str, str]:
+    """The cells of one point of a sweep, by heading."""
+    names, cells = summary["strategies"], {}
+    for name, value in zip(
+        summary.get("observables", ()), summary.get("observed", ()), strict=False
+    ):
+        cells[name] = number(value)
+    if "abundance" in summary:
+        cells |= {
+            f"abundance {n}": number(x) for n, x in zip(names, summary["abundance"], strict=True)
+        }
+    if "fixation" in summary:
+        for pair in _pairs(summary, np.array(summary["fixation"], dtype=float)):
+            cells[f"fixation {_invasion(summary, *pair)}"] = _wide(summary, "fixation", *pair)
+    if "rare_mutation" in summary:
+        for i, name in enumerate(names):
+            cells[f"rare-mutation limit {name}"] = _wide(summary, "rare_mutation", i)
+    return cells or {"states": f"{summary.get('states', 0):,}"}
 
 
 def _case(name: str, summary: Summary) -> str:
@@ -22,26 +45,20 @@ def _case(name: str, summary: Summary) -> str:
         facts.append(f"{summary['states']:,} states")
     if "follow" in summary:
         facts.append(f"{len(summary['values'])} values of {summary['follow']}")
-        parts = _sweep(summary)
+        parts = _followed(summary)
     else:
-        parts = [_strategies(summary), _invasions(summary)]
-    return printable(f"{name}: {', '.join(facts)}") + "\n" + "\n\n".join(parts)
-
-
-def _any_size(value: float | None, log10: float | None) -> str:
-    """A number that may lie beyond the range of a float, where its logarithm stands for it."""
-    if log10 is None or abs(log10) < 300:
-        return number(value)
-    exponent = math.floor(log10)
-    mantissa, _, carry = f"{10 ** (log10 - exponent):.3e}".partition("e")
-    return f"{mantissa}e{exponent + int(carry):+d}"
+        parts = [_strategies(summary), _observables(summary), _invasions(summary)]
+    if not any(parts):
+        parts.append("  The gradient of selection is in the result file.")
+    parts.append("\n".join(f"  Note: {printable(note)}." for note in summary.get("notes", ())))
+    return printable(f"{name}: {', '.join(facts)}") + "\n" + "\n\n".join(filter(None, parts))
 
 
 def _wide(summary: Summary, name: str, *index: int) -> str:
     value, log10 = summary[name], summary[f"log10_{name}"]
     for k in index:
         value, log10 = value[k], log10[k]
-    return _any_size(value, log10)
+    return any_size(value, log10)
 
 
 def _beside_theory(summary: Summary, name: str) -> list[str]:
@@ -54,7 +71,10 @@ def _beside_theory(summary: Summary, name: str) -> list[str]:
 def _strategies(summary: Summary) -> str:
     names = summary["strategies"]
     table = {"strategy": names}
-    table["rare-mutation limit"] = [_wide(summary, "rare_mutation", i) for i in range(len(names))]
+    if "rare_mutation" in summary:
+        table["rare-mutation limit"] = [
+            _wide(summary, "rare_mutation", i) for i in range(len(names))
+        ]
     if "abundance" in summary:
         table["abundance"] = [number(value) for value in summary["abundance"]]
         table["variance of ξ"] = _beside_theory(summary, "variance")
@@ -64,47 +84,100 @@ def _strategies(summary: Summary) -> str:
         table["peak ω"] = _beside_theory(summary, "peak_frequency")
         table["peak height"] = _beside_theory(summary, "peak_height")
     key = "\n  In brackets: the linear theory." if "theory_variance" in summary else ""
-    return columns([list(table), *zip(*table.values(), strict=True)]) + key
+    return (
+        columns([list(table), *zip(*table.values(), strict=True)]) + key if len(table) > 1 else ""
+    )
+
+
+def _observables(summary: Summary) -> str:
+    if "observed" not in summary:
+        return ""
+    means = map(number, summary["observed"])
+    return columns([("observable", "mean"), *zip(summary["observables"], means, strict=True)])
+
+
+def _pairs(summary: Summary, chances: np.ndarray) -> list[list[int]]:
+    """Each [resident, invader] for which `chances` (..., resident, invader) has a number."""
+    shape = len(summary["residents"]), len(summary["strategies"])
+    return list(np.argwhere(~np.isnan(chances).reshape(-1, *shape).all(axis=0)).tolist())
+
+
+def _invasion(summary: Summary, resident: int, invader: int) -> str:
+    return f"{summary['strategies'][invader]} in {summary['residents'][resident]}"
 
 
 def _invasions(summary: Summary) -> str:
-    names, chances = summary["strategies"], summary["log10_fixation"]
-    every = len(names) <= _ALL_PAIRS
-    heading = f"fixation (neutral: {number(1 / summary['N'], 4)})"
-    rows = [["resident", "invader" if every else "strongest invader", heading, "mean time"]]
-    for i, resident in enumerate(names):
-        invaders = [j for j in range(len(names)) if j != i]
-        merit = [-math.inf if chance is None else chance for chance in chances[i]]
-        for j in invaders if every else [max(invaders, key=merit.__getitem__)]:
-            cells = [_wide(summary, name, i, j) for name in ("fixation", "fixation_time")]
-            rows.append([resident, names[j], *cells])
+    if "fixation" not in summary:
+        return ""
+    pairs = _pairs(summary, np.array(summary["fixation"], dtype=float))
+    every = len(pairs) <= _ALL_PAIRS
+    players = summary.get("players", [summary["N"]] * len(summary["strategies"]))
+    if not every:
+        merit = np.array(summary["log10_fixation"], dtype=float) + np.log10(players)
+        pairs.sort(key=lambda pair: -np.nan_to_num(merit[*pair], nan=-math.inf))
+        pairs = [[i, j] for i, j in sorted(dict(map(tuple, reversed(pairs))).items())]
+    neutral = ", ".join(dict.fromkeys(number(1 / size, 4) for size in players))
+    invader = "invader" if every else "strongest invader"
+    rows = [["resident", invader, f"fixation (neutral: {neutral})", "mean time"]]
+    for i, j in pairs:
+        cells = [_wide(summary, name, i, j) for name in ("fixation", "fixation_time")]
+        rows.append([summary["residents"][i], summary["strategies"][j], *cells])
     return columns(rows)
 
 
-def _sweep(summary: Summary) -> list[str]:
+def _followed(summary: Summary) -> list[str]:
     names, values = summary["strategies"], summary["values"]
     count = min(len(values), _ROWS)
     shown = [round(k * (len(values) - 1) / max(count - 1, 1)) for k in range(count)]
-    shares = summary.get("abundance", summary["rare_mutation"])
-    height = [max(row[i] or 0 for row in shares) for i in range(len(names))]
-    kept = sorted(sorted(range(len(names)), key=lambda i: -height[i])[:_COLUMNS])
+    parts, omitted = [], {"values": (count, len(values))}
 
-    def block(title: str, cell: Callable[[int, int], str]) -> str:
+    def block(
+        title: str,
+        kind: str,
+        headings: Sequence[str],
+        size: object,
+        cell: Callable[[int, int], str],
+    ) -> None:
+        """A table with the columns whose `size` (value, column) gets largest."""
+        height = np.nan_to_num(np.array(size, dtype=float)).max(axis=0)
+        kept = sorted(np.argsort(-height, kind="stable")[:_COLUMNS].tolist())
         rows = [[number(values[k]), *(cell(k, i) for i in kept)] for k in shown]
-        return f"  {title}\n" + columns([[summary["follow"], *(names[i] for i in kept)], *rows], 4)
+        top = [summary["follow"], *(headings[i] for i in kept)]
+        parts.append(f"  {title}\n" + columns([top, *rows], 4))
+        omitted[kind] = len(kept), len(headings)
 
     def ratio(k: int, i: int) -> str:
         exact, theory = summary["variance"][k][i], summary["theory_variance"][k][i]
         return number(exact / theory if theory else None, 4)
 
-    parts = []
+    shares = summary.get("abundance", summary.get("rare_mutation"))
+    by_strategy = partial(block, kind="strategies", headings=names, size=shares)
     if "abundance" in summary:
-        parts.append(block("abundance", lambda k, i: number(summary["abundance"][k][i])))
-    if "theory_variance" in summary:
-        parts.append(block("variance over that of the linear theory", ratio))
-    parts.append(block("rare-mutation limit", partial(_wide, summary, "rare_mutation")))
-    if count < len(values) or len(kept) < len(names):
-        parts.append(
-            f"  Shown: {count} of {len(values)} values, {len(kept)} of {len(names)} strategies."
+        by_strategy("abundance", cell=lambda k, i: number(summary["abundance"][k][i]))
+    if means := summary.get("observed"):
+        block(
+            "observables",
+            "observables",
+            summary["observables"],
+            means,
+            lambda k, i: number(means[k][i]),
         )
+    if "theory_variance" in summary:
+        by_strategy("variance over that of the linear theory", cell=ratio)
+    if "rare_mutation" in summary:
+        by_strategy("rare-mutation limit", cell=partial(_wide, summary, "rare_mutation"))
+    if "fixation" in summary:
+        chances = np.array(summary["fixation"], dtype=float)
+        pairs = _pairs(summary, chances)
+        block(
+            "fixation of one invader",
+            "invasions",
+            [_invasion(summary, *pair) for pair in pairs],
+            chances[:, *np.transpose(pairs)],
+            lambda k, i: _wide(summary, "fixation", k, *pairs[i]),
+        )
+    if cut := [
+        f"{part} of {whole} {kind}" for kind, (part, whole) in omitted.items() if part < whole
+    ]:
+        parts += [f"  Shown: {', '.join(cut)}."] if parts else []
     return parts

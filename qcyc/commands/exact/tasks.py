@@ -2,175 +2,153 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.shares import on_shares
+from qcyc.commands.exact.invasion import add_fixation
+from qcyc.commands.exact.point import Findings, FollowPoint
 from qcyc.config import Case
 from qcyc.errors import InputError
-from qcyc.flow.equilibria.fixed_points import find_fixed_points
-from qcyc.flow.equilibria.mixed import choose
 from qcyc.master import reach, spectrum
-from qcyc.master.fixation import invasions, rare_mutation, tabulate
+from qcyc.master.fixation import Invasions, absorbing_corners
 from qcyc.master.generator import Chain
-from qcyc.master.linalg.wide import Wide
+from qcyc.master.states import state_lattice
 from qcyc.master.stationary import unique_law
-from qcyc.model import Model
-from qcyc.noise import linear
-from qcyc.noise.peaks import find_peaks
+from qcyc.model import Kinetics, Model
+from qcyc.noise.linear_noise import LinearNoise
 
 _VARIANCE_GAP = 0.05  # of the variance, that the frequencies may miss without a warning
-NO_LAW = "so no unique stationary law exists, and neither it nor the spectrum is given"
+_SAME_DISTANCE = 1e-6  # in shares: two fixed points this nearly as far from the mean are as far
+_CHUNK = 2**18  # rates whose intermediate arrays stay in the cache
+_NO_LAW = "so no unique stationary law exists, and neither it nor the spectrum is given"
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """A case, at one value of its followed parameter if it has one."""
-
-    case: Case
-    value: float | None = None
-
-    @property
-    def changes(self) -> dict[str, float]:
-        follow = self.case.follow
-        return {} if follow is None or self.value is None else {follow.name: self.value}
-
-    @property
-    def N(self) -> int:
-        return int(self.changes.get("N") or self.case.N or 0)
-
-    def model(self) -> Model:
-        """The model, known to be sound among N players."""
-        try:
-            model = self.case.model(self.changes)
-            model.kinetics(self.N)
-        except InputError as error:
-            where = "".join(f" (at {k} = {v:.10g} of `follow`)" for k, v in self.changes.items())
-            raise InputError(error.message + where, error.key) from None
-        return model
+def wants_law(case: Case) -> bool:
+    return "stationary" in case.parts or "spectrum" in case.parts
 
 
-def invade(task: tuple[Setting, slice]) -> Arrays:
-    setting, share = task
-    pairs = list(setting.model().pairs(setting.N).values())[share]
-    return {"pairs": np.array([invasions(pair, setting.N) for pair in pairs])}
+def several_absorbing(kinetics: Kinetics) -> bool:
+    """Whether the corners alone show that there is no unique stationary law."""
+    return reach.corners_fit(kinetics.space) and absorbing_corners(kinetics).sum() > 1
 
 
-def _with_logarithm(name: str, values: Wide, defined: Array | bool = True) -> Arrays:
-    forms = {name: values.floats(), f"log10_{name}": values.log10()}
-    return {key: np.where(defined, form, np.nan) for key, form in forms.items()}
+def solve_task(task: tuple[FollowPoint, Invasions | None, bool]) -> Arrays:
+    """All but the spectrum, given the invasions on every edge and whether to add the gradient."""
+    point, edges, with_gradient = task
+    model, found = point.model(), Findings()
+    kinetics = model.kinetics(point.N)
+    if edges is not None:
+        add_fixation(found, point, model, edges)
+    if with_gradient:
+        found.arrays["gradient"] = _gradient(model, kinetics)
+    if wants_law(point.case):
+        _add_law(found, point.case, model, kinetics)
+    return found.packed()
 
 
-def _noted(found: Arrays, notes: list[str]) -> Arrays:
-    return {**found, "notes": np.array(notes, dtype=str)}
+def _gradient(model: Model, kinetics: Kinetics) -> Array:
+    """(state, M): Σ_k T(k → i) - T(i → k), which is the mean dx/dt over the population's speed."""
+    n = state_lattice(kinetics.space, kinetics.players).counts
+    pieces = np.array_split(n, len(n) * n.shape[1] // _CHUNK + 1)
+    flow = np.concatenate([kinetics.flow(piece) for piece in pieces])
+    return flow / np.array(getattr(model, "speeds", (1,)))[model.space.population]
 
 
-def settle(task: tuple[Setting, Array]) -> Arrays:
-    """The pairwise tables, the rare-mutation limit and, where it can be had, the stationary law."""
-    setting, pairs = task
-    model, N = setting.model(), setting.N
-    notes: list[str] = []
-    found = _pairwise(model, N, pairs, notes)
-    if not model.mutates:
-        notes.append(f"without mutation every pure population is absorbing, {NO_LAW}; set u > 0")
-    elif reach.law_fits(N, model.strategies):
-        chain = Chain.of(model.kinetics(N))
-        if (law := unique_law(chain)) is None:
-            notes.append(f"the chain has several absorbing states or sets of states, {NO_LAW}")
-        else:
-            found |= _stationary(chain, law, notes)
-            found |= _linear(model, setting.case.near, found["abundance"], notes)
-    return _noted(found, notes)
-
-
-def _pairwise(model: Model, N: int, pairs: Array, notes: list[str]) -> Arrays:
-    M = model.strategies
-    fixed = tabulate(pairs, M)
-    limit = rare_mutation(model, N, fixed.probability)
-    if limit is None:
-        notes.append(
-            "no unique rare-mutation limit exists: several pure populations, or sets of them, "
-            "are never left, as no mutant arises there that can fix"
+def _add_law(found: Findings, case: Case, model: Model, kinetics: Kinetics) -> None:
+    space, players = kinetics.space, kinetics.players
+    absorbing = several_absorbing(kinetics)
+    if (
+        absorbing
+        and getattr(model, "imitates", True)
+        and not getattr(model, "has_mutation", model.mutates)
+    ):
+        found.notes.append(
+            f"without mutation every pure population is absorbing, {_NO_LAW}; u > 0 gives both"
         )
-    found = {
-        **_with_logarithm("fixation", fixed.probability, ~np.eye(M, dtype=bool)),
-        **_with_logarithm("fixation_time", fixed.time, fixed.probability.mantissa > 0),
-        **_with_logarithm("rare_mutation", limit or Wide(np.ones(M)), limit is not None),
-    }
-    for name in ("fixation", "fixation_time", "rare_mutation"):
-        size = np.abs(found[f"log10_{name}"])
-        if (size[np.isfinite(size)] > -np.log10(np.finfo(float).tiny)).any():
-            notes.append(
-                "some results are too small or large for a float, and are stored as 0 or inf; "
-                "the datasets whose names start with `log10_` hold them"
+    elif absorbing or reach.law_fits(space, players):
+        if absorbing or not (law := unique_law(chain := Chain.of(kinetics))):
+            found.warnings.append(
+                f"the chain has several absorbing states or sets of states, {_NO_LAW}; "
+                "`qcyc escape` gives the chance and time to reach them"
             )
-    return found
+            return
+        found.add_wide("probability", law)
+        _add_moments(found, case, chain)
+        _add_theory(found, case, model)
 
 
-def _stationary(chain: Chain, law: Wide, notes: list[str]) -> Arrays:
-    found = _with_logarithm("probability", law)
-    n, p = chain.states, found["probability"]
-    found |= {"abundance": p @ n / chain.N, "variance": p @ spectrum.fluctuations(n, p) ** 2}
-    if reach.spectrum_fits(chain.N, chain.strategies):
+def _add_moments(found: Findings, case: Case, chain: Chain) -> None:
+    """Add means over the law, and the band of frequencies that its spectrum needs."""
+    p, shares = found.arrays["probability"], chain.states / chain.lattice.sizes
+    found.arrays |= {"abundance": p @ shares, "variance": p @ spectrum.fluctuations(chain, p) ** 2}
+    if case.observe:
+        visited = np.isfinite(found.arrays["log10_probability"])
+        values = np.array(on_shares(tuple(case.observe.values()), shares[visited].T))
+        defined = np.isfinite(values).all(axis=1)
+        found.arrays["observed"] = np.where(defined[:, None], values, np.nan) @ p[visited]
+        found.warnings += [
+            f"the observable {name} is undefined or infinite in states that the population "
+            "visits, so its mean is NaN"
+            for name in np.array(list(case.observe))[~defined]
+        ]
+    if "spectrum" in case.parts and reach.spectrum_fits(chain.lattice.space, chain.lattice.players):
         if band := spectrum.frequency_range(chain, p):
-            found["band"] = np.array(band)
+            found.arrays["band"] = np.array(band)
         else:
-            notes.append("the population stays in one state, so there is no spectrum")
-    return found
+            found.warnings.append("the population stays in one state, so there is no spectrum")
 
 
-def _linear(model: Model, near: Array | None, abundance: Array, notes: list[str]) -> Arrays:
-    """The linear theory of the same model, to set beside the exact answer."""
+def _add_theory(found: Findings, case: Case, model: Model) -> None:
+    """Add the linear theory of the same model, to set beside the exact answer."""
+    left_out = "the linear theory is left out"
     try:
-        kinetics = model.kinetics()
+        mean_field = model.kinetics()
     except InputError as error:
-        notes.append(f"the linear theory is left out, since for N → ∞ {error}")
-        return {}
-    census = find_fixed_points(kinetics)
-    point, ties = choose(census.points, near)
-    stable = [other for other in census.points if other.stable]
+        found.warnings.append(f"{left_out}, since for N → ∞ {error}")
+        return
+    reference = ReferencePoint.of(case, model)
+    point, stable = reference.point, [other for other in reference.others if other.stable]
+    which = "mixed fixed point" if case.near is None else "fixed point nearest to `near`"
+    if point is not None and not getattr(point, "smooth", True):
+        found.warnings.append(f"{left_out}, as a rate has a kink at the {which}")
+        return
     if point is None or not point.stable:
         advice = "; `near` can pick one that is" if stable else ""
-        which = "mixed fixed point" if near is None else "fixed point nearest to `near`"
-        notes.append(f"the linear theory is left out, as the {which} is not stable{advice}")
-        return {}
-    notes.extend(f"for the linear theory, {note}" for note in (*census.warnings, *ties))
-    if np.linalg.norm(point.x - abundance) > 1e-6 + min(
-        np.linalg.norm(p.x - abundance) for p in stable
-    ):
-        notes.append(
+        found.warnings.append(f"{left_out}, as the {which} is not stable{advice}")
+        return
+    found.warnings += [f"for the linear theory, {text}" for text in reference.warnings]
+    own, *others = (np.linalg.norm(p.x - found.arrays["abundance"]) for p in (point, *stable))
+    if own > _SAME_DISTANCE + min(others, default=np.inf):
+        found.warnings.append(
             "the population spends its time nearer to another stable point than the one that the "
             "linear theory describes; `near` can pick that one"
         )
-    J, B = point.jacobian, linear.diffusion(kinetics.rates(point.x))
-    peaks = find_peaks(J, B)
-    return {
+    theory = LinearNoise.at(mean_field, point.x, point.jacobian)
+    found.arrays |= {
         "fixed_point": point.x,
-        "theory_variance": linear.diagonal(linear.covariance(J, B)),
-        "theory_peak_frequency": peaks.frequency,
-        "theory_peak_height": peaks.height,
-        "J": J,
-        "B": B,
+        "theory_variance": theory.variance,
+        "theory_peak_frequency": theory.peaks.frequency,
+        "theory_peak_height": theory.peaks.height,
     }
 
 
-def resonate(task: tuple[Setting, Arrays, Array]) -> Arrays:
-    """The exact spectrum and that of the linear theory, from what `settle` found."""
-    setting, known, omega = task
-    chain = Chain.of(setting.model().kinetics(setting.N))
-    P = spectrum.power(chain, known["probability"], omega)
+def spectrum_task(task: tuple[FollowPoint, Arrays, Array]) -> Arrays:
+    """The exact spectrum and the linear theory's, from what `solve_task` found, at frequencies."""
+    point, known, omega = task
+    model = point.model()
+    P = spectrum.power(Chain.of(model.kinetics(point.N)), known["probability"], omega)
     frequency, height = spectrum.peaks(omega, P)
-    found = {"spectrum": P, "peak_frequency": frequency, "peak_height": height}
-    if "J" in known:
-        found["theory"] = linear.power(known["J"], known["B"], omega)
-    notes = []
+    found = Findings({"spectrum": P, "peak_frequency": frequency, "peak_height": height})
+    if "fixed_point" in known:
+        found.arrays["theory"] = LinearNoise.at(model.kinetics(), known["fixed_point"]).power(omega)
     if np.isnan(P).any():
-        notes.append("`spectrum` is NaN at frequencies where round-off could swamp it")
+        found.warnings.append("`spectrum` is NaN at frequencies where round-off could swamp it")
     gap = np.abs(spectrum.variance_in_band(omega, np.nan_to_num(P)) - known["variance"])
     if (gap > _VARIANCE_GAP * known["variance"]).any():
-        notes.append(
+        found.warnings.append(
             f"the spectrum misses over {_VARIANCE_GAP:.0%} of a strategy's variance, which lies in "
             "changes too slow for its lowest frequency, such as rare switches between basins"
         )
-    return _noted(found, notes)
+    return found.packed()

@@ -1,43 +1,50 @@
-"""The order in which to eliminate states, by nested dissection of the simplex.
+"""The order in which to eliminate states, by nested dissection.
 
-An event changes any sum of counts by at most one, so the states at which such a sum has a given
-value cut a region in two. Each cut is a front, eliminated after the two sides that it parts.
+An event changes any sum of distinct counts by at most one, so the states at which such a sum has a
+given value cut a region in two. Each cut is a front, eliminated after the two sides that it parts.
 """
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.master.generator import state_space
 from qcyc.native.compiler import jit
 
 _LEAF = 8  # states that are not worth cutting
 
 
 class Dissection(NamedTuple):
-    """Fronts in the order of elimination. A place is an index into `order`."""
+    """Fronts in the order of elimination. A position is an index into `order`.
 
-    order: Array  # the state at each place
-    position: Array  # the place of each state
-    pivot_start: Array  # front f eliminates the places own[f] to own[f + 1]
+    A front's rows are its pivots, and then its boundary: the later positions that it touches. If
+    the states can be left for good, every boundary ends with the exit, at position len(order).
+    """
+
+    order: Array  # the state at each position
+    position: Array  # the position of each state
+    pivot_start: Array  # front f eliminates the positions pivot_start[f] to pivot_start[f + 1]
     children: Array  # how many earlier fronts hand their remainder to it
     boundary_start: Array
-    boundary: Array  # rim[rim_start[f] : rim_start[f + 1]] are the later places that it touches
+    boundary: Array  # that of front f is boundary[boundary_start[f] : boundary_start[f + 1]]
+    stack: int  # the most numbers in remainders that wait for their front
 
 
 class Cost(NamedTuple):
     operations: float  # multiply-adds
-    factors: int  # numbers kept for the back-substitution
+    factors: int  # numbers in one triangular factor
     front: int  # the width of the widest front
-    stack: int  # the most numbers in remainders that wait for their front
 
-    @property
-    def memory(self) -> int:
-        return 16 * (self.factors + self.front**2 + self.stack)
+    @classmethod
+    def of(cls, tree: Dissection) -> Cost:
+        pivots, rest = np.diff(tree.pivot_start), np.diff(tree.boundary_start)
+        return cls(
+            operations=float(((pivots + rest) ** 3.0 - rest**3.0).sum() / 3),
+            factors=int((pivots * rest + pivots * (pivots + 1) // 2).sum()),
+            front=int((pivots + rest).max()),
+        )
 
 
 @jit
@@ -61,10 +68,10 @@ def _best_cut(sums: Array, order: Array, low: int, high: int, tally: Array) -> t
 
 
 @jit
-def _cut(sums: Array, N: int) -> tuple[Array, Array]:
+def _cut(sums: Array) -> tuple[Array, Array]:
     """The order, and for each front, last first: where its region starts, itself, and its end."""
     size = sums.shape[1]
-    order, tally = np.arange(size), np.zeros(N + 1, np.int64)
+    order, tally = np.arange(size), np.zeros(sums.max() + 1, np.int64)
     spare, fronts, count = np.empty_like(order), np.empty((size, 3), np.int64), 0
     regions = [(0, size)]
     while regions:
@@ -91,49 +98,40 @@ def _cut(sums: Array, N: int) -> tuple[Array, Array]:
 
 @jit
 def _boundaries(
-    fronts: Array, order: Array, position: Array, target: Array
+    fronts: Array, order: Array, position: Array, targets: Array, with_exit: bool
 ) -> tuple[Array, Array, int]:
-    """Each front's rim, unsorted, and the most room that waiting remainders take."""
-    boundary_start, seen = np.zeros(len(fronts) + 1, np.int64), np.full(len(order), -1)
+    """Each front's boundary, unsorted, and the most room that waiting remainders take."""
+    starts, seen = np.zeros(len(fronts) + 1, np.int64), np.full(len(order), -1)
     boundary, waiting, room, most = [0][:0], [0][:0], 0, 0
     for f in range(len(fronts)):
         low, start, high = fronts[f, 0], fronts[f, 1], fronts[f, 2]
         for _ in range(2 if start > low else 0):
             child = waiting.pop()
-            room -= (boundary_start[child + 1] - boundary_start[child]) ** 2
-            for r in range(boundary_start[child], boundary_start[child + 1]):
+            room -= (starts[child + 1] - starts[child]) ** 2
+            for r in range(starts[child], starts[child + 1] - with_exit):
                 if boundary[r] >= high and seen[boundary[r]] != f:
                     seen[boundary[r]] = f
                     boundary.append(boundary[r])
         for p in range(start, high):
-            for event in range(target.shape[1]):
-                other = position[target[order[p], event]]
+            for event in range(targets.shape[1]):
+                other = position[targets[order[p], event]]
                 if other >= high and seen[other] != f:
                     seen[other] = f
                     boundary.append(other)
-        boundary_start[f + 1] = len(boundary)
+        if with_exit:
+            boundary.append(len(order))
+        starts[f + 1] = len(boundary)
         waiting.append(f)
-        room += (boundary_start[f + 1] - boundary_start[f]) ** 2
+        room += (starts[f + 1] - starts[f]) ** 2
         most = max(most, room)
-    return boundary_start, np.array(boundary), most
+    return starts, np.array(boundary), most
 
 
-@lru_cache(maxsize=2)
-def dissect(N: int, M: int) -> tuple[Dissection, Cost]:
-    n, target = state_space(N, M)
-    sums = np.hstack([n if M > 2 else n[:, :1], np.cumsum(n, axis=1)[:, 1:-2]])
-    order, fronts = _cut(np.ascontiguousarray(sums.T, dtype=np.int32), N)
+def dissect(sums: Array, targets: Array, with_exit: bool = False) -> Dissection:
+    """The fronts, from the sums (state, k) to cut along and each event's target (state, event)."""
+    order, fronts = _cut(np.ascontiguousarray(sums.T, dtype=np.int32))
     fronts, position = fronts[::-1].copy(), np.empty_like(order)
-    position[order] = np.arange(len(n))
-    boundary_start, boundary, stack = _boundaries(
-        fronts, order, position, target.reshape(len(n), -1)
-    )
-    pivot_start, children = np.append(fronts[:, 1], len(n)), 2 * (fronts[:, 1] > fronts[:, 0])
-    pivots, rest = np.diff(pivot_start), np.diff(boundary_start)
-    cost = Cost(
-        operations=float(((pivots + rest) ** 3.0 - rest**3.0).sum() / 3),
-        factors=int((pivots * rest + pivots * (pivots + 1) // 2).sum()),
-        front=int((pivots + rest).max()),
-        stack=stack,
-    )
-    return Dissection(order, position, pivot_start, children, boundary_start, boundary), cost
+    position[order] = np.arange(len(order))
+    boundaries = _boundaries(fronts, order, position, targets, with_exit)
+    children = 2 * (fronts[:, 1] > fronts[:, 0])
+    return Dissection(order, position, np.append(fronts[:, 1], len(order)), children, *boundaries)

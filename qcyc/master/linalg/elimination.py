@@ -17,7 +17,6 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.master.linalg.dissection import Cost, Dissection
 from qcyc.master.linalg.plain import eliminate_plainly
-from qcyc.master.linalg.wide import Wide
 from qcyc.master.linalg.wide_scalar import (
     ZERO_EXPONENT,
     WideArrays,
@@ -89,27 +88,67 @@ def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int
     return pivots
 
 
+class Jumps(NamedTuple):
+    """A chain as tables over (state, event). An event that cannot happen has its own state as its
+    target."""
+
+    targets: Array
+    reverse: Array  # (event,): the event that undoes each
+    rates: WideArrays
+    exits: WideArrays  # (state,): the rate of leaving the states for good; empty if none can
+
+
+class Factors(NamedTuple):
+    """The triangular factors of -Q, front by front and row by row, with their signs dropped."""
+
+    lower: WideArrays  # each row's rates into the pivots before it; then a pivot's rate of leaving
+    upper: (
+        WideArrays  # each pivot's chances of going to the rows after it; kept if there is an exit
+    )
+    last: int  # the position of the first state with no way out, or else that of the exit
+
+
 class _Work(NamedTuple):
     front: WideArrays
     stack: WideArrays  # remainders that wait for their front
-    factors: WideArrays
-    slot: Array  # the row of each place in the present front
+    lower: WideArrays
+    upper: WideArrays
+    slot: Array  # the row of each position in the present front
     waiting: Array  # the fronts that the stack's remainders come from
-    cursor: Array  # the present front, and how much of waiting, stack and factors is in use
+    cursor: Array  # the present front, and how much of waiting, stack, lower and upper is in use
 
 
 @jit
-def _forward(
-    tree: Dissection, target: Array, rates: WideArrays, work: _Work, removed: int
-) -> tuple[int, int, int]:
-    """Eliminate up to the first state with no way out, and give its place.
+def _enter_rates(
+    tree: Dissection, jumps: Jumps, front: WideArrays, slot: Array, f: int, width: int
+) -> None:
+    """Start front f from the rates between its pivots and the positions after them."""
+    (m, e), (targets, reverse, rates, exits), start = front, jumps, tree.pivot_start[f]
+    for at in range(index(width * width)):
+        m[at], e[at] = 0.0, ZERO_EXPONENT
+    for k in range(tree.pivot_start[f + 1] - start):
+        s = tree.order[start + k]
+        for event in range(len(reverse)):
+            t = targets[s, event]
+            if tree.position[t] > start + k:
+                other = slot[tree.position[t]]
+                out, back = k * width + other, other * width + k
+                m[out], e[out] = rates[0][s, event], rates[1][s, event]
+                m[back], e[back] = rates[0][t, reverse[event]], rates[1][t, reverse[event]]
+        if len(exits[0]):
+            m[(k + 1) * width - 1], e[(k + 1) * width - 1] = exits[0][s], exits[1][s]
+
+
+@jit
+def _factorise(tree: Dissection, jumps: Jumps, work: _Work, removed: int) -> tuple[int, int, int]:
+    """Eliminate up to the first state with no way out, and give its position.
 
     On assembling a large front, pause and give -1 with its width and pivots. `removed` counts the
     pivots dealt with during the pause, and is -1 at the start.
     """
-    front, stack, factors, slot, waiting, cursor = work
-    (m, e), M = front, target.shape[1]
-    depth, stacked, kept = cursor[1], cursor[2], cursor[3]
+    front, stack, lower, upper, slot, waiting, cursor = work
+    m, e = front
+    depth, stacked, in_lower, in_upper = cursor[1], cursor[2], cursor[3], cursor[4]
     for f in range(cursor[0], len(tree.children)):
         start, pivots = tree.pivot_start[f], tree.pivot_start[f + 1] - tree.pivot_start[f]
         boundary = tree.boundary[tree.boundary_start[f] : tree.boundary_start[f + 1]]
@@ -117,23 +156,11 @@ def _forward(
         if removed < 0:
             for k in range(width):
                 slot[start + k if k < pivots else boundary[k - pivots]] = k
-            for at in range(index(width * width)):
-                m[at], e[at] = 0.0, ZERO_EXPONENT
-            for k in range(pivots):
-                s = tree.order[start + k]
-                for i in range(M):
-                    for j in range(M):
-                        t = target[s, i, j]
-                        if tree.position[t] > start + k:
-                            other = slot[tree.position[t]]
-                            out, back = k * width + other, other * width + k
-                            m[out], e[out] = rates[0][s, i, j], rates[1][s, i, j]
-                            m[back], e[back] = rates[0][t, j, i], rates[1][t, j, i]
+            _enter_rates(tree, jumps, front, slot, f, width)
             for _ in range(tree.children[f]):
                 depth -= 1
-                theirs = tree.boundary[
-                    tree.boundary_start[waiting[depth]] : tree.boundary_start[waiting[depth] + 1]
-                ]
+                child = waiting[depth]
+                theirs = tree.boundary[tree.boundary_start[child] : tree.boundary_start[child + 1]]
                 stacked -= len(theirs) ** 2
                 for a in range(len(theirs)):
                     row, source = slot[theirs[a]] * width, stacked + a * len(theirs)
@@ -141,18 +168,21 @@ def _forward(
                         at, here = index(row + slot[index(theirs[b])]), index(source + b)
                         m[at], e[at] = plus((m[at], e[at]), (stack[0][here], stack[1][here]))
             if width >= _LARGE and pivots >= 8:
-                cursor[0], cursor[1], cursor[2], cursor[3] = f, depth, stacked, kept
+                cursor[0], cursor[1], cursor[2] = f, depth, stacked
+                cursor[3], cursor[4] = in_lower, in_upper
                 return -1, width, pivots
         done, removed = _eliminate(m, e, width, max(removed, 0), pivots), -1
         for i in range(width if done == pivots else done + 1):
-            kept += _copy(front, i * width, factors, kept, min(i + 1, pivots))
+            in_lower += _copy(front, i * width, lower, in_lower, min(i + 1, pivots))
         if done < pivots:
             break
+        for i in range(pivots if len(upper[0]) else 0):
+            in_upper += _copy(front, i * width + i + 1, upper, in_upper, width - i - 1)
         for i in range(pivots, width):
             stacked += _copy(front, i * width + pivots, stack, stacked, len(boundary))
         waiting[depth] = f
         depth += 1
-    cursor[0], cursor[3] = f, kept
+    cursor[3], cursor[4] = in_lower, in_upper
     return start + done, width, pivots
 
 
@@ -164,47 +194,32 @@ def _copy(source: WideArrays, start: int, target: WideArrays, position: int, cou
     return count
 
 
-@jit
-def _backward(
-    tree: Dissection,
-    factors: WideArrays,
-    last_front: int,
-    last: int,
-    kept: int,
-    weights: WideArrays,
-) -> None:
-    """The last state weighs 1, and each earlier one its inflow over its rate of leaving."""
-    m, e = weights
-    for f in range(last_front, -1, -1):
-        start, pivots = tree.pivot_start[f], tree.pivot_start[f + 1] - tree.pivot_start[f]
-        boundary = tree.boundary[tree.boundary_start[f] : tree.boundary_start[f + 1]]
-        for i in range(last - start if f == last_front else pivots + len(boundary) - 1, -1, -1):
-            p = start + i if i < pivots else boundary[i - pivots]
-            kept -= min(i + 1, pivots)
-            if p == last:
-                m[p], e[p] = 1.0, 0.0
-            elif i < pivots:
-                m[p], e[p] = over((m[p], e[p]), (factors[0][kept + i], factors[1][kept + i]))
-            for k in range(min(i, pivots)):
-                at, here = index(start + k), index(kept + k)
-                inflow = times((m[p], e[p]), (factors[0][here], factors[1][here]))
-                m[at], e[at] = plus((m[at], e[at]), inflow)
+def _room(tree: Dissection, with_exit: bool) -> tuple[int, int, int, int]:
+    """The numbers in the front, the stack, and the lower and the upper factor."""
+    cost = Cost.of(tree)
+    return cost.front**2, tree.stack, cost.factors, cost.factors * with_exit
 
 
-def stationary_weights(tree: Dissection, cost: Cost, target: Array, rates: Wide) -> Wide:
-    """A multiple of the stationary law, for a chain with one closed class.
+def memory_needed(tree: Dissection, with_exit: bool) -> int:
+    """The bytes that `factorise` takes."""
+    return 16 * sum(_room(tree, with_exit))
 
-    The first state found with no way out is the last of that class, so all later ones weigh 0.
-    """
-    front, stack, factors = (
-        (np.empty(size), np.empty(size)) for size in (cost.front**2, cost.stack, cost.factors)
+
+def factorise(tree: Dissection, jumps: Jumps) -> Factors:
+    """Eliminate the states in the tree's order, up to the first with no way out."""
+    sizes = _room(tree, len(jumps.exits[0]) > 0)
+    front, stack, lower, upper = ((np.empty(size), np.empty(size)) for size in sizes)
+    slot, waiting = np.zeros(len(tree.order) + 1, np.int64), np.zeros_like(tree.children)
+    cursor = np.zeros(5, np.int64)
+    resume = partial(
+        _factorise, tree, jumps, _Work(front, stack, lower, upper, slot, waiting, cursor)
     )
-    slot, waiting, cursor = (np.zeros(n, np.int64) for n in (len(target), len(tree.children), 4))
-    work = _Work(front, stack, factors, slot, waiting, cursor)
-    forward = partial(_forward, tree, target, (rates.mantissa, rates.exponent), work)
-    last, width, pivots = forward(-1)
+    last, width, pivots = resume(-1)
     while last < 0:
-        last, width, pivots = forward(eliminate_plainly(*front, width, pivots))
-    weights = np.zeros(len(target)), np.full(len(target), ZERO_EXPONENT)
-    _backward(tree, factors, cursor[0], last, cursor[3], weights)
-    return Wide(*weights)[tree.position]
+        last, width, pivots = resume(eliminate_plainly(*front, width, pivots))
+    lower_end, upper_end = cursor[3:]
+    return Factors(
+        (lower[0][:lower_end], lower[1][:lower_end]),
+        (upper[0][:upper_end], upper[1][:upper_end]),
+        last,
+    )

@@ -31,7 +31,9 @@ class Wide:
         self.exponent: Array = np.where(fraction == 0, ZERO_EXPONENT, exponent + (shift - 1.0))
 
     def __getitem__(self, index: Any) -> Wide:
-        return Wide(self.mantissa[index], self.exponent[index])
+        part = object.__new__(Wide)  # it is in normal form already
+        part.mantissa, part.exponent = self.mantissa[index], self.exponent[index]
+        return part
 
     def __setitem__(self, index: Any, other: Wide) -> None:
         self.mantissa[index], self.exponent[index] = other.mantissa, other.exponent

@@ -38,6 +38,7 @@ def _from_bits(_: Any, x: Any) -> Any:
 
 
 _inline = numba.njit(error_model="numpy", fastmath={"nnan", "nsz", "contract"})
+_summing = numba.njit(error_model="numpy", fastmath={"nnan", "nsz", "contract", "reassoc"})
 
 
 @_inline
@@ -73,3 +74,23 @@ def times(a: WideScalar, b: WideScalar) -> WideScalar:
 @_inline
 def over(a: WideScalar, b: WideScalar) -> WideScalar:
     return normalise(a[0] / b[0], a[1] - b[1])
+
+
+@_summing
+def dot(a: WideArrays, a_start: int, b: WideArrays, b_start: int, count: int) -> WideScalar:
+    """The sum of `count` products. The largest exponent is found first, so both loops vectorise."""
+    i, j, top, total = index(a_start), index(b_start), ZERO_EXPONENT, 0.0
+    for k in range(index(count)):
+        top = larger(top, a[1][i + k] + b[1][j + k])
+    for k in range(index(count)):
+        total += a[0][i + k] * b[0][j + k] * two_to(a[1][i + k] + b[1][j + k] - top)
+    return total, top
+
+
+@_summing
+def plain_dot(a: Array, a_start: int, b: Array, b_start: int, count: int) -> float:
+    """The same for ordinary floats."""
+    i, j, total = index(a_start), index(b_start), 0.0
+    for k in range(index(count)):
+        total += a[i + k] * b[j + k]
+    return total

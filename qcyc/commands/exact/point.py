@@ -1,0 +1,75 @@
+"""One value of the followed parameter, and what is found there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qcyc.arrays import Arrays
+from qcyc.config import Case
+from qcyc.errors import InputError
+from qcyc.master.linalg.wide import Wide
+from qcyc.model import Model
+
+_FLOAT_DECADES = -np.log10(np.finfo(float).tiny)
+
+
+@dataclass(frozen=True, eq=False)
+class FollowPoint:
+    """A case, at one value of its followed parameter if it has one."""
+
+    case: Case
+    value: float | None = None
+
+    @property
+    def changes(self) -> dict[str, float]:
+        follow = self.case.follow
+        return {} if follow is None or self.value is None else {follow.name: self.value}
+
+    @property
+    def N(self) -> int:
+        return round(self.case.values(self.changes).get("N") or self.case.N or 0)
+
+    def model(self) -> Model:
+        """The model, known to be sound among N players."""
+        try:
+            model = self.case.model(self.changes)
+            model.kinetics(self.N)
+        except InputError as error:
+            where = "".join(f" (at {k} = {v:.10g} of `follow`)" for k, v in self.changes.items())
+            raise InputError(error.message + where, error.key) from None
+        return model
+
+
+@dataclass
+class Findings:
+    """Datasets by name, with what the user should know of them."""
+
+    arrays: Arrays = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # such as what has no meaning for the model
+
+    def add_wide(self, name: str, values: Wide) -> None:
+        """Keep the values as floats, and their logarithms beside them."""
+        self.arrays[name] = np.asarray(values.floats())
+        self.arrays[f"log10_{name}"] = np.asarray(values.log10())
+
+    def warn_beyond_floats(self) -> None:
+        """Warn if a wide value added so far is beyond the range of a float."""
+        sizes = [np.abs(v) for name, v in self.arrays.items() if name.startswith("log10_")]
+        if any((np.isfinite(size) & (size > _FLOAT_DECADES)).any() for size in sizes):
+            self.warnings.append(
+                "some results are too small or large for a float, and are stored as 0 or inf; "
+                "the datasets whose names start with `log10_` hold them"
+            )
+
+    def packed(self) -> Arrays:
+        """As the plain arrays that a task returns."""
+        texts = {"warnings": self.warnings, "notes": self.notes}
+        return self.arrays | {name: np.array(lines, dtype=str) for name, lines in texts.items()}
+
+    def merge(self, packed: Arrays) -> None:
+        self.warnings += packed.pop("warnings").tolist()
+        self.notes += packed.pop("notes").tolist()
+        self.arrays |= packed
