@@ -1,5 +1,6 @@
 """`exact` against EGTtools, under the mapping of docs/how-to/egttools.md."""
 
+import os
 import re
 from pathlib import Path
 
@@ -8,9 +9,12 @@ import pytest
 
 import qcyc
 
-egttools = pytest.importorskip(
-    "egttools", reason="EGTtools is not installed; `pip install -e '.[peers]'` adds it"
-)
+if os.environ.get("CI") or os.environ.get("QCYC_PEERS"):
+    import egttools
+else:
+    egttools = pytest.importorskip(
+        "egttools", reason="EGTtools is not installed; `pip install egttools` adds it"
+    )
 
 N, BETA = 14, 0.4
 
@@ -54,7 +58,8 @@ def both(request):
 
 def exact(game, **parameters):
     config = {"game": game, "rule": "fermi", "parameters": {"N": N, "w": BETA, **parameters}}
-    return qcyc.exact(config, jobs=1)["fermi"]
+    parts = ["stationary" if parameters else "fixation"]
+    return qcyc.exact({**config, "exact": {"parts": parts}}, jobs=1)["fermi"]
 
 
 def test_fixation_and_the_rare_mutation_limit(both):
