@@ -1,20 +1,20 @@
-"""What `simulate` and `spectrum` share: the start, the method, the cost and the blocks of runs."""
+"""What the commands that simulate share: the start, the method, the cost and blocks of runs."""
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.commands.common import mean_path
 from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.shares import population_sizes
 from qcyc.config import Case, Simulation
 from qcyc.errors import InputError
 from qcyc.model import Kinetics, Model
-from qcyc.model.lattice import nearest_state
 from qcyc.noise.window import Window, rounded
 from qcyc.results.table import Table
 from qcyc.simulation import cost
@@ -22,11 +22,19 @@ from qcyc.simulation.leap.step_size import steps_in
 from qcyc.simulation.run_spec import RunSpec
 
 STEP_SECONDS = 1.0  # between returns to the job, for progress and checkpoints
-_LONG = 3600.0  # seconds of one core
-_FEW_PLAYERS = 100
+_LONG = 3600.0  # seconds of one core, from which the cost is announced
+_FEW_PLAYERS = 100  # of a strategy; with fewer, a leap changes its rates too much
+
+Job = TypeVar("Job")
+
+
+class Cost(NamedTuple):
+    seconds: float  # of one core, roughly
+    advice: str  # how to shorten the work
 
 
 def starting_counts(case: Case, settings: Simulation, reference: ReferencePoint | None) -> Array:
+    """(M,): the state in which every run begins."""
     assert case.N is not None
     if not isinstance(settings.start, str):
         return settings.start
@@ -34,18 +42,54 @@ def starting_counts(case: Case, settings: Simulation, reference: ReferencePoint 
     if reference.point is None:
         message = "there is no mixed fixed point to start from; use `centre`, or give the counts"
         raise InputError(message, "simulation.start")
-    return nearest_state(reference.point.x, case.N)
+    model = case.model()
+    return model.space.nearest_state(reference.point.x, model.players(case.N))
 
 
-def forecast(limit: Kinetics, start: Array, span: float) -> Array:
-    """Shares that the flow passes through, at even times."""
-    from qcyc.flow.orbits.paths import path  # numba is slow to import
+def find_start(table: Table, case: Case, model: Model) -> tuple[Array, ReferencePoint | None]:
+    """The starting counts, and the fixed point if they come from one."""
+    settings, reference = case.simulation or Simulation(), None
+    if isinstance(settings.start, str):
+        reference = ReferencePoint.of(case, model)
+        table.warnings += reference.warnings
+    start = starting_counts(case, settings, reference)
+    if reference and reference.point and not model.mutates:
+        _warn_of_lost_strategies(table, case, reference.point.x, start)
+    return start, reference
 
-    return path(limit, start, np.linspace(0, span, 257), 1e-7)
+
+def record_start(table: Table, case: Case, kinetics: Kinetics, start: Array) -> None:
+    table.add("start", "strategy", start, long_name="counts at the start of each run")
+    if case.populations:
+        meaning = "players in the strategy's population"
+        table.add("players", "strategy", population_sizes(kinetics), long_name=meaning)
+    if case.simulation and case.simulation.start_shares is not None:
+        _warn_of_lost_strategies(table, case, case.simulation.start_shares, start)
+
+
+def _warn_of_lost_strategies(table: Table, case: Case, shares: Array, start: Array) -> None:
+    lost = np.flatnonzero((shares > 0) & (start == 0))
+    if lost.size:
+        names = ", ".join(f"{case.strategies[i]} (share {shares[i]:.3g})" for i in lost)
+        table.warnings.append(
+            f"the start is rounded to whole players, so the runs begin without {names}; "
+            "give `simulation.start` as counts, or use a larger N"
+        )
+
+
+def forecast(mean_field: Kinetics, start: Array, span: float) -> Array:
+    """Shares (time, M) that the flow passes through, at even times early in the span."""
+    return mean_path.forecast(mean_field, start, span).shares
 
 
 def make_run_spec(
-    case: Case, model: Model, start: Array, window: Window, burn_in: float, step: float | None
+    case: Case,
+    model: Model,
+    start: Array,
+    window: Window,
+    burn_in: float,
+    step: float | None,
+    visited: Array | None = None,
 ) -> RunSpec:
     """Runs with `window.samples` samples. A leap's step is shortened to divide dt."""
     if step is not None:
@@ -58,9 +102,10 @@ def make_run_spec(
         window.samples,
         burn_in,
         case.seed,
-        case.name,
+        case.stream,
         step,
         model.fitness_bound(),
+        visited,
     )
 
 
@@ -78,21 +123,24 @@ def leap_step(settings: Simulation, limit: float, table: Table) -> float:
 
 def describe_runs(
     table: Table, case: Case, spec: RunSpec, runs: int, duration: float, visited: Array
-) -> dict[str, Any]:
-    """Record how the runs are made. `visited` holds shares that they are likely to pass through."""
+) -> Cost:
+    """Record how the runs are made. They are likely to pass through the shares `visited`."""
     settings = case.simulation or Simulation()
     leaps = spec.step is not None
-    facts: dict[str, Any] = {
-        "method": settings.method,
-        "runs": runs,
-        "duration": duration,
-        "dt": spec.dt,
-        "burn_in": spec.burn_in,
-        **({"step": spec.step} if leaps else {}),
-    }
+    times = {"duration": duration, "dt": spec.dt, "burn_in": spec.burn_in}
+    if spec.step is not None:
+        times["step"] = spec.step
+    facts = {"method": settings.method, "runs": runs, **times}
+    chosen = [key for key, time in times.items() if time and getattr(settings, key) is None]
     table.attrs |= {**facts, "approximate": int(leaps), "seed": str(spec.seed)}
-    table.add("start", "strategy", spec.start, long_name="counts at the start of each run")
-    fewest = spec.N * visited[:, visited.max(axis=0) > 0].min()
+    table.summary["simulation"] = {
+        **facts,
+        "approximate": leaps,
+        "seed": spec.seed,
+        "chosen": chosen,
+    }
+    record_start(table, case, spec.kinetics, spec.start)
+    fewest = (visited * population_sizes(spec.kinetics))[:, visited.max(axis=0) > 0].min()
     if leaps and fewest < _FEW_PLAYERS:
         table.warnings.append(
             f"a strategy has only about {fewest:.0f} players at times, and the leap is not "
@@ -100,29 +148,32 @@ def describe_runs(
         )
     if settings.step is not None and not leaps:
         table.warnings.append("`step` has no effect, as the method is not `leap`")
-    _announce_cost(case.name, spec, runs, visited)
-    keys = ("duration", "dt", "burn_in", "step")
-    chosen = [key for key in keys if facts.get(key) and getattr(settings, key) is None]
-    summary = {**facts, "approximate": leaps, "seed": spec.seed, "chosen": chosen}
-    table.summary["simulation"] = summary
-    return summary
+    return _cost_of_runs(table, case, spec, runs, visited)
 
 
-def _announce_cost(name: str, spec: RunSpec, runs: int, visited: Array) -> None:
+def _cost_of_runs(table: Table, case: Case, spec: RunSpec, runs: int, visited: Array) -> Cost:
     events = cost.events(spec, runs, visited)
-    seconds = cost.seconds(spec, runs, events)
-    if seconds < _LONG:
-        return
     advice = "fewer runs or a shorter duration would shorten it"
     if spec.step is None:
         advice = (
             "`simulation.method=leap` is approximate, and its cost does not grow with N; "
             f"otherwise {advice}"
         )
-    logging.getLogger("qcyc").warning(
-        f"{name}: about {events:.1g} events will take some {seconds / 3600:,.0f} hours of one "
-        f"core's time; {advice}"
-    )
+    estimate = Cost(cost.seconds(spec, runs, events), advice)
+    if estimate.seconds >= _LONG and not case.point:  # a sweep warns once, of all its points
+        proviso = "" if case.model().mutates else "unless the runs are absorbed first, "
+        announce(table, f"{proviso}about {events:.1g} events", estimate)
+    return estimate
+
+
+def announce(table: Table, work: str, estimate: Cost) -> None:
+    """Warn if the work will take hours."""
+    if estimate.seconds >= _LONG:
+        hours = round(estimate.seconds / 3600)
+        table.warnings.append(
+            f"{work} will take some {hours:,} hour{'s' * (hours != 1)} of one core's time; "
+            + estimate.advice
+        )
 
 
 def record_totals(table: Table, events: float, halved: int) -> None:
@@ -137,22 +188,21 @@ def record_totals(table: Table, events: float, halved: int) -> None:
 
 def block_size(spec: RunSpec, runs: int) -> int:
     """It never depends on the number of workers, so neither does the order of any sum."""
-    if spec.step is not None:
-        return min(64, -(-runs // 16))
     return 64 if runs > 128 else 32
 
 
 @dataclass(frozen=True)
-class Blocks(Sequence[tuple[Any, range]]):
+class Blocks(Sequence[tuple[Job, range]]):
     """The tasks (job, some runs), made on demand so that their number costs no memory."""
 
-    job: Any
+    job: Job
     runs: int
     size: int
+    first: int = 0  # the runs before it are left out
 
     def __len__(self) -> int:
-        return -(-self.runs // self.size)
+        return len(range(self.first, self.runs, self.size))
 
     def __getitem__(self, index: Any) -> Any:
-        first = range(0, self.runs, self.size)[index]
+        first = range(self.first, self.runs, self.size)[index]
         return self.job, range(first, min(first + self.size, self.runs))

@@ -5,20 +5,47 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from qcyc.commands.common.run_report import heading, method
-from qcyc.text import Summary, columns, number
+from qcyc.text import Summary, columns, with_error
 
 
 def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(_case(name, case) for name, case in cases.items())
 
 
+def sweep_columns(case: Summary) -> dict[str, str]:
+    """The cells of one point of a sweep, by heading."""
+    cells = {name: _cell(case, "observed", name) for name in case.get("observed", ())}
+    cells |= {f"mean {name}": _cell(case, "mean", name) for name in case["mean"]}
+    if case["absorbed"]:
+        cells |= {
+            f"{name} fixed": _cell(case, "fixation_probability", name) for name in case["mean"]
+        }
+    return cells
+
+
+def _cell(case: Summary, key: str, name: str) -> str:
+    # A result of release 1.0.0 has no errors.
+    return with_error(case[key][name], case.get(f"{key}_error", {}).get(name))
+
+
 def _case(name: str, case: Summary) -> str:
-    absorbed = bool(case["absorbed"])
-    rows = [["strategy", "start", "mean share", *["fixed in runs", "mean time"] * absorbed]]
-    for strategy, start in case["start"].items():
-        fixation = [str(case["fixed"][strategy]), number(case["mean_fixation_time"][strategy])]
-        rows.append([strategy, str(start), number(case["mean"][strategy], 4), *fixation * absorbed])
-    lines = [f"{heading(name, case)}: {method(case)}", columns(rows)]
+    absorbed, count = case["absorbed"], case["simulation"]["runs"]
+    shown = {"mean": "mean share", "variance": "variance of ξ"}
     if absorbed:
-        lines.append(f"  {case['absorbed']} of {case['simulation']['runs']} runs were absorbed")
+        shown = {"mean": "mean share", "fixed": "fixed in runs", "fixation_probability": "chance"}
+    if absorbed == count:
+        shown["mean_fixation_time"] = "mean time"
+    keys = [key for key in shown if key in case]
+    rows = [["strategy", "start", *(shown[key] for key in keys)]]
+    for strategy, start in case["start"].items():
+        cells = [str(case[k][strategy]) if k == "fixed" else _cell(case, k, strategy) for k in keys]
+        rows.append([strategy, str(start), *cells])
+    lines = [f"{heading(name, case)}: {method(case)}", columns(rows)]
+    if "observed" in case:
+        observed = [[label, _cell(case, "observed", label)] for label in case["observed"]]
+        lines.append(columns([["observable", "mean"], *observed]))
+    if absorbed:
+        lines.append(f"  {absorbed} of {count} runs were absorbed")
+    if "errors" in case:
+        lines.append(f"  standard errors: {case['errors']}")
     return "\n".join(lines)

@@ -1,0 +1,96 @@
+"""The deterministic path beside the runs, as a task that shows progress and resumes."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcyc.arrays import Array, Arrays
+from qcyc.commands.common import mean_path
+from qcyc.commands.common.runs import STEP_SECONDS, Cost
+from qcyc.commands.plan import Runner
+from qcyc.commands.simulate.averages import Batches
+from qcyc.commands.simulate.ensemble import PIECE
+from qcyc.model import Kinetics
+from qcyc.results.table import Table
+from qcyc.tasks import TaskProgress
+
+_SECONDS_PER_PAIR = 2e-7  # of strategies, in the steps that stand for one step of the forecast
+
+
+@dataclass(frozen=True, eq=False)
+class DeterministicPath:
+    """From the shares `start` at the time -burn_in, sampled at 0, dt, … like the runs."""
+
+    mean_field: Kinetics
+    start: Array
+    burn_in: float
+    dt: float
+    batches: Batches
+    stored: bool
+
+    @property
+    def span(self) -> float:
+        return self.burn_in + (self.batches.samples - 1) * self.dt
+
+    def cost(self, forecast: mean_path.Forecast) -> Cost:
+        steps = 0.0 if forecast.complete else mean_path.STEPS * self.span / forecast.covered
+        advice = "`simulation.keep=0` leaves it out, and a shorter duration would shorten it"
+        return Cost(_SECONDS_PER_PAIR * len(self.start) ** 2 * steps, advice)
+
+    def integrate(self, runner: Runner, table: Table) -> Array:
+        """Add the path to the table if it is to be stored, and give its sums, as in Batches."""
+        samples, receive = self.batches.samples, None
+        if self.stored:
+            times = runner.store("time", (samples,), float)
+            shares = runner.store("deterministic", (samples, len(self.start)), float)
+            table.add("time", "time", times, long_name="time since the end of any burn-in")
+            meaning = "shares, under the flow"
+            table.add("deterministic", ("time", "strategy"), shares, long_name=meaning)
+
+            def receive(piece: Arrays) -> None:
+                first = int(piece["first"])
+                times.write([first], np.arange(first, first + len(piece["shares"])) * self.dt)
+                shares.write([first, 0], piece["shares"])
+
+        total = runner.fold(
+            "deterministic path",
+            _advance,
+            [self],
+            lambda only, _: only,
+            total=samples,
+            unit="sample",
+            receive=receive,
+        )
+        return total["batch_sums"]
+
+
+def _advance(path: DeterministicPath, state: Arrays | None) -> TaskProgress:
+    """The clock decides only where to pause between stretches, so it changes no number."""
+    samples, M = path.batches.samples, len(path.start)
+    x, now, first, at_rest, sums = path.start, -path.burn_in, 0, False, path.batches.begin(1, M)
+    if state is not None:
+        x, now, first = state["x"], float(state["now"]), int(state["taken"])
+        at_rest, sums = bool(state["at_rest"]), state["batch_sums"]
+    taken, pieces, deadline = first, [], time.monotonic() + STEP_SECONDS
+    while True:
+        times = np.arange(taken, min(taken + mean_path.STEPS, samples)) * path.dt
+        if at_rest:
+            shares, now = np.tile(np.maximum(x, 0.0), (len(times), 1)), times[-1]
+        else:
+            shares, x, now, at_rest = mean_path.follow(path.mean_field, x, now, times)
+        if len(shares):
+            sums = path.batches.added(sums, shares[None], taken)
+        pieces.append(shares)
+        taken += len(shares)
+        if taken == samples or (taken - first) * M >= PIECE or time.monotonic() > deadline:
+            break
+    reached = {"x": x, "now": now, "taken": taken, "at_rest": at_rest, "batch_sums": sums}
+    elapsed = (now + path.burn_in) / path.span
+    return TaskProgress(
+        {name: np.asarray(value) for name, value in reached.items()},
+        1.0 if taken == samples else min(elapsed, np.nextafter(1, 0)),
+        {"first": np.array(first), "shares": np.concatenate(pieces)} if path.stored else None,
+    )
