@@ -10,7 +10,9 @@ from qcyc.commands.simulate import command, deterministic, ensemble, report
 
 def config(game, parameters, rule="moran", observe=None, **simulation):
     model = {"game": game, "rule": rule, "parameters": parameters}
-    return model | {"seed": 11, "simulation": simulation} | ({"observe": observe} if observe else {})
+    return (
+        model | {"seed": 11, "simulation": simulation} | ({"observe": observe} if observe else {})
+    )
 
 
 def run(*model, **simulation):

@@ -35,28 +35,49 @@ JOBS = {
     "quasi-cycle, 1 run": ("simulate", QUASI_CYCLE, {"runs": 1, "start": NEAR}, AVERAGES),
     "quasi-cycle, 3 runs": ("simulate", QUASI_CYCLE, {"runs": 3, "start": NEAR}, AVERAGES),
     "quasi-cycle, 40 short runs": (
-        "simulate", QUASI_CYCLE, {"runs": 40, "start": NEAR, "duration": 50}, AVERAGES,
+        "simulate",
+        QUASI_CYCLE,
+        {"runs": 40, "start": NEAR, "duration": 50},
+        AVERAGES,
     ),
     "limit cycle, 1 run": (
-        "simulate", LIMIT_CYCLE, {"start": NEAR, "burn_in": 200, "duration": 2000}, AVERAGES,
+        "simulate",
+        LIMIT_CYCLE,
+        {"start": NEAR, "burn_in": 200, "duration": 2000},
+        AVERAGES,
     ),
     "node, 1 run": ("simulate", NODE, {"start": "centre"}, AVERAGES),
     "node, 1 run with a transient": (
-        "simulate", NODE, {"start": [0.9, 0.1], "duration": 400}, ("mean",),
+        "simulate",
+        NODE,
+        {"start": [0.9, 0.1], "duration": 400},
+        ("mean",),
     ),
     "node, 1 leap": (
-        "simulate", NODE | {"parameters": {"N": 1e12}}, {"start": "centre", "method": "leap"}, AVERAGES,
+        "simulate",
+        NODE | {"parameters": {"N": 1e12}},
+        {"start": "centre", "method": "leap"},
+        AVERAGES,
     ),
     "two wells, 8 runs": (
-        "simulate", TWO_WELLS, {"runs": 8, "start": "centre", "duration": 200}, ("mean",),
+        "simulate",
+        TWO_WELLS,
+        {"runs": 8, "start": "centre", "duration": 200},
+        ("mean",),
     ),
     "fixation, 100 runs": (
-        "simulate", ADVANTAGE, {"runs": 100, "start": [5, 15], "duration": 500, "dt": 50}, FIXATION,
+        "simulate",
+        ADVANTAGE,
+        {"runs": 100, "start": [5, 15], "duration": 500, "dt": 50},
+        FIXATION,
     ),
     "first passage, 200 runs": (
-        "escape", ADVANTAGE | {"escape": {"method": "simulation"}}, {"runs": 200, "start": [5, 15]}, PASSAGE,
+        "escape",
+        ADVANTAGE | {"escape": {"method": "simulation"}},
+        {"runs": 200, "start": [5, 15]},
+        PASSAGE,
     ),
-}  # fmt: skip
+}
 
 
 def ratios(command, config, simulation, names):
