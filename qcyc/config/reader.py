@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from qcyc.config.build.case_reader import CaseReader
-from qcyc.config.build.doubts import doubts
+from qcyc.config.building.case_reader import CaseReader
+from qcyc.config.building.doubts import doubts
 from qcyc.config.case import Case
 from qcyc.config.experiment import Experiment, located
 from qcyc.config.merging.cases import CaseConfig, merge_cases

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qcyc.config.build import factories
-from qcyc.config.build.factories import ExpressionTable, Values
-from qcyc.config.build.parameters import Uses, uses_of
-from qcyc.config.build.strategies import Strategies, check_count, checked_names
+from qcyc.config.building import factories
+from qcyc.config.building.factories import ExpressionTable, Values
+from qcyc.config.building.parameters import Uses, uses_of
+from qcyc.config.building.strategies import Strategies, check_count, checked_names
 from qcyc.config.schema.sections import Config, GroupGame, MatrixGame, MemoryOneGame
 from qcyc.config.syntax.expression import Expression, parse
 from qcyc.errors import InputError
@@ -85,4 +85,6 @@ def _group(game: GroupGame, parameters: Collection[str], name_is_taken: bool) ->
     payoffs = {f"game.payoffs.{name}": payoff for name, payoff in game.payoffs.items()}
     uses = strategies.parameters_in(payoffs, parameters) | shaping
     whole = size.names if size.text.strip() in size.names else ()
-    return Game(strategies, factories.GroupPayoffs(size, game.payoffs), uses, defaults, shaping, whole)
+    return Game(
+        strategies, factories.GroupPayoffs(size, game.payoffs), uses, defaults, shaping, whole
+    )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from qcyc.arrays import Array
 from qcyc.config import limits
-from qcyc.config.build.initial_state import read_near, read_start
-from qcyc.config.build.strategies import Strategies
+from qcyc.config.building.initial_state import read_near, read_start
+from qcyc.config.building.strategies import Strategies
 from qcyc.config.case import Case
 from qcyc.config.schema.values import computed_whole
 from qcyc.config.syntax.expression import Expression
@@ -50,7 +50,9 @@ class Binder:
         """With `share(i)` for the name of each strategy, and a number for each parameter."""
 
         def meaning(name: str) -> Formula | float:
-            return share(self.strategies.index(name, "")) if name in self.strategies else values[name]
+            return (
+                share(self.strategies.index(name, "")) if name in self.strategies else values[name]
+            )
 
         return {
             label: expression.substituted({name: meaning(name) for name in expression.names})

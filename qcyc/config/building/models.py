@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from qcyc.config.build.factories import ModelFactory
-from qcyc.config.build.games import read_game, square
-from qcyc.config.build.parameters import Uses
-from qcyc.config.build.strategies import Strategies
+from qcyc.config.building.factories import ModelFactory
+from qcyc.config.building.games import read_game, square
+from qcyc.config.building.parameters import Uses
+from qcyc.config.building.strategies import Strategies
 from qcyc.config.schema.sections import Config
 from qcyc.errors import InputError
 
@@ -52,5 +52,13 @@ def read_model(config: Config, parameters: Collection[str], notes: list[InputErr
             notes.append(InputError(message, game.uses[name]))
     factory = ModelFactory(game.factory, config.rule, config.fitness == "exponential", mutation)
     return ModelSpec(
-        game.strategies, config.rule, factory, uses, defaults, ("delta_f_max",), unused, game.shaping, game.whole
+        game.strategies,
+        config.rule,
+        factory,
+        uses,
+        defaults,
+        ("delta_f_max",),
+        unused,
+        game.shaping,
+        game.whole,
     )

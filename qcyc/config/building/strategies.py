@@ -53,7 +53,9 @@ class Strategies:
             known = list(self.bare[within])
         if not found:
             owner = "this game" if within is None else self.populations[within]
-            raise InputError(f"`{name}` is not a strategy of {owner}; {suggestion(name, known)}", key)
+            raise InputError(
+                f"`{name}` is not a strategy of {owner}; {suggestion(name, known)}", key
+            )
         if len(found) > 1:
             options = listing(f"`{self.names[i]}`" for i in found)
             raise InputError(f"`{name}` names more than one strategy; write one of {options}", key)

@@ -10,8 +10,8 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.case import Axis, Case
-from qcyc.config.schema.sections import Span
 from qcyc.config.needs import Needs
+from qcyc.config.schema.sections import Span
 from qcyc.config.schema.values import computed_whole
 from qcyc.errors import InputError
 
@@ -98,7 +98,9 @@ def check_axes(command: Needs, section: str | None, case: Case, axes: list[Axis]
             case.at(corner).model() if case.sweep else case.model(corner)
         except InputError as error:
             if (name := (error.key or "").removeprefix("parameters.")) in names:
-                raise InputError(f"at one end {name} {error.message}", f"{section}.{name}") from None
+                raise InputError(
+                    f"at one end {name} {error.message}", f"{section}.{name}"
+                ) from None
             if error.key in ("near", "simulation.start"):
                 fix = "counts suit one N alone, so give shares"
                 raise InputError(f"does not suit the whole sweep; {fix}", error.key) from None

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from qcyc.config.build.axes import check_axes, read_axes
-from qcyc.config.build.binding import Binder
-from qcyc.config.build.initial_state import amounts_of, read_simulation
-from qcyc.config.build.models import read_model
-from qcyc.config.build.parameters import Uses, closure, in_order
+from qcyc.config.building.axes import check_axes, read_axes
+from qcyc.config.building.binding import Binder
+from qcyc.config.building.initial_state import amounts_of, read_simulation
+from qcyc.config.building.models import read_model
+from qcyc.config.building.parameters import Uses, closure, in_order
 from qcyc.config.case import EXACT_PARTS, Axis, Case, Escape, Simulation
 from qcyc.config.needs import Needs
 from qcyc.config.schema.sections import SWEEPS, Config, EscapeSection
@@ -30,9 +30,13 @@ class CaseReader:
         self.given = {name: v for name, v in config.parameters or () if v is not None}
         self.derived = in_order({k: v for k, v in self.given.items() if isinstance(v, Expression)})
         # The dotted key and the name of each swept parameter, whichever command sweeps it.
-        self.swept = {f"{key}.{name}": name for key in SWEEPS for name in getattr(config, key) or ()}
+        self.swept = {
+            f"{key}.{name}": name for key in SWEEPS for name in getattr(config, key) or ()
+        }
         # The section that this command sweeps.
-        self.section = next((key for key in SWEEPS if self.reads(key) and getattr(config, key)), None)
+        self.section = next(
+            (key for key in SWEEPS if self.reads(key) and getattr(config, key)), None
+        )
         named = {*self.given, *self.swept.values()}
         self.model = read_model(config, named, self.notes)
         self.strategies = self.model.strategies
@@ -54,7 +58,9 @@ class CaseReader:
         with_N = self.command.uses_N != "never"
         return parameter in self._needed(filter(self.reads, self.uses_by_section), with_N=with_N)
 
-    def _needed(self, sections: Iterable[str], swept: Collection[str] = (), with_N: bool = True) -> Uses:
+    def _needed(
+        self, sections: Iterable[str], swept: Collection[str] = (), with_N: bool = True
+    ) -> Uses:
         """Each parameter that counts, and a key that uses it, or "" if it may be left out."""
         uses = {**self.model.uses}
         for section in sections:

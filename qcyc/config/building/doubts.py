@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qcyc.config.build.case_reader import CaseReader
+from qcyc.config.building.case_reader import CaseReader
 from qcyc.config.merging.cases import CaseConfig
 from qcyc.config.schema.sections import MODEL_KEYS
 from qcyc.errors import InputError

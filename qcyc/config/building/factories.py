@@ -6,21 +6,20 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.config.syntax.expression import Expression
 from qcyc.config import limits
-from qcyc.config.build.parameters import uses_of
+from qcyc.config.building.parameters import uses_of
 from qcyc.config.schema.values import computed_whole
-from qcyc.model.formula import Program, symbol
-from qcyc.model.lattice import count_states
-from qcyc.config.syntax.spelling import parameter_name, quoted
+from qcyc.config.syntax.expression import Expression
+from qcyc.config.syntax.spelling import parameter_name
 from qcyc.errors import InputError
 from qcyc.model import Model, Payoffs
+from qcyc.model.formula import Program, symbol
 from qcyc.model.games import GAMES
+from qcyc.model.lattice import count_states
 from qcyc.model.payoffs import co_players
 
 Values = Mapping[str, float]

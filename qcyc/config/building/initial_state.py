@@ -8,7 +8,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
-from qcyc.config.build.strategies import Strategies
+from qcyc.config.building.strategies import Strategies
 from qcyc.config.case import Simulation
 from qcyc.config.schema.sections import SimulationSection
 from qcyc.config.schema.values import Amounts
