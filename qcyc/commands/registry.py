@@ -104,7 +104,7 @@ _COMMANDS = (
             rare_mutation log10_rare_mutation omega spectrum log10_fixation_time log10_probability
             abundance variance peak_frequency peak_height fixed_point theory theory_variance
             theory_peak_frequency theory_peak_height gradient observed observable players
-            rare_mutation_profile resident_strategies"""),
+            rare_mutation_profile log10_rare_mutation_profile resident_strategies"""),
     ),
     Command(
         "escape",

@@ -5,10 +5,12 @@ from __future__ import annotations
 from qcyc.errors import InputError
 
 FILE_BYTES = 1_000_000
+TABLE_BYTES = 1_000_000
+TOURNAMENT_BYTES = 100_000_000  # an Axelrod file, which holds every move
 NESTING = 20
 KEYS = 500  # of one mapping
 VALUES = 50_000  # with aliases expanded, and summed over the cases
-TEXT = 200_000  # characters in the values, counted in the same way
+TEXT = 500_000  # characters in the values, counted in the same way
 CASES = 256
 NAME_LENGTH = 100
 EXPRESSION_LENGTH = 2_000

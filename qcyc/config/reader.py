@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from qcyc.config.building.case_reader import CaseReader
+from qcyc.config.building.comparison import for_each_rule
 from qcyc.config.building.doubts import doubts
 from qcyc.config.case import Case
 from qcyc.config.experiment import Experiment, located
@@ -18,10 +19,11 @@ from qcyc.config.merging.overrides import Overrides, read_overrides
 from qcyc.config.merging.resolved import Stored, plain, resolved_text
 from qcyc.config.needs import Needs
 from qcyc.config.schema.validation import validate
-from qcyc.config.syntax.document import Node, comma_advice, from_python, parse
+from qcyc.config.syntax.document import Node, comma_advice, parse
+from qcyc.config.syntax.python_values import from_python
 from qcyc.config.syntax.source import Source, Text, read_text
 from qcyc.errors import InputError
-from qcyc.model.rules import PAPER_RULES, RULES
+from qcyc.model.rules import RULES, Rule
 
 log = logging.getLogger("qcyc")
 
@@ -59,11 +61,9 @@ def read(
             log.info("comparing only %s, the rule of the override", case.rule)
             stored = {case.name: stored[None]}
         else:
-            cases[0] = [
-                replace(case, name=rule, rule=rule, build=replace(reader.model.factory, rule=rule))
-                for rule in PAPER_RULES
-            ]
-    return Experiment(_with_warnings(readers, cases, source), resolved_text(stored), source, lines)
+            cases[0] = for_each_rule(case, reader.model.factory, reader.notes)
+    text = resolved_text(stored) + _added_rules([reader for _, reader in readers])
+    return Experiment(_with_warnings(readers, cases, source), text, source, lines)
 
 
 def _load(config: Source) -> tuple[Node, str]:
@@ -107,8 +107,10 @@ def _with_warnings(
 
 
 def _explained(error: InputError, merged: CaseConfig) -> InputError:
-    """A list that is wrong, and may hold a decimal comma, is probably wrong for that reason."""
+    """With the cell of a table that it is about, or the decimal comma that may be its cause."""
     node = merged.nodes.get(error.key or "")
+    if node is not None and node.origin:
+        return InputError(f"{node.origin}: {error.message}", error.key)
     if node is None or node.comma is None:
         return error
     hint = f"If `{node.comma}` is one number, {comma_advice(node.comma)}"
@@ -123,8 +125,19 @@ def _locating(merged: CaseConfig, source: str) -> Iterator[None]:
         raise located(_explained(error, merged), source, merged.lines, merged.name) from None
 
 
+def _added_rules(readers: list[CaseReader]) -> str:
+    """A comment that states each rule added to RULES, so that an edited rule is another job."""
+    rules = {reader.model.rule: reader.model.factory.rule for reader in readers}
+    return "".join(
+        f"# {name!a} was added to RULES: {rule.formula.text!a}, {rule.family}, Δ to {rule.gap_to}\n"
+        for name, rule in rules.items()
+        if name in RULES and isinstance(rule, Rule)
+    )
+
+
 def _stored(reader: CaseReader) -> Stored:
-    reader.config.model_fields_set.add("rule")
+    if reader.model.game.has_payoffs:
+        reader.config.model_fields_set.add("rule")
     config = plain(reader.config)
     given = config.get("parameters", {})
     return config | {"parameters": {name: given[name] for name in given if name in reader.usable}}

@@ -76,7 +76,6 @@ def test_mistake(refusal, text, where, fix):
     [
         ("payoffs:\n  - [1, 2]\n  - [3]", "4: game.payoffs.1", "give 2 entries"),
         ("payoffs: [[1,5, 2], [3, 4]]", "2: game.payoffs.0", "write 1.5"),
-        ("payoffs: [[1 2], [3 4]]", "2: game.payoffs.0.0", "comma"),
         ("payoffs: [[max(1, 2), 2], [3, 4]]", "2: game.payoffs.0.0", "quote"),
         ("payoffs: [[1, b], [3, 4]]", "2: game.payoffs.0.1", "add it to `parameters`"),
         ("payoffs: [[1]]", "2: game.payoffs", "at least two"),

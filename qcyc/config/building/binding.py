@@ -12,7 +12,7 @@ from qcyc.config.building.strategies import Strategies
 from qcyc.config.case import Case
 from qcyc.config.schema.values import computed_whole
 from qcyc.config.syntax.expression import Expression
-from qcyc.model.formula import Formula, share
+from qcyc.model.formula import Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +47,4 @@ class Binder:
     def _of_shares(
         self, expressions: Mapping[str, Expression], values: Mapping[str, float]
     ) -> dict[str, Formula]:
-        """With `share(i)` for the name of each strategy, and a number for each parameter."""
-
-        def meaning(name: str) -> Formula | float:
-            return (
-                share(self.strategies.index(name, "")) if name in self.strategies else values[name]
-            )
-
-        return {
-            label: expression.substituted({name: meaning(name) for name in expression.names})
-            for label, expression in expressions.items()
-        }
+        return {name: self.strategies.of_shares(e, values) for name, e in expressions.items()}

@@ -38,8 +38,14 @@ class CaseReader:
             (key for key in SWEEPS if self.reads(key) and getattr(config, key)), None
         )
         named = {*self.given, *self.swept.values()}
+        for key, name in {
+            **{f"parameters.{name}": name for name in self.given},
+            **self.swept,
+        }.items():
+            if "." in name:
+                raise InputError("holds a dot, as only a strategy's name may; rename it", key)
         self.model = read_model(config, named, self.notes)
-        self.strategies = self.model.strategies
+        self.strategies = self.model.game.strategies
 
         self.escape = config.escape or EscapeSection()
         observed = {f"observe.{name}": text for name, text in (config.observe or {}).items()}
@@ -97,7 +103,7 @@ class CaseReader:
         for key in command.required:
             if not getattr(config, key):
                 raise InputError(f"is missing; add two parameters, as in `{key}: {_GRID}`", key)
-        whole = ["N", *self.model.whole]
+        whole = ["N", *self.model.game.whole]
         axes = {
             key: read_axes(key, getattr(config, key), whole, self.notes if key == section else [])
             for key in SWEEPS
@@ -155,6 +161,9 @@ class CaseReader:
         if name in self.swept.values():
             reason = f"`{name}` is only swept, and `{self.command.name}` needs one value"
             return InputError(f"{reason}; add it to `parameters`, or pass {name}=VALUE", key)
+        if key == "rule":
+            fix = f"add it, as in `parameters: {{{name}: 1}}`"
+            return InputError(f"needs the parameter `{name}`; {fix}", key)
         if key.startswith("parameters."):
             close = nearest(name, {*self.given, *self.model.defaults} - {key.partition(".")[2]})
             advice = f"did you mean `{close}`?" if close else "give one such as 0.01, 1e-4 or 1/3"
@@ -167,7 +176,7 @@ class CaseReader:
         """`follow` and `grid` vary the numbers of one process, and not its form."""
         if self.section == "sweep":
             return
-        for name, key in closure(self.model.shaping, self.derived).items():
+        for name, key in closure(self.model.game.shaping, self.derived).items():
             if any(axis.name == name for axis in active):
                 fix = "use `sweep` or `cases` to vary it"
                 raise InputError(f"needs one fixed value of `{name}`; {fix}", key)

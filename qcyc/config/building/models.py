@@ -1,64 +1,182 @@
-"""The keys that make the model: `game`, `rule`, `fitness` and `mutation`."""
+"""The keys that make the model: `game`, `rule`, `fitness`, `mutation` and `spontaneous`."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from qcyc.config.building.factories import ModelFactory
-from qcyc.config.building.games import read_game, square
-from qcyc.config.building.parameters import Uses
-from qcyc.config.building.strategies import Strategies
-from qcyc.config.schema.sections import Config
+from qcyc.config.building.games import groups, pairs, populations, transitions
+from qcyc.config.building.games.game import Game, GameFactory
+from qcyc.config.building.matrices import ExpressionTable, Matrix, arranged
+from qcyc.config.building.parameters import Uses, Values
+from qcyc.config.schema import games as forms
+from qcyc.config.schema.sections import Config, RuleSection
 from qcyc.errors import InputError
+from qcyc.model import RULES, Model, Rule
 
+RULE_INPUTS = ("own", "other", "mean", "share")
+_STANDARD = {"u": 0.0, "w": 1.0, "mu": 0.0}
 _MEANINGS = {"u": "mutation rate", "w": "intensity of selection", "mu": "rate of switching"}
+_ROUND_OFF = 1e-15  # of 1 - a - b, where a + b is 1
+
+
+@dataclass(frozen=True)
+class ModelFactory:
+    """Parameters in, model out. It pickles, with a rule that workers may not know."""
+
+    game: GameFactory
+    names: tuple[str, ...]
+    rule: str | Rule | None = None  # None for transitions
+    exponential: bool = False
+    mutation: ExpressionTable | None = None  # None is uniform
+    spontaneous: ExpressionTable | None = None
+
+    def __call__(self, values: Values) -> Model:
+        game = self.game(values)
+        if self.rule is None:
+            return Model(game, parameters=values, names=self.names)
+        if q := self.mutation:
+            chances = q(values)
+            chances[(chances < 0) & (chances > -_ROUND_OFF)] = 0.0
+        return Model(
+            game,
+            self.rule,
+            chances if q else float(values["u"]),
+            values["w"],
+            values["mu"],
+            self.exponential,
+            values.get("delta_f_max"),
+            self.spontaneous(values) if self.spontaneous else None,
+            values,
+            self.names,
+        )
 
 
 @dataclass(frozen=True)
 class ModelSpec:
     """A model with its parameters left open, and what it asks of them."""
 
-    strategies: Strategies
-    rule: str
+    game: Game
+    rule: str  # its name in a result
     factory: ModelFactory
     uses: Uses  # the parameters in its expressions
-    defaults: Mapping[str, float]
-    optional: tuple[str, ...]  # parameters that may have no value
-    unused: Mapping[str, str]  # standard parameters that have no effect on it, and why
-    shaping: Uses  # those that change the form of the process, and not just its numbers
-    whole: tuple[str, ...]  # those that count players
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    optional: tuple[str, ...] = ()  # parameters that may have no value
+    unused: Mapping[str, str] = field(default_factory=dict)  # standard ones with no effect, and why
 
     def names_at(self, key: str) -> tuple[str, ...]:
         """The names besides parameters that the expression at this key may use."""
-        shares = key.startswith(("observe.", "escape.")) or self.shaping
-        return self.strategies.names if shares else ()
+        if key.startswith("rule"):
+            return RULE_INPUTS
+        named = key.startswith(("observe.", "escape.", "game.transitions.")) or self.game.shaping
+        return self.game.strategies.names if named else ()
 
 
 def read_model(config: Config, parameters: Collection[str], notes: list[InputError]) -> ModelSpec:
-    game = read_game(config, parameters)
-    defaults, unused = {**game.defaults, "u": 0.0, "w": 1.0, "mu": 0.0}, {}
-    mutation, uses = None, dict(game.uses)
-    if not isinstance(config.mutation, str):
-        mutation = square(config.mutation, len(game.strategies.names), "mutation")
-        uses = mutation.uses | uses
-        if "u" not in uses:
-            del defaults["u"]
-            fix = "remove it (u=null), or write the matrix with it"
-            unused["u"] = f"the `mutation` matrix does not use it; {fix}"
-    for name, meaning in _MEANINGS.items():
-        if name in game.uses:
-            message = f"uses `{name}`, which is also the {meaning}; rename it if they differ"
-            notes.append(InputError(message, game.uses[name]))
-    factory = ModelFactory(game.factory, config.rule, config.fitness == "exponential", mutation)
-    return ModelSpec(
-        game.strategies,
-        config.rule,
-        factory,
-        uses,
-        defaults,
-        ("delta_f_max",),
-        unused,
-        game.shaping,
-        game.whole,
+    """`parameters` are the names that the config gives a value, or sweeps. Adds to `notes`."""
+    game = _read_game(config, parameters, notes)
+    if not game.has_payoffs:
+        return _without_rule(config, game)
+    name, rule, rule_uses = _read_rule(config.rule, parameters)
+    mutation, spontaneous = (
+        _between_strategies(config.mutation, "mutation", game),
+        _between_strategies(config.spontaneous, "spontaneous", game),
     )
+    uses = {**rule_uses}
+    for table in filter(None, (spontaneous, mutation)):
+        uses |= table.uses
+    uses |= game.uses
+    defaults = {**game.defaults, **_STANDARD}
+    unused = {"aspiration": "the rule is not `aspiration`; remove it (aspiration=null)"}
+    if mutation and "u" not in uses:
+        del defaults["u"]
+        fix = "remove it (u=null), or write the matrix with it"
+        unused["u"] = f"the `mutation` matrix does not use it; {fix}"
+    suspects = dict(game.uses)
+    if spontaneous:  # `mu` acts on every pair as well, and `u` unless a matrix takes its place
+        suspects |= {
+            k: v for k, v in spontaneous.uses.items() if k == "mu" or (k, mutation) == ("u", None)
+        }
+    for standard, meaning in _MEANINGS.items():
+        if standard in suspects:
+            message = f"uses `{standard}`, which is also the {meaning}; rename it if they differ"
+            notes.append(InputError(message, suspects[standard]))
+    exponential, names = config.fitness == "exponential", game.strategies.names
+    factory = ModelFactory(game.factory, names, rule, exponential, mutation, spontaneous)
+    return ModelSpec(game, name, factory, uses, defaults, ("delta_f_max",), unused)
+
+
+def _read_game(config: Config, parameters: Collection[str], notes: list[InputError]) -> Game:
+    match game := config.game:
+        case forms.MatrixGame():
+            return pairs.read_matrix(game)
+        case forms.MemoryOneGame():
+            return pairs.read_memory_one(game)
+        case forms.GroupGame():
+            return groups.read_group(
+                game, parameters, "group_size" in dict(config.parameters or ())
+            )
+        case forms.BimatrixGame():
+            return populations.read_bimatrix(game)
+        case forms.TransitionsGame():
+            strategies, members = transitions.read_lone_population(game)
+            return transitions.read_transitions(game.transitions, strategies, members, parameters)
+        case forms.PopulationsGame():
+            strategies, members = populations.read_members(game.populations)
+            if game.transitions is not None:
+                return transitions.read_transitions(
+                    game.transitions, strategies, members, parameters
+                )
+            for member, section in zip(members, game.populations.values(), strict=True):
+                if section.payoffs is None:
+                    fix = "give it `payoffs`, or write `payoffs: {}` if that is meant"
+                    notes.append(InputError(f"plays no one, so it only drifts; {fix}", member.key))
+            return populations.playing(strategies, members)
+    return pairs.read_builtin(game)
+
+
+def _without_rule(config: Config, game: Game) -> ModelSpec:
+    reason = "`transitions` give the rates outright"
+    for key in ("rule", "fitness", "mutation", "spontaneous"):
+        if key in config.model_fields_set:
+            raise InputError(f"does not apply, since {reason}; remove it ({key}=null)", key)
+    unused = {
+        name: f"{reason}; remove it ({name}=null), or write the rates with it"
+        for name in (*_STANDARD, "delta_f_max")
+    }
+    factory = ModelFactory(game.factory, game.strategies.names)
+    return ModelSpec(game, "transitions", factory, game.uses, unused=unused)
+
+
+def _read_rule(
+    given: str | RuleSection, parameters: Collection[str]
+) -> tuple[str, str | Rule, Uses]:
+    """Its name, what a model takes for it, and the parameters that it uses."""
+    if isinstance(given, str):
+        try:
+            rule = RULES[given].portable()
+        except InputError as error:
+            raise InputError(error.message, "rule") from None
+        known_everywhere = rule.built_in and rule.name == given
+        return given, given if known_everywhere else rule, dict.fromkeys(rule.parameters, "rule")
+    rates = {family: rate for family, rate in given if rate is not None}
+    if len(rates) != 1:
+        example = '{imitate: "logistic(other, own)"}'
+        raise InputError(f"needs either `imitate` or `switch`, as in {example}", "rule")
+    ((family, rate),) = rates.items()
+    key = f"rule.{family}"
+    for name in rate.names:
+        if name in RULE_INPUTS and name in parameters:
+            raise InputError(f"`{name}` has a meaning in a rule, so rename the parameter", key)
+        if "." in name:
+            raise InputError(f"`{name}` is not known to a rule, which treats all alike", key)
+    uses = {name: key for name in rate.names if name not in RULE_INPUTS}
+    return "custom", (Rule.imitate if family == "imitate" else Rule.switch)(rate.term), uses
+
+
+def _between_strategies(
+    matrix: Matrix | str | None, key: str, game: Game
+) -> ExpressionTable | None:
+    if matrix is None or isinstance(matrix, str):
+        return None
+    return ExpressionTable(arranged(matrix, key, game.strategies, sparse=True))

@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from qcyc.config.syntax.expression import Expression
 from qcyc.errors import InputError
 
+Values = Mapping[str, float]  # of parameters, by name
 Uses = Mapping[str, str]  # each name that is used, and the dotted key where it first stands
 
 

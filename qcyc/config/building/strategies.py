@@ -11,6 +11,7 @@ from qcyc.config.syntax.expression import Expression
 from qcyc.config.syntax.spelling import listing, parameter_name, suggestion
 from qcyc.errors import InputError
 from qcyc.model import StateSpace
+from qcyc.model.formula import Formula, share
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Strategies:
 
     @cached_property
     def space(self) -> StateSpace:
-        return StateSpace(tuple(map(len, self.bare)))
+        return StateSpace.of(tuple(map(len, self.bare)))
 
     @cached_property
     def _meanings(self) -> dict[str, list[int]]:
@@ -61,6 +62,13 @@ class Strategies:
             raise InputError(f"`{name}` names more than one strategy; write one of {options}", key)
         return found[0]
 
+    def of_shares(
+        self, expression: Expression, values: Mapping[str, float] | None = None
+    ) -> Formula:
+        """With `share(i)` for the name of each strategy, and the `values` of parameters."""
+        shares = {name: share(self.index(name, "")) for name in expression.names if name in self}
+        return expression.substituted({**(values or {}), **shares})
+
     def parameters_in(
         self, expressions: Mapping[str, Expression], parameters: Collection[str]
     ) -> dict[str, str]:
@@ -75,6 +83,10 @@ class Strategies:
                 if name in parameters:
                     raise InputError(f"`{name}` names a strategy and a parameter; rename one", key)
         return found
+
+
+def numbered(count: int) -> list[str]:
+    return [f"S{i + 1}" for i in range(count)]
 
 
 def checked_names(names: Sequence[str], key: str) -> tuple[str, ...]:

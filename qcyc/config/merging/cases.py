@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from qcyc.config import limits
+from qcyc.config.merging.matrices import MatrixReader
 from qcyc.config.merging.overrides import SECTIONS, Edit, apply, edits, respelt
-from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.schema.forms import keys_of
+from qcyc.config.schema.sections import Config
 from qcyc.config.schema.validation import home_of
 from qcyc.config.schema.values import label
 from qcyc.config.syntax.document import Node, flatten, location
@@ -48,13 +50,16 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
             late += [(None, edit) for edit in edits(key, node, source)]
     changes: list[tuple[str | None, list[Edit]]] = [*cases.items()] or [(None, [])]
     result, values, text = [], 0, 0
+    matrices = MatrixReader(source)
     for name, own in changes:
         tree = Node(sections)
         overriding = [edit for target, edit in late if target in (None, name)]
         for edit in own + overriding:
+            if _enters_matrix(edit):
+                tree = matrices.expanded(tree)
             tree = apply(tree, edit, source)
         nodes: dict[str, Node] = {}
-        data = flatten(tree, nodes) or {}
+        data = flatten(matrices.expanded(tree), nodes) or {}
         values += len(nodes)
         text += sum(len(node.value) for node in nodes.values() if isinstance(node.value, str))
         try:
@@ -67,6 +72,14 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
         overridden = tuple(edit.key for edit in overriding if edit.node.value is not None)
         result.append(CaseConfig(name, data, nodes, frozenset(e.key for e in own), overridden))
     return result
+
+
+def _enters_matrix(edit: Edit) -> bool:
+    """Whether it changes part of a matrix, which may still be a file's name or pasted text."""
+    depths = {"payoffs": 2, "bimatrix": 3, "populations": 5}  # of the key of a whole matrix
+    if edit.path[0] == "game" and edit.path[1:]:
+        return len(edit.path) > depths.get(edit.path[1], limits.NESTING)
+    return edit.path[0] in ("mutation", "spontaneous") and len(edit.path) > 1
 
 
 def _counts(key: str, node: Node) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,8 +11,10 @@ import yaml
 
 from qcyc.config import limits
 from qcyc.config.schema import sections
-from qcyc.config.schema.sections import SWEEPS, Config, keys_of
-from qcyc.config.syntax.document import OVERRIDE, Node, flatten, from_python, location, parse
+from qcyc.config.schema.forms import keys_of
+from qcyc.config.schema.sections import SWEEPS, Config
+from qcyc.config.syntax.document import OVERRIDE, Node, flatten, location, parse
+from qcyc.config.syntax.python_values import from_python
 from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 
@@ -33,7 +36,7 @@ class Edit(NamedTuple):
 def parse_overrides(overrides: Overrides) -> list[tuple[str, str]]:
     """Each override as its key and the YAML text of its value."""
     if isinstance(overrides, Mapping):
-        return [(str(key), _as_yaml(value)) for key, value in overrides.items()]
+        return [(str(key), _as_yaml(str(key), value)) for key, value in overrides.items()]
     pairs = []
     for item in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, value = (part.strip() for part in str(item).partition("="))
@@ -48,14 +51,20 @@ def parse_overrides(overrides: Overrides) -> list[tuple[str, str]]:
     return pairs
 
 
-def _as_yaml(value: object) -> str:
+def _as_yaml(key: str, value: object) -> str:
     if isinstance(value, str):
-        return value
-    data = flatten(from_python(value, "overrides"), {})
+        return json.dumps(value, ensure_ascii=False) if _is_bare_rows(value) else value
+    data = flatten(from_python({key: value}, "overrides"), {})[key]
     if isinstance(data, str):
         return data
     text = yaml.safe_dump(data, default_flow_style=True, sort_keys=False, allow_unicode=True)
     return text.removesuffix("...\n").strip()
+
+
+def _is_bare_rows(text: str) -> bool:
+    return (
+        "\n" in text.strip() and ":" not in text and text.lstrip()[:2] != "- " and "[" not in text
+    )
 
 
 def read_overrides(overrides: Overrides, source: str) -> list[tuple[str, Node]]:
@@ -78,6 +87,8 @@ def edits(key: str, node: Node, source: str) -> Iterator[Edit]:
     path = [part.strip() for part in key.split(".", limits.NESTING)]
     if len(path) == 1 and path[0] not in keys_of(Config):
         path.insert(0, "parameters")
+    if path[:2] == ["game", "transitions"] and path[2:]:
+        path[2:] = [".".join(path[2:])]  # the key may hold dots, as `Male.A -> Male.B` does
     if len(path) > 1 and path[0] in _BY_PARAMETER:
         path[1] = parameter_name(path[1])
     if key in SECTIONS and node.value == "":

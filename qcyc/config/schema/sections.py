@@ -4,9 +4,25 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+)
 
 from qcyc.config.case import EXACT_PARTS
+from qcyc.config.schema.forms import (
+    LIST,
+    MAPPING,
+    WORD,
+    ListedRows,
+    Matrix,
+    NamedRows,
+    Section,
+    by_shape,
+)
+from qcyc.config.schema.games import Game
 from qcyc.config.schema.values import (
     Arithmetic,
     Label,
@@ -24,7 +40,6 @@ from qcyc.config.schema.values import (
 )
 from qcyc.config.syntax.expression import Expression
 from qcyc.model import RULES
-from qcyc.model.games import GAMES
 
 SWEEPS = ("sweep", "follow", "grid")  # of those that a command reads, the first given counts
 _SOLVERS = ("auto", "exact", "simulation")
@@ -32,50 +47,11 @@ _STARTS, _METHODS = ("fixed_point", "centre"), ("gillespie", "leap")
 _FITNESS, _SCALES = ("linear", "exponential"), ("linear", "log")
 
 
-def _shape(value: object) -> str:
-    if isinstance(value, list):
-        return "<list>"
-    return "<mapping>" if isinstance(value, dict) else "<word>"
+class RuleSection(Section):
+    """A rate in `own`, `other` and `mean` fitness, the other's `share`, and parameters."""
 
-
-def _game_kind(value: object) -> str:
-    if not isinstance(value, dict):
-        return "<word>"
-    if "memory_one" in value:
-        return "<memory_one>"
-    grouped = "group_size" in value or isinstance(value.get("payoffs"), dict)
-    return "<group>" if grouped else "<matrix>"
-
-
-def _by_shape(forms: str) -> Discriminator:
-    return Discriminator(_shape, custom_error_type="shape", custom_error_message=f"give {forms}")
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
-
-
-class MatrixGame(Section):
-    """A game between two players."""
-
-    strategies: list[Label] | None = Field(None, description="Names; by default S1, S2, ...")
-    payoffs: list[list[Arithmetic]] = Field(description="Row i, column j: what i earns against j.")
-
-
-class MemoryOneGame(Section):
-    """The endlessly repeated prisoner's dilemma, with parameters T, R, P, S and epsilon."""
-
-    memory_one: dict[Label, list[Arithmetic]] = Field(
-        description="Each strategy's chance to co-operate after CC, CD, DC and DD (own move "
-        "first), and optionally on the first move."
-    )
-
-
-class GroupGame(Section):
-    """A game in groups, in which a strategy's name stands for how many of the group play it."""
-
-    group_size: Arithmetic = Field(description="Players in a group, the focal one included.")
-    payoffs: dict[Label, Arithmetic] = Field(description="What each strategy earns in a group.")
+    imitate: Arithmetic | None = Field(None, description="Multiplied by the other's share.")
+    switch: Arithmetic | None = Field(None, description="No one need play the other strategy.")
 
 
 class Span(Section):
@@ -88,33 +64,31 @@ class Span(Section):
 
 
 Sweep = Annotated[
-    Annotated[Span, Tag("<mapping>")] | Annotated[list[Number], Tag("<list>")],
-    _by_shape("a list of values, or {from: 0, to: 1, points: 50}"),
+    Annotated[Span, MAPPING] | Annotated[list[Number], LIST],
+    by_shape("a list of values, or {from: 0, to: 1, points: 50}"),
 ]
-_Amount = Annotated[NotNegative, Tag("<word>")]
+_Amount = Annotated[NotNegative, WORD]
 # A population's entry in a mix may itself be a list or a mapping.
 _Part = Annotated[
-    _Amount
-    | Annotated[list[NotNegative], Tag("<list>")]
-    | Annotated[dict[Label, NotNegative], Tag("<mapping>")],
-    Discriminator(_shape),
+    _Amount | Annotated[list[NotNegative], LIST] | Annotated[dict[Label, NotNegative], MAPPING],
+    by_shape("a share"),
 ]
-_Listed = Annotated[list[_Part], Tag("<list>")]
-_Named = Annotated[dict[Label, _Part], Tag("<mapping>")]
-Mix = Annotated[_Listed | _Named, _by_shape("a list of shares, or shares by strategy name")]
+_Listed = Annotated[list[_Part], LIST]
+_Named = Annotated[dict[Label, _Part], MAPPING]
+Mix = Annotated[_Listed | _Named, by_shape("a list of shares, or shares by strategy name")]
 _StartWord = Annotated[str, one_of(_STARTS, ", or a list of counts or shares"), spellings(_STARTS)]
-Start = Annotated[Annotated[_StartWord, Tag("<word>")] | _Listed | _Named, Discriminator(_shape)]
-Game = Annotated[
-    Annotated[str, one_of(GAMES, ", or a mapping with `payoffs`"), spellings(GAMES), Tag("<word>")]
-    | Annotated[MatrixGame, Tag("<matrix>")]
-    | Annotated[MemoryOneGame, Tag("<memory_one>")]
-    | Annotated[GroupGame, Tag("<group>")],
-    Discriminator(_game_kind),
+Start = Annotated[Annotated[_StartWord, WORD] | _Listed | _Named, by_shape("a start")]
+_RuleName = Annotated[str, one_of(RULES, ", or `imitate` or `switch`"), spellings(RULES)]
+RuleChoice = Annotated[
+    Annotated[_RuleName, WORD] | Annotated[RuleSection, MAPPING],
+    by_shape("one rule, and compare several with `cases`"),
 ]
+_UNIFORM_OR_TABLE = WithJsonSchema({"anyOf": [{"enum": ["uniform"]}, {"type": "string"}]})
 Mutation = Annotated[
-    Annotated[str, one_of(["uniform"], ", or a matrix"), spellings(["uniform"]), Tag("<word>")]
-    | Annotated[list[list[Arithmetic]], Tag("<list>")],
-    _by_shape("`uniform`, or a matrix as a list of rows"),
+    Annotated[str, one_of(["uniform"], ", or a matrix"), _UNIFORM_OR_TABLE, WORD]
+    | ListedRows
+    | NamedRows,
+    by_shape("`uniform`, or a matrix as a list of rows"),
 ]
 
 
@@ -128,7 +102,10 @@ class Parameters(Section):
     u: Parameter | None = Field(None, description="Chance of mutating to each other strategy (0).")
     w: Parameter | None = Field(None, description="Intensity of selection (1).")
     mu: Parameter | None = Field(None, description="Rate of spontaneous switching (0).")
-    delta_f_max: Parameter | None = Field(None, description="Replaces Δ in linear_moran and local.")
+    aspiration: Parameter | None = Field(
+        None, description="The payoff that satisfies, in that rule."
+    )
+    delta_f_max: Parameter | None = Field(None, description="Replaces Δ in a rule that has one.")
 
 
 class SimulationSection(Section):
@@ -149,8 +126,8 @@ class SimulationSection(Section):
 
 
 Until = Annotated[
-    Annotated[Arithmetic, Tag("<word>")] | Annotated[dict[Label, Arithmetic], Tag("<mapping>")],
-    _by_shape("a condition, or a mapping from the name of each outcome to its condition"),
+    Annotated[Arithmetic, WORD] | Annotated[dict[Label, Arithmetic], MAPPING],
+    by_shape("a condition, or a mapping from the name of each outcome to its condition"),
 ]
 
 
@@ -197,11 +174,10 @@ class Config(Section):
     model_config = ConfigDict(title="qcyc config")
 
     game: Game = Field(description="A built-in game, or one of your own.")
-    rule: Annotated[str, one_of(RULES), spellings(RULES)] = Field(
-        "moran", description="How one player comes to replace another."
-    )
+    rule: RuleChoice = Field("moran", description="How one player comes to replace another.")
     parameters: Parameters | None = None
     mutation: Mutation = Field("uniform", description="Row k: the offspring of a parent k.")
+    spontaneous: Matrix | None = Field(None, description="Rates of switching, row to column.")
     fitness: Annotated[str, one_of(_FITNESS), spellings(_FITNESS)] = Field(
         "linear", description="linear is 1 - w + w payoff; exponential is exp(w payoff)."
     )
@@ -234,11 +210,6 @@ SECTIONS: dict[str, type[Section]] = {
     "exact": ExactSection,
     "fixedpoints": FixedPointsSection,
 }
-
-
-def keys_of(*sections: type[Section]) -> list[str]:
-    fields = (item for section in sections for item in section.model_fields.items())
-    return list(dict.fromkeys(field.alias or name for name, field in fields))
 
 
 def json_schema() -> dict[str, Any]:

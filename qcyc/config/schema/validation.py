@@ -8,18 +8,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from qcyc.config.schema import sections
-from qcyc.config.schema.sections import Config, keys_of
+from qcyc.config.schema.forms import keys_of
+from qcyc.config.schema.games import FORMS, PopulationSection
+from qcyc.config.schema.sections import Config
 from qcyc.config.syntax.spelling import listing, nearest, suggestion
 from qcyc.errors import InputError
 from qcyc.model.games import GAMES
 
-_GAMES: dict[str, type[sections.Section]] = {
-    "<matrix>": sections.MatrixGame,
-    "<memory_one>": sections.MemoryOneGame,
-    "<group>": sections.GroupGame,
-}
 _OPTIONS = {key: part for key, part in sections.SECTIONS.items() if key != "parameters"}
-_TAGS = {"<word>", "<list>", "<mapping>", "[key]", *_GAMES}
+_TAGS = {"<word>", "<list>", "<mapping>", "[key]", *FORMS}
 _EXAMPLES = {
     "game": "game: ipd",
     "payoffs": "payoffs: [[3, 0], [5, 1]]",
@@ -58,6 +55,8 @@ def _advice(error: dict[str, Any], path: list[str]) -> str:
             return "is empty; give at least one, or leave the key out"
         case "list_type":
             return "is not a list; write it as [a, b, ...]"
+        case "dict_type" if "populations" in path and path[-1] == "payoffs":
+            return "does not say against whom; write it as {Opponent: [[3, 0], [5, 1]]}"
         case "dict_type" | "model_type":
             return "is not a mapping; write it as {key: value, ...}, with a space after each colon"
     return f"has the wrong form; {error['msg']}"
@@ -80,7 +79,7 @@ def _misplaced_value(value: object, path: list[str]) -> str | None:
 
 def nearest_key(name: str) -> str | None:
     """The dotted key that a name given as a parameter probably stands for."""
-    close = nearest(name, keys_of(Config, *_OPTIONS.values(), *_GAMES.values()))
+    close = nearest(name, keys_of(Config, *_OPTIONS.values(), *FORMS.values()))
     return home_of(close) if close and len(name) > 1 else None
 
 
@@ -91,7 +90,8 @@ def home_of(name: str) -> str | None:
         "": keys_of(Config),
         "parameters.": [*keys_of(sections.Parameters), *builtin],
         **{f"{key}.": keys_of(section) for key, section in _OPTIONS.items()},
-        "game.": keys_of(*_GAMES.values()),
+        "rule.": keys_of(sections.RuleSection),
+        "game.": keys_of(*FORMS.values()),
     }
     return next((prefix + name for prefix, names in homes.items() if name in names), None)
 
@@ -100,12 +100,16 @@ def _unknown_key(path: list[str]) -> str:
     *above, name = path
     if not above:
         known = keys_of(Config)
+    elif above[0] == "rule":
+        known = keys_of(sections.RuleSection)
+    elif above[0] == "game" and len(above) > 2:
+        known = keys_of(PopulationSection)
     elif above[0] == "game":
-        known = keys_of(_GAMES[above[1]])
-        if name in keys_of(*_GAMES.values()):
+        known = keys_of(FORMS[above[1]])
+        if name in keys_of(*FORMS.values()):
             return f"does not go with {listing(f'`{key}`' for key in known)}; remove it"
-        if nearest(name, keys_of(*_GAMES.values())):
-            known = keys_of(*_GAMES.values())
+        if nearest(name, keys_of(*FORMS.values())):
+            known = keys_of(*FORMS.values())
     else:
         known = keys_of(_OPTIONS.get(above[0], sections.Span))
     home = home_of(name) or (name if not above and name.partition(".")[0] in known else None)

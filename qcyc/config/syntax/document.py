@@ -1,4 +1,4 @@
-"""YAML, or a Python mapping, as a tree of text that remembers its lines.
+"""YAML as a tree of text that remembers its lines.
 
 The tree is built from the parser's events, so YAML never guesses a type: `1e-4`, `010` and `NO`
 stay as typed until the schema says what they are.
@@ -7,13 +7,13 @@ stay as typed until the schema says what they are.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from decimal import Decimal
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import yaml
 
 from qcyc.config import limits
+from qcyc.config.syntax.pasted import quote_matrices
 from qcyc.config.syntax.spelling import quoted
 from qcyc.errors import InputError
 
@@ -35,6 +35,7 @@ class Node(NamedTuple):
     depth: int = 0
     comma: str | None = None  # two items of a list that may be one number with a decimal comma
     anchor: str | None = None  # at the top level, set only if an alias uses it
+    origin: str | None = None  # of a value from a table, as in "table.csv, cell B3"
 
 
 def location(source: str, line: int | None) -> str:
@@ -55,12 +56,12 @@ def parse(text: str, source: str, line: int | None = None) -> Node:
     text = _SPACES.sub(" ", _INVISIBLE.sub("", text))
     lines = [row.rstrip(" \t") for row in re.split(r"\r*\n|\r", text.rstrip("\x1a"))]
     builder = _Builder(source, line)
+    ignored = (row.lstrip(" \t").startswith("#") or _FENCE.fullmatch(row) for row in lines)
+    lines = quote_matrices(["" if skip else row for skip, row in zip(ignored, lines, strict=True)])
     for number, row in enumerate(lines):
-        if row.lstrip(" \t").startswith("#") or _FENCE.fullmatch(row):
-            lines[number] = ""
-        elif re.match(r" *\t", row):
+        if re.match(r" *\t", row):
             raise builder.error("is indented with a tab; indent with spaces", number)
-        elif found := _CONTROL.search(row):
+        if found := _CONTROL.search(row):
             message = f"holds the character {found.group()!a}, which is not text; delete it"
             raise builder.error(message, number)
     try:
@@ -168,7 +169,7 @@ class _Builder:
 
     def grow(self, size: int, depth: int, index: int) -> None:
         self.count += size
-        if message := _excess(self.count, len(self.path) + depth):
+        if message := excess(self.count, len(self.path) + depth):
             del self.path[2:]
             raise self.error(message, index)
 
@@ -219,8 +220,8 @@ class _Builder:
                 raise self.error(f"is given twice{first}; keep one", index, key)
             else:
                 own[key] = node._replace(line=self.line(index))
-            if excess := _excess(0, 0, len(own) + len(merged)):
-                raise self.error(excess, index)
+            if message := excess(0, 0, len(own) + len(merged)):
+                raise self.error(message, index)
             last_key = key
         return merged | own
 
@@ -236,7 +237,7 @@ def _split_number(left: Any, right: Any) -> str | None:
     return joined if re.search(r"(?<![\w.])\d+,\d+(?![\d.])", joined[-200:]) else None
 
 
-def _excess(count: int, depth: int, keys: int = 0) -> str | None:
+def excess(count: int, depth: int, keys: int = 0) -> str | None:
     if keys > limits.KEYS:
         return f"passes the limit of {limits.KEYS:,} keys in one mapping; use fewer"
     if depth > limits.NESTING:
@@ -244,32 +245,6 @@ def _excess(count: int, depth: int, keys: int = 0) -> str | None:
     if count > limits.VALUES:
         return f"passes the limit of {limits.VALUES:,} values, aliases expanded; use fewer"
     return None
-
-
-def from_python(data: object, source: str, line: int | None = None) -> Node:
-    """The tree of nested mappings, sequences and arrays, as if they had been read from YAML."""
-    count = 0
-
-    def convert(item: Any, path: tuple[str, ...]) -> Node:
-        nonlocal count
-        count += 1
-        key = ".".join(path[:4]) or None
-        keys = len(item) if isinstance(item, Mapping) else 0
-        if message := _excess(count + getattr(item, "size", 0), len(path), keys):
-            raise InputError(message, key, location(source, line))
-        item = item.tolist() if hasattr(item, "tolist") else item
-        if isinstance(item, Mapping):
-            entries = {str(k): convert(v, (*path, str(k))) for k, v in item.items()}
-            if len(entries) < len(item):
-                raise InputError("has a key twice; keep one", key, location(source, line))
-            return Node(entries, line)
-        if isinstance(item, list | tuple | range):
-            return Node([convert(v, (*path, str(i))) for i, v in enumerate(item)], line)
-        if type(item) is int:
-            item = Decimal(item)  # prints at any length
-        return Node(None if item is None else str(item), line)
-
-    return convert(data, ())
 
 
 def flatten(node: Node, nodes: dict[str, Node], key: str = "") -> Any:

@@ -38,7 +38,9 @@ def read_text(path: str | os.PathLike[str]) -> Text:
         with open(os.path.expanduser(source), "rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"no such file; {_missing_hint(Path(source))}", place=source) from None
+        close = similar_file(Path(source))
+        hint = f"did you mean {close}?" if close else "`qcyc init` prints a starter"
+        raise InputError(f"no such file; {hint}", place=source) from None
     except IsADirectoryError:
         raise InputError("is a folder; name a config file in it", place=source) from None
     except (OSError, ValueError) as error:
@@ -50,18 +52,23 @@ def read_text(path: str | os.PathLike[str]) -> Text:
     return Text(_decode(data, source), source)
 
 
-def _missing_hint(path: Path) -> str:
+def similar_file(path: Path) -> Path | None:
     try:
         close = nearest(path.name, os.listdir(path.parent))
     except OSError:
         close = None
-    return f"did you mean {path.with_name(close)}?" if close else "`qcyc init` prints a starter"
+    return path.with_name(close) if close else None
+
+
+def encoding_of(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
 
 
 def _decode(data: bytes, source: str) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding_of(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

@@ -1,0 +1,50 @@
+"""The cases of a command that compares rules, where the config lists none."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qcyc.config.building.axes import corners
+from qcyc.config.building.models import ModelFactory
+from qcyc.config.case import Case
+from qcyc.errors import InputError
+from qcyc.model.rules import PAPER_RULES
+
+# Release 1.0.0 compared the paper's rules alone, whichever of these the config named.
+_REPLACED = (*PAPER_RULES, "replicator_mutator")
+
+
+def for_each_rule(case: Case, factory: ModelFactory, notes: list[InputError]) -> list[Case]:
+    """The paper's rules that can take the game, and the config's own. Adds to `notes`."""
+    if factory.rule is None:
+        return [case]
+    own = [] if case.rule in _REPLACED else [case]
+    cases = [
+        replace(case, name=rule, rule=rule, build=replace(factory, rule=rule))
+        for rule in PAPER_RULES
+    ]
+    objections = [_objection(case) for case in cases]
+    if all(objections) and not own:
+        return cases  # the fault is not a rule's, and the command will name it
+    for case, error in zip(cases, objections, strict=True):
+        if error:
+            notes.append(
+                InputError(f"the {case.rule} rule is left out: {error.message}", error.key)
+            )
+    return [case for case, error in zip(cases, objections, strict=True) if not error] + own
+
+
+def _objection(case: Case) -> InputError | None:
+    """Why the rule cannot take the game, if it can at no end of the sweep."""
+    errors = []
+    for corner in corners(list(case.sweep)):
+        try:
+            point = case.at(corner)
+            model = point.model()
+            model.kinetics()
+            model.kinetics(point.N)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return None
+    return errors[0]

@@ -1,0 +1,24 @@
+"""What every form of `game` is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from qcyc.config.building.parameters import Uses, Values
+from qcyc.config.building.strategies import Strategies
+from qcyc.model import Payoffs, Populations, Transitions
+
+# It pickles, since a sweep calls it at every point, on any worker.
+GameFactory = Callable[[Values], Payoffs | Populations | Transitions]
+
+
+@dataclass(frozen=True)
+class Game:
+    strategies: Strategies
+    factory: GameFactory
+    uses: Uses = field(default_factory=dict)
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    has_payoffs: bool = True  # and otherwise transitions
+    shaping: Uses = field(default_factory=dict)  # the parameters that the group's size uses
+    whole: tuple[str, ...] = ()  # the parameter that is the group's size

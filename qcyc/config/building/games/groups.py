@@ -1,0 +1,134 @@
+"""Games in groups: an expression in the group's counts for each strategy, or a row of a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.config import limits
+from qcyc.config.building.games.game import Game
+from qcyc.config.building.matrices import ExpressionTable, Row, in_order, keyed, row_names
+from qcyc.config.building.parameters import Values, uses_of
+from qcyc.config.building.strategies import Strategies, check_count, checked_names, numbered
+from qcyc.config.schema.games import GroupGame
+from qcyc.config.schema.values import computed_whole
+from qcyc.config.syntax.expression import Expression, parse
+from qcyc.errors import InputError
+from qcyc.model import Payoffs
+from qcyc.model.lattice import count_states, states
+from qcyc.model.payoffs import co_players
+
+_SIZE_KEY = "game.group_size"
+
+
+def read_group(game: GroupGame, parameters: Collection[str], name_is_taken: bool) -> Game:
+    """`name_is_taken` says that the config has a parameter of its own called `group_size`."""
+    check_count(len(game.payoffs), "game.payoffs")
+    names = game.strategies or row_names(game.payoffs) or numbered(len(game.payoffs))
+    strategies = Strategies((checked_names(names, "game.strategies"),))
+    size, defaults = game.group_size, {}
+    if not size.names and not name_is_taken:  # so that payoffs can use it, and a sweep vary it
+        size, defaults = parse("group_size"), {"group_size": float(size({}))}
+    shaping = uses_of({_SIZE_KEY: size})
+    rows: list[_Formula | _Listed] = []
+    uses: dict[str, str] = {}
+    for key, row in in_order(game.payoffs, "game.payoffs", strategies, None, None, "rows"):
+        if isinstance(row, Expression):
+            uses = strategies.parameters_in({key: row}, parameters) | uses
+            counted = {
+                name: strategies.index(name, key) for name in row.names if name in strategies
+            }
+            rows.append(_Formula(key, row, counted))
+        else:
+            rows.append(listed := _Listed.of(key, row))
+            uses = listed.entries.uses | uses
+    whole = size.names if size.text.strip() in size.names else ()
+    factory = _GroupPayoffs(size, tuple(rows))
+    return Game(strategies, factory, uses | shaping, defaults, shaping=shaping, whole=whole)
+
+
+@lru_cache(maxsize=8)
+def _groups(size: int, strategies: int) -> Array:
+    """counts[focal, column, strategy]: the make-ups of a group, with the focal player."""
+    return co_players(size, strategies) + np.eye(strategies)[:, None]
+
+
+@dataclass(frozen=True)
+class _Formula:
+    key: str
+    expression: Expression
+    counted: Mapping[str, int]  # the strategies that it names
+
+    def payoffs(self, focal: int, groups: Array, values: Values) -> Array:
+        """(column,): the payoff in each of the groups (column, M)."""
+        names = [name for name in self.expression.names if name not in self.counted]
+        given = {name: np.float64(values[name]) for name in names}
+        counts = {name: groups[:, i] for name, i in self.counted.items()}
+        row = np.broadcast_to(self.expression(given | counts), len(groups))
+        if not (finite := np.isfinite(row)).all():
+            group = {name: column[finite.argmin()] for name, column in counts.items()}
+            raise self.expression.undefined(given | group, self.key)
+        return row
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """A column for each make-up of the co-players, or of the whole group as in EGTtools."""
+
+    key: str
+    entries: ExpressionTable
+    header: list[str] | None
+
+    @classmethod
+    def of(cls, key: str, row: Row) -> _Listed:
+        return cls(key, ExpressionTable([keyed(row, key)]), row_names(row))
+
+    def payoffs(self, focal: int, groups: Array, values: Values) -> Array:
+        (row,), size, M = self.entries(values), int(groups[0].sum()), groups.shape[1]
+        if len(row) not in (len(groups), whole := count_states(size, M)):
+            fix = f"give {len(groups)}, one for each make-up of the {size - 1} co-players"
+            raise InputError(
+                f"has {len(row)} entries; {fix}, or {whole} for the whole group", self.key
+            )
+        make_ups = states(size if len(row) == whole else size - 1, M)
+        if self.header is not None:
+            row = row[self._columns(self.header, make_ups)]
+        return row[make_ups[:, focal] > 0] if len(row) == whole else row
+
+    def _columns(self, header: list[str], make_ups: Array) -> list[int]:
+        """The column that holds each make-up."""
+        counts = [tuple(map(int, re.findall(r"\d{1,9}", label))) for label in header]
+        numbering = counts == [(k,) for k in range(len(header))]
+        wanted = [tuple(make_up) for make_up in make_ups.tolist()]
+        if make_ups.shape[1] > 2 and numbering:
+            return list(range(len(header)))
+        if counts == [make_up[:1] for make_up in wanted]:
+            return list(range(len(header)))
+        if sorted(counts) != sorted(wanted):
+            # With two strategies, 0, 1, 2, ... may number the columns or count either strategy.
+            example = ", ".join("-".join(map(str, make_up)) for make_up in wanted[:2])
+            message = f"the header {', '.join(header[:3])}, … does not say which group a column is"
+            fix = f"head each with the count of every strategy, as in {example}, …"
+            raise InputError(f"{message}; {fix}", self.key)
+        column = {make_up: j for j, make_up in enumerate(counts)}
+        return [column[make_up] for make_up in wanted]
+
+
+@dataclass(frozen=True)
+class _GroupPayoffs:
+    size: Expression
+    rows: tuple[_Formula | _Listed, ...]
+
+    def __call__(self, values: Values) -> Payoffs:
+        M, key = len(self.rows), _SIZE_KEY
+        size = computed_whole(self.size.finite(values, key), 2, limits.GROUP_SIZE, key)
+        entries, fix = M * count_states(size - 1, M), "use smaller groups or fewer strategies"
+        limits.check(entries, limits.PAYOFF_ENTRIES, "payoffs (strategies × make-ups)", fix, key)
+        groups = _groups(size, M)
+        table = [row.payoffs(i, groups[i], values) for i, row in enumerate(self.rows)]
+        return Payoffs(np.array(table), size)

@@ -1,0 +1,87 @@
+"""Games between two players of one population: built in, a matrix, or memory-one strategies."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qcyc.config.building.games.game import Game
+from qcyc.config.building.matrices import ExpressionTable, arranged, column_names, keyed, row_names
+from qcyc.config.building.parameters import Values
+from qcyc.config.building.strategies import Strategies, check_count, checked_names, numbered
+from qcyc.config.merging.matrices import BIMATRIX
+from qcyc.config.schema.games import MatrixGame, MemoryOneGame
+from qcyc.config.syntax.expression import parse
+from qcyc.errors import InputError
+from qcyc.model import Payoffs
+from qcyc.model.games import GAMES
+
+
+def read_builtin(name: str) -> Game:
+    game = GAMES[name]
+    return Game(Strategies((game.strategies,)), partial(_builtin, name), defaults=game.defaults)
+
+
+def _builtin(name: str, values: Values) -> Payoffs:
+    game = GAMES[name]
+    if "epsilon" in game.defaults:
+        _check_chance(values["epsilon"], "parameters.epsilon")
+    if "m" in game.defaults and values["m"] < 1:
+        raise InputError(f"is {values['m']:g}; use at least 1 round", "parameters.m")
+    payoffs = game.payoffs(*[float(values[name]) for name in game.defaults])
+    if not np.isfinite(payoffs.table).all():
+        raise InputError("make a payoff overflow; use smaller values", "parameters")
+    return payoffs
+
+
+def read_matrix(game: MatrixGame) -> Game:
+    matrix, key = game.payoffs, "game.payoffs"
+    M, widths = len(matrix), {len(row) for _, row in keyed(matrix, key)}
+    check_count(M, key)
+    rows, columns = row_names(matrix), column_names(matrix)
+    if len(widths) == 1 and (width := widths.pop()) not in (1, M) and not (rows and columns):
+        fix = f"make it square, or for two populations write {BIMATRIX}"
+        raise InputError(f"has {M} rows of {width} entries; {fix}", key)
+    if rows and columns and not set(rows) & set(columns):
+        fix = f"give both the same names, or for two populations write {BIMATRIX}"
+        raise InputError(f"has the rows {rows[0]}, … and the columns {columns[0]}, …; {fix}", key)
+    if game.strategies is not None and len(game.strategies) != M:
+        message = f"has {len(game.strategies)} names, but `payoffs` has {M} rows"
+        raise InputError(f"{message}; give one name to each row", "game.strategies")
+    names = game.strategies or columns or rows or numbered(M)
+    strategies = Strategies((checked_names(names, "game.strategies" if game.strategies else key),))
+    entries = ExpressionTable(arranged(matrix, key, strategies))
+    return Game(strategies, partial(_matrix, entries), entries.uses)
+
+
+def _matrix(entries: ExpressionTable, values: Values) -> Payoffs:
+    return Payoffs(entries(values))
+
+
+def read_memory_one(game: MemoryOneGame) -> Game:
+    check_count(len(game.memory_one), "game.memory_one")
+    rows = []
+    for key, row in keyed(game.memory_one, "game.memory_one"):
+        if len(row) not in (4, 5):
+            fix = "give 4, for after CC, CD, DC and DD, or 5 with the first move"
+            raise InputError(f"has {len(row)} chances; {fix}", key)
+        rows.append(keyed([*row, parse("1")][:5], key))
+    chances, defaults = ExpressionTable(rows), GAMES["ipd_errors"].defaults
+    strategies = Strategies((tuple(game.memory_one),))
+    return Game(strategies, partial(_memory_one, chances), chances.uses, defaults)
+
+
+def _memory_one(table: ExpressionTable, values: Values) -> Payoffs:
+    from qcyc.model.memory_one import memory_one
+
+    _check_chance(values["epsilon"], "parameters.epsilon")
+    chances = table(values)
+    for i, j in np.argwhere((chances < 0) | (chances > 1))[:1]:
+        _check_chance(float(chances[i, j]), table.keys[i][j])
+    return memory_one(chances, *[values[name] for name in ("T", "R", "P", "S", "epsilon")])
+
+
+def _check_chance(value: float, key: str) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(f"is {value}; it is a chance, so use a value from 0 to 1", key)

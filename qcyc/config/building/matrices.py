@@ -1,0 +1,117 @@
+"""A config's matrix, whose rows and columns may be named, in the order of the strategies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.config.building.parameters import Values, uses_of
+from qcyc.config.building.strategies import Strategies
+from qcyc.config.syntax.expression import Expression, parse
+from qcyc.errors import InputError
+from qcyc.model.formula import Program, symbol
+
+Item = TypeVar("Item")
+Row = Sequence[Expression] | Mapping[str, Expression]
+Matrix = Sequence[Row] | Mapping[str, Row]
+Entry = tuple[str, Expression]  # with its dotted key
+
+
+class ExpressionTable:
+    """Rows of expressions, of which only those with names are computed again."""
+
+    def __init__(self, rows: Sequence[Sequence[Entry]]) -> None:
+        self.keys = [[key for key, _ in row] for row in rows]
+        self._fixed = np.array([[0.0 if e.names else e.term for _, e in row] for row in rows])
+        self._varies = np.array([[bool(e.names) for _, e in row] for row in rows])
+        self._varying = [entry for row in rows for entry in row if entry[1].names]
+        self.uses = uses_of(dict(self._varying))
+        terms = [expression.term for _, expression in self._varying]
+        self._program = Program(terms, [symbol(name) for name in self.uses])
+
+    def __call__(self, values: Values) -> Array:
+        with np.errstate(all="ignore"):
+            numbers = self._program(*[np.float64(values[name]) for name in self.uses])
+        for (key, expression), number in zip(self._varying, numbers, strict=True):
+            if not math.isfinite(number):
+                raise expression.undefined(values, key)
+        table = self._fixed.copy()
+        table[self._varies] = numbers
+        return table
+
+
+def row_names(matrix: Sequence[object] | Mapping[str, object]) -> list[str] | None:
+    return list(matrix) if isinstance(matrix, Mapping) else None
+
+
+def first_row(matrix: Matrix) -> Row:
+    return next(iter(matrix.values() if isinstance(matrix, Mapping) else matrix), [])
+
+
+def column_names(matrix: Matrix) -> list[str] | None:
+    return row_names(first_row(matrix))
+
+
+def keyed(items: Sequence[Item] | Mapping[str, Item], key: str) -> list[tuple[str, Item]]:
+    """Each item with its dotted key."""
+    pairs = items.items() if isinstance(items, Mapping) else enumerate(items)
+    return [(f"{key}.{name}", item) for name, item in pairs]
+
+
+def arranged(
+    matrix: Matrix,
+    key: str,
+    strategies: Strategies,
+    rows: int | None = None,
+    columns: int | None = None,
+    sparse: bool = False,
+) -> list[list[Entry]]:
+    """The entries between the populations `rows` and `columns`, or else between all strategies.
+
+    If `sparse`, an entry that is not named is 0.
+    """
+    # In a square table, one list of names serves both ways.
+    names = (row_names(matrix) or column_names(matrix)) if rows == columns else None
+    entries = []
+    for at, row in in_order(matrix, key, strategies, rows, names, "rows", {} if sparse else None):
+        zero = parse("0") if sparse else None
+        entries.append(in_order(row, at, strategies, columns, names, "entries", zero))
+    return entries
+
+
+def in_order(
+    items: Sequence[Item] | Mapping[str, Item],
+    key: str,
+    strategies: Strategies,
+    population: int | None,
+    names: list[str] | None,
+    what: str,
+    default: Item | None = None,
+) -> list[tuple[str, Item]]:
+    """An item for each strategy of the population, with its key. `names` order a plain list."""
+    everyone = range(len(strategies.names))
+    wanted = everyone if population is None else everyone[strategies.space.slices[population]]
+    pairs = keyed(items, key)
+    if isinstance(items, Mapping):
+        names = list(items)
+    elif len(items) != len(wanted):
+        whose = "" if population is None else f" of {strategies.populations[population]}"
+        fix = f"give {len(wanted)} {what}, one for each strategy{whose}"
+        raise InputError(f"has length {len(items)}; {fix}", key)
+    elif names is None or len(names) != len(items):
+        return pairs
+    found: dict[int, tuple[str, Item]] = {}
+    for name, (at, item) in zip(names, pairs, strict=True):
+        if (i := strategies.index(name, at, population)) in found:
+            raise InputError("is given twice; keep one", at)
+        found[i] = at, item
+    for i in wanted:
+        if i not in found:
+            if default is None:
+                raise InputError(f"has nothing for `{strategies.names[i]}`; add it", key)
+            found[i] = key, default
+    return [found[i] for i in wanted]

@@ -1,0 +1,126 @@
+"""Puts the numbers in place of each file name and pasted matrix, so that a result keeps them."""
+
+from __future__ import annotations
+
+import os
+from functools import cache
+from pathlib import Path
+
+from qcyc.config.syntax.document import OVERRIDE, Node, location
+from qcyc.config.tables.files import is_file_name, read_table
+from qcyc.config.tables.pasted import read_pasted
+from qcyc.config.tables.table import Shape, Table
+from qcyc.errors import InputError
+
+BIMATRIX = "`game: {bimatrix: [A, B]}`, where B[i][j] is what the column player earns"
+
+
+class MatrixReader:
+    def __init__(self, source: str) -> None:
+        self.source = source  # the config's file, beside which tables are looked for
+        self._read_table = cache(read_table)  # once for all cases
+
+    def expanded(self, root: Node) -> Node:
+        """A copy of the config in which every matrix is stated in full."""
+        sections = _entries(root)
+        for key in sections.keys() & {"mutation", "spontaneous"}:
+            value = sections[key].value
+            if not isinstance(value, str) or is_file_name(value) or set(value) & set("\n;[{"):
+                sections[key] = self._single(sections[key], key, "square")
+        if game := _entries(sections.get("game", Node(None))):
+            sections["game"] = sections["game"]._replace(value=self._game(game))
+        return root._replace(value=sections) if sections else root
+
+    def _game(self, game: dict[str, Node]) -> dict[str, Node]:
+        if "payoffs" in game and "group_size" in game:
+            game["payoffs"] = self._single(game["payoffs"], "game.payoffs", "group")
+        elif "payoffs" in game:
+            node = game["payoffs"]
+            matrices = self._matrices(node, "game.payoffs", "square")
+            if len(matrices) == 1:
+                game["payoffs"] = matrices[0]
+            elif "bimatrix" not in game:
+                del game["payoffs"]
+                return game | {"bimatrix": Node(matrices, node.line)}
+        if "bimatrix" in game:
+            game["bimatrix"] = self._bimatrix(game["bimatrix"])
+        if populations := _entries(game.get("populations", Node(None))):
+            members = {name: self._population(name, node) for name, node in populations.items()}
+            game["populations"] = game["populations"]._replace(value=members)
+        return game
+
+    def _bimatrix(self, node: Node) -> Node:
+        if isinstance(node.value, str):
+            return Node(self._matrices(node, "game.bimatrix", "rectangular"), node.line)
+        if not isinstance(node.value, list):
+            return node
+        items = enumerate(node.value)
+        return node._replace(value=[self._single(m, f"game.bimatrix.{k}") for k, m in items])
+
+    def _population(self, name: str, node: Node) -> Node:
+        keys = _entries(node)
+        if not (payoffs := _entries(keys.get("payoffs", Node(None)))):
+            return node
+        for other, matrix in payoffs.items():
+            key = f"game.populations.{name}.payoffs.{other}"
+            payoffs[other] = self._single(matrix, key, "square" if other == name else "rectangular")
+        return node._replace(value=keys | {"payoffs": keys["payoffs"]._replace(value=payoffs)})
+
+    def _single(self, node: Node, key: str, shape: Shape = "rectangular") -> Node:
+        matrix, *second = self._matrices(node, key, shape)
+        if second:
+            message = "has a pair in each cell; give one number, or all the pairs as `game.payoffs`"
+            raise InputError(message, key, location(self.source, node.line))
+        return matrix
+
+    def _matrices(self, node: Node, key: str, shape: Shape) -> list[Node]:
+        """One matrix, or those of the row and the column player."""
+        try:
+            if (text := _foreign_text(node)) is None:
+                return [node]
+            return [table.node(node.line) for table in self._table(text, node, shape).players()]
+        except InputError as error:
+            raise InputError(error.message, key, location(self.source, node.line)) from None
+
+    def _table(self, text: str, node: Node, shape: Shape) -> Table:
+        if not is_file_name(text):
+            return read_pasted(text, shape)
+        path = Path(os.path.expanduser(text))
+        # A name on the command line was probably completed by the shell.
+        if not (node.line == OVERRIDE and os.path.isfile(path)):
+            path = Path(os.path.expanduser(self.source)).parent / path
+        return self._read_table(path, text, shape)
+
+
+def _entries(node: Node) -> dict[str, Node]:
+    return dict(node.value) if isinstance(node.value, dict) else {}
+
+
+def _foreign_text(node: Node) -> str | None:
+    """The text of what is not a plain list of rows. YAML may have split it at its commas."""
+    if not isinstance(rows := node.value, list):
+        return rows or None if isinstance(rows, str) else None
+    texts = [row.value for row in rows if isinstance(row.value, str)]
+    if rows and len(texts) == len(rows):
+        if any(";" in text for text in texts):
+            return _joined(node)
+        return "\n".join(texts) if all(len(text.split()) > 1 for text in texts) else None
+    if not rows or not all(isinstance(row.value, list) for row in rows):
+        return None
+    grid = [row.value for row in rows if isinstance(row.value, list)]
+    cells = [cell.value for row in grid for cell in row]
+    if cells and all(isinstance(cell, list) and len(cell) == 2 for cell in cells):
+        if len(rows) == 2:
+            fix = f"write each pair as (3, 0), or for two matrices {BIMATRIX}"
+            raise InputError(f"may be a table of pairs, or two matrices; {fix}")
+        return _joined(node)
+    words = [cell for cell in cells if isinstance(cell, str)]
+    spaced = all(len(row) == 1 for row in grid) and all(" " in word for word in words)
+    paired = any(word.startswith("(") and ("," in word or ")" not in word) for word in words)
+    return _joined(node) if len(words) == len(cells) and (spaced or paired) else None
+
+
+def _joined(node: Node) -> str:
+    if isinstance(node.value, list):
+        return f"[{', '.join(map(_joined, node.value))}]"
+    return node.value if isinstance(node.value, str) else "?"

@@ -1,0 +1,45 @@
+"""What the schema is made of: sections, and values that may take several shapes."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Discriminator, PlainValidator, Tag, WithJsonSchema
+
+from qcyc.config.schema.values import Arithmetic, Label
+from qcyc.errors import InputError
+
+# A tag names a shape in the path of an error, and is never a key.
+WORD, LIST, MAPPING = Tag("<word>"), Tag("<list>"), Tag("<mapping>")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+def keys_of(*sections: type[Section]) -> list[str]:
+    fields = (item for section in sections for item in section.model_fields.items())
+    return list(dict.fromkeys(field.alias or name for name, field in fields))
+
+
+def _shape(value: object) -> str:
+    return (LIST if isinstance(value, list) else MAPPING if isinstance(value, dict) else WORD).tag
+
+
+def by_shape(forms: str) -> Discriminator:
+    return Discriminator(_shape, custom_error_type="shape", custom_error_message=f"give {forms}")
+
+
+def _no_table(value: object) -> None:
+    raise InputError("has no value; give a list of rows, as in [[3, 0], [5, 1]]")
+
+
+# Only an editor sees this form: the reader has put the table in its place.
+TableText = Annotated[None, PlainValidator(_no_table), WithJsonSchema({"type": "string"}), WORD]
+Row = Annotated[
+    Annotated[list[Arithmetic], LIST] | Annotated[dict[Label, Arithmetic], MAPPING],
+    by_shape("a row as a list, such as [3, 0]"),
+]
+ListedRows = Annotated[list[Row], LIST]
+NamedRows = Annotated[dict[Label, Row], MAPPING]
+Matrix = Annotated[ListedRows | NamedRows | TableText, by_shape("a list of rows")]

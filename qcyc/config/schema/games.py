@@ -1,0 +1,132 @@
+"""The forms that `game` may take."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Discriminator, Field, Tag
+
+from qcyc.config.schema.forms import (
+    LIST,
+    MAPPING,
+    WORD,
+    ListedRows,
+    Matrix,
+    Section,
+    TableText,
+    by_shape,
+)
+from qcyc.config.schema.values import Arithmetic, Label, one_of, spellings
+from qcyc.model.games import GAMES
+
+_NAMES = "Names; by default those in the table, or S1, S2, ..."
+_RATES = "The rate of each `From -> To`, in which a strategy's name stands for its share."
+
+
+class MatrixGame(Section):
+    """A game between two players."""
+
+    strategies: list[Label] | None = Field(None, description=_NAMES)
+    payoffs: Matrix = Field(description="Row i, column j: what i earns against j. Or a file.")
+
+
+class MemoryOneGame(Section):
+    """The endlessly repeated prisoner's dilemma, with parameters T, R, P, S and epsilon."""
+
+    memory_one: dict[Label, list[Arithmetic]] = Field(
+        description="Each strategy's chance to co-operate after CC, CD, DC and DD (own move "
+        "first), and optionally on the first move."
+    )
+
+
+_GroupRow = Annotated[
+    Annotated[Arithmetic, WORD]
+    | Annotated[list[Arithmetic], LIST]
+    | Annotated[dict[Label, Arithmetic], MAPPING],
+    by_shape("an expression, or a row"),
+]
+
+
+class GroupGame(Section):
+    """A game in groups, in which a strategy's name stands for how many of the group play it."""
+
+    group_size: Arithmetic = Field(description="Players in a group, the focal one included.")
+    strategies: list[Label] | None = Field(None, description=_NAMES)
+    payoffs: Annotated[
+        Annotated[dict[Label, _GroupRow], MAPPING] | ListedRows | TableText, by_shape("a table")
+    ] = Field(description="What each strategy earns: an expression, or a row of a table.")
+
+
+_Names = Annotated[Annotated[Label, WORD] | Annotated[list[Label], LIST], by_shape("names")]
+
+
+class BimatrixGame(Section):
+    """A game between the populations Row and Column."""
+
+    strategies: (
+        Annotated[
+            Annotated[list[_Names], LIST] | Annotated[dict[Label, list[Label]], MAPPING],
+            by_shape("a list of names for each player"),
+        ]
+        | None
+    ) = Field(None, description="The row player's names, and the column player's.")
+    bimatrix: Annotated[Annotated[list[Matrix], LIST] | TableText, by_shape("[A, B]")] = Field(
+        description="[A, B]: what the row and the column player earn in row i and column j."
+    )
+
+
+class PopulationSection(Section):
+    """One of several populations."""
+
+    strategies: list[Label] | None = Field(None, description=_NAMES)
+    payoffs: dict[Label, Matrix] | None = Field(
+        None, description="A matrix for each population that it plays. Rows are its own strategies."
+    )
+    size: Arithmetic | None = Field(None, description="It has size × N players (1).")
+    speed: Arithmetic | None = Field(None, description="Multiplies the rates of its events (1).")
+
+
+class PopulationsGame(Section):
+    """Populations that play one another, or that are joined by transitions."""
+
+    populations: dict[Label, PopulationSection]
+    transitions: dict[str, Arithmetic] | None = Field(None, description=_RATES)
+
+
+class TransitionsGame(Section):
+    """A process whose rates are given outright."""
+
+    strategies: list[Label] | None = Field(None, description="Names; by default as they appear.")
+    transitions: dict[str, Arithmetic] = Field(description=_RATES)
+
+
+# By tag. Each but the last is told by the key of that name.
+FORMS: dict[str, type[Section]] = {
+    "<memory_one>": MemoryOneGame,
+    "<populations>": PopulationsGame,
+    "<transitions>": TransitionsGame,
+    "<bimatrix>": BimatrixGame,
+    "<group_size>": GroupGame,
+    "<matrix>": MatrixGame,
+}
+
+
+def _form(value: object) -> str:
+    if not isinstance(value, dict):
+        return WORD.tag
+    payoffs = value.get("payoffs")
+    expressions = isinstance(payoffs, dict) and any(isinstance(v, str) for v in payoffs.values())
+    otherwise = "<group_size>" if expressions else "<matrix>"
+    return next((tag for tag in FORMS if tag.strip("<>") in value.keys() - {"matrix"}), otherwise)
+
+
+Game = Annotated[
+    Annotated[str, one_of(GAMES, ", or a mapping with `payoffs`"), spellings(GAMES), WORD]
+    | Annotated[MatrixGame, Tag("<matrix>")]
+    | Annotated[MemoryOneGame, Tag("<memory_one>")]
+    | Annotated[GroupGame, Tag("<group_size>")]
+    | Annotated[BimatrixGame, Tag("<bimatrix>")]
+    | Annotated[PopulationsGame, Tag("<populations>")]
+    | Annotated[TransitionsGame, Tag("<transitions>")],
+    Discriminator(_form),
+]

@@ -1,0 +1,81 @@
+"""Numbers as spreadsheets write them, with either decimal mark."""
+
+from __future__ import annotations
+
+import re
+
+from qcyc.config.syntax.expression import tidy
+from qcyc.config.syntax.spelling import quoted
+from qcyc.config.tables.table import Cell
+
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+POINT = rf"[-+]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+){_EXPONENT})"
+_WITH_POINT = re.compile(POINT)
+_WITH_COMMA = re.compile(rf"[-+]?\d*,\d+{_EXPONENT}")
+_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+_POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+_FORMS = (_WITH_POINT, _WITH_COMMA, _COMMA_GROUPS, _POINT_GROUPS)
+_PAIR = re.compile(rf"\( ?({POINT}) ?[,;] ?({POINT}) ?\)|({POINT}), ({POINT})")
+_MISSING = re.compile(r"|[-?]|n/?a|nan|null|none|#.*", re.IGNORECASE)
+_LONGEST = 100  # characters; more is no number, and need not be searched
+
+
+def _plain(text: str) -> str:
+    if len(text) > _LONGEST or _WITH_POINT.fullmatch(text):
+        return text[: _LONGEST + 1] + "…" * (len(text) > _LONGEST)
+    return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", tidy(text))
+
+
+def is_number(text: str) -> bool:
+    """Whether it is a number in some notation, or a pair of them."""
+    text = _plain(text)
+    return any(form.fullmatch(text) for form in (*_FORMS, _PAIR))
+
+
+def read_numbers(rows: list[list[Cell]], delimiter: str) -> list[list[Cell]]:
+    """The cells with decimal points. One table has one decimal mark, and all its cells tell which."""
+    rows = [[cell._replace(text=_plain(cell.text)) for cell in row] for row in rows]
+    cells = [cell for row in rows for cell in row]
+    for cell in cells:
+        if _MISSING.fullmatch(cell.text):
+            found = f"holds {quoted(cell.text)}" if cell.text else "is empty"
+            raise cell.error(f"{found}; give every payoff, with 0 for none")
+        if not is_number(cell.text):
+            raise cell.error(f"{quoted(cell.text)} is not a number; write one such as -0.5 or 1/3")
+    mark = _decimal_mark([cell for cell in cells if not _PAIR.fullmatch(cell.text)], delimiter)
+
+    def read(cell: Cell) -> Cell:
+        if pair := _PAIR.fullmatch(cell.text):
+            first, second = filter(None, pair.groups())
+            return Cell(first, cell.origin, second)
+        digits = cell.text.replace("," if mark == "." else ".", "")
+        return cell._replace(text=digits.replace(",", "."))
+
+    return [[read(cell) for cell in row] for row in rows]
+
+
+def _decimal_mark(cells: list[Cell], delimiter: str) -> str:
+    def fits_point(text: str) -> bool:
+        return bool(_WITH_POINT.fullmatch(text) or _COMMA_GROUPS.fullmatch(text))
+
+    def fits_comma(text: str) -> bool:
+        return bool(_WITH_COMMA.fullmatch(text) or _POINT_GROUPS.fullmatch(text))
+
+    marked = [cell for cell in cells if "." in cell.text or "," in cell.text]
+    point = next((cell for cell in marked if not fits_comma(cell.text)), None)
+    comma = next((cell for cell in marked if not fits_point(cell.text)), None)
+    if point and comma:
+        clash = f"has a decimal comma, but {quoted(point.text)} has a point; use one throughout"
+        raise comma.error(f"{quoted(comma.text)} {clash}")
+    if comma and delimiter != ";" and all(re.fullmatch(r"-?\d+,\d+", c.text) for c in cells):
+        fix = f"write {comma.text.replace(',', '.')} or ({comma.text.replace(',', ', ')})"
+        raise comma.error(f"{quoted(comma.text)} may be a decimal or a pair of payoffs; {fix}")
+    if point or comma:
+        return "." if point else ","
+    # Every mark is followed by three digits. Semicolons go with commas, and the rest with points.
+    usual, other = (",", ".") if delimiter == ";" else (".", ",")
+    for cell in marked:
+        if other in cell.text:
+            fix = f"write {cell.text.replace(other, '')} or {cell.text}0"
+            raise cell.error(f"{quoted(cell.text)} may be thousands or a decimal; {fix}")
+    return usual
