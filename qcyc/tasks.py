@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from qcyc.arrays import Array, Arrays
 
@@ -13,7 +13,7 @@ class TaskProgress(NamedTuple):
 
     arrays: Arrays  # the state to go on from, or the task's result once `done` is 1
     done: float  # the share of the task that is finished
-    output: Arrays | None = None  # goes to `receive`, before the step counts as saved
+    output: Any = None  # pickles, and goes to `receive` before the step counts as saved
 
 
 class Store(Protocol):

@@ -9,12 +9,13 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from qcyc.errors import InputError, JobError
+from qcyc.execution.console import ForgivingStream
 from qcyc.text import printable
 
 log = logging.getLogger("qcyc")
@@ -25,6 +26,7 @@ class Program(click.Group):
         """Run as the whole process. A short job is mostly start-up and exit, so trim both."""
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use no BLAS threads
         atexit.register(gc.freeze)
+        _protect_standard_error()
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -49,13 +51,20 @@ class Program(click.Group):
             raise click.exceptions.Exit(status)
 
 
+def _protect_standard_error() -> None:
+    """Messages that cannot be written are lost, and the job goes on."""
+    if sys.stderr is None:  # it was closed, so the next file to be opened would take its number
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        os.set_inheritable(2, True)
+        sys.stderr = open(2, "w", closefd=False, errors="backslashreplace")  # noqa: SIM115
+    sys.stderr = ForgivingStream(sys.stderr)
+
+
 class _Console(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         text = "\n".join(map(printable, record.getMessage().split("\n")))
-        bars = sys.modules.get("tqdm")  # until it is imported there is no bar to step around
-        with bars.tqdm.external_write_mode(sys.stderr) if bars else nullcontext():
-            click.echo(prefix + text, err=True)
+        click.echo(prefix + text, err=True)
 
 
 @contextmanager

@@ -1,7 +1,9 @@
-"""What an experiment promises to the job that runs it, and what it may ask in return.
+"""What a command promises to the job that runs it, and what it may ask in return.
 
 A command's module has `prepare(case) -> Plan`. It makes every quick check and raises InputError,
-so that all cases are known to be sound before any long work starts.
+so that all cases are known to be sound before any long work starts. It may run in a worker, and
+more than once, so it is deterministic and its plan pickles. In a sweep it is given each point as
+an unswept case; the module may also have `prefetch(cases)`, which then sees many points first.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from typing import Any, Protocol
 from numpy.typing import DTypeLike
 
 from qcyc.arrays import Arrays
+from qcyc.errors import InputError
 from qcyc.results.table import Table
 from qcyc.tasks import Store, TaskProgress
 
@@ -24,9 +27,6 @@ class Runner(Protocol):
     labels the bar and the saved progress, so it is unique within a case. `total` counts the
     bar's `unit`, spread evenly over the tasks. `warm` compiles before the workers start.
     """
-
-    @property
-    def workers(self) -> int: ...
 
     def map(
         self,
@@ -64,6 +64,6 @@ class Plan:
     disk: int = 0  # bytes of the result, roughly
     memory: int = 0  # bytes that one process needs for arrays, roughly
     # Set where the case has nothing to show. If no case has, the job is refused with the first.
-    refusal: Exception | None = None
+    refusal: InputError | None = None
     seconds: float = 0.0  # of one core that `work` takes, roughly
     advice: str = ""  # how to shorten the work, should it be long

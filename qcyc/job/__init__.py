@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import errno
-import importlib
-import logging
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from qcyc.commands.plan import Plan
 from qcyc.commands.reading import read_experiment
-from qcyc.config import Case, Experiment, Overrides, Text
-from qcyc.errors import InputError, JobError
+from qcyc.commands.registry import COMMANDS, Command
+from qcyc.config import Experiment, Overrides, Text
+from qcyc.errors import JobError
 from qcyc.execution import resources
+from qcyc.execution.bar import PATIENCE, progress_bar
 from qcyc.execution.blas import one_thread
+from qcyc.execution.dispatcher import Dispatcher
 from qcyc.execution.resume.workspace import Workspace, draw_seed, with_seed
-from qcyc.execution.runner import CaseRunner
-from qcyc.execution.workers.pools import open_pool
+from qcyc.execution.workers.choice import open_pool
+from qcyc.job.findings import announce, refuse_if_empty, tables_of
+from qcyc.job.points import Point, points_of
+from qcyc.job.preparation import Preparation
+from qcyc.job.report import describe
+from qcyc.job.warning_log import WarningLog
+from qcyc.job.work import LongWork
 from qcyc.results import provenance, writer
+from qcyc.results.layout import is_result
 from qcyc.results.output import checked_output, default_output
-from qcyc.results.result import Result, is_result
+from qcyc.results.result import Result
+from qcyc.results.table import Table
 
 __all__ = ["default_output", "run"]
 
-log = logging.getLogger("qcyc")
 Config = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -53,29 +59,67 @@ def run(
     drawn = draw_seed()
     experiment = read_experiment(command, source, overrides, draw_seed=lambda: drawn)
     target = checked_output(output, config if source is config else None)
-    with one_thread(), _resources_explained(output), Workspace(target) as workspace:
+    warnings = WarningLog(experiment.cases)
+    with warnings.listening(), _resources_explained(output), Workspace(target) as workspace:
         experiment = with_seed(experiment, drawn, workspace.find(command, experiment, drawn))
-        plans = _prepare(command, experiment)
-        resources.check_disk(sum(plan.disk for plan in plans), workspace.size(), target)
-        memory = max(plan.memory for plan in plans)
-        resources.check_memory(memory, experiment.source)
-        warnings = _Warnings(experiment.cases, plans)
+        points = points_of(experiment)
         warnings.add_to_all(doubts)
-        with open_pool(jobs, scheduler, memory) as pool:
+        with one_thread(), open_pool(jobs, scheduler) as pool:
             record["resumed"] = workspace.begin()
-            for case, plan in zip(experiment.cases, plans, strict=True):
-                if plan.work is not None:
-                    label = warnings.prefix(case) if progress else None
-                    with _located(experiment, case):
-                        plan.work(CaseRunner(case.name, pool, workspace, label, warnings.show))
-                    warnings.show()
-        _refuse_if_empty(experiment, plans)
+            dispatcher = Dispatcher(pool, workspace)
+            _compute(COMMANDS[command], experiment, points, dispatcher, warnings, progress)
         record["worker_cpus"] = workspace.cpus
         warnings.add_to_all(provenance.mixture(workspace.cpus))
-        tables = {c.name: plan.table for c, plan in zip(experiment.cases, plans, strict=True)}
-        with workspace.publishing() as draft:
-            writer.write(draft, command, experiment.text, provenance.end(record), tables)
+        with progress_bar("writing" if progress else None, delay=PATIENCE):
+            workspace.saver.save()
+            tables = tables_of(points, workspace.journal, warnings)
+            _publish(COMMANDS[command], experiment, record, tables, workspace)
         return Result(Path(output).expanduser())
+
+
+def _compute(
+    command: Command,
+    experiment: Experiment,
+    points: list[Point],
+    dispatcher: Dispatcher,
+    warnings: WarningLog,
+    progress: bool,
+) -> None:
+    """Check every point, and then do the long work, until the journal has all their tables."""
+    workspace, journal = dispatcher.workspace, dispatcher.workspace.journal
+    preparation = Preparation(command, experiment, dispatcher)
+    preparation.run(points, progress)
+    refuse_if_empty(experiment, points, journal)
+    statuses = journal.statuses.values()
+    resources.check_disk(
+        sum(status.disk for status in statuses), workspace.size(), workspace.target
+    )
+    dispatcher.memory = max(status.memory for status in statuses)
+    resources.check_memory(dispatcher.memory, experiment.source)
+    announce(points, journal, warnings)
+    LongWork(command, experiment, dispatcher, preparation.kept, warnings, progress).run(points)
+    refuse_if_empty(experiment, points, journal)
+
+
+def _publish(
+    command: Command,
+    experiment: Experiment,
+    record: Mapping[str, Any],
+    tables: Mapping[str, Table],
+    workspace: Workspace,
+) -> None:
+    def write(report: str) -> None:
+        with workspace.publishing() as draft:
+            made = provenance.end(record)
+            writer.write(draft, command.name, experiment.text, made, tables, report)
+
+    summaries = {name: t.summary | {"warnings": t.warnings} for name, t in tables.items()}
+    try:
+        report = describe(command, summaries)
+    except Exception:
+        write("")  # a fault in the layout of a table must not cost the result
+        raise
+    write(report)
 
 
 def _source(config: Config) -> tuple[Config | Text, list[str]]:
@@ -84,31 +128,6 @@ def _source(config: Config) -> tuple[Config | Text, list[str]]:
         return config, []
     stored = Result(config)
     return Text(stored.config, os.fspath(config)), provenance.differences(stored.provenance)
-
-
-def _prepare(command: str, experiment: Experiment) -> list[Plan]:
-    module = importlib.import_module(f"qcyc.commands.{command}.command")
-    plans = []
-    for case in experiment.cases:
-        with _located(experiment, case):
-            plans.append(module.prepare(case))
-    _refuse_if_empty(experiment, plans)
-    return plans
-
-
-def _refuse_if_empty(experiment: Experiment, plans: Sequence[Plan]) -> None:
-    refusals = [plan.refusal for plan in plans if plan.refusal is not None]
-    if len(refusals) == len(plans):
-        with _located(experiment, experiment.cases[0]):
-            raise refusals[0]
-
-
-@contextmanager
-def _located(experiment: Experiment, case: Case) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise experiment.locate(error, case) from None
 
 
 @contextmanager
@@ -122,29 +141,3 @@ def _resources_explained(output: str | os.PathLike[str]) -> Iterator[None]:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         fix = "the disk is full; free some space" if full else "mend that"
         raise JobError(f"{output}: not written ({error}): {fix}, and {advice}") from None
-
-
-class _Warnings:
-    """Shows each warning of each case once, as soon as it is seen."""
-
-    def __init__(self, cases: Sequence[Case], plans: Sequence[Plan]) -> None:
-        self._plans = list(zip(cases, plans, strict=True))
-        self._shown: set[tuple[str, str]] = set()
-
-    def prefix(self, case: Case) -> str:
-        return f"{case.name}: " if len(self._plans) > 1 else ""
-
-    def show(self) -> None:
-        for case, plan in self._plans:
-            for text in plan.table.warnings:
-                if (case.name, text) not in self._shown:
-                    self._shown.add((case.name, text))
-                    log.warning("%s%s", self.prefix(case), text)
-
-    def add_to_all(self, texts: Sequence[str]) -> None:
-        for text in texts:
-            log.warning("%s", text)
-            for case, plan in self._plans:
-                plan.table.warnings.append(text)
-                self._shown.add((case.name, text))
-        self.show()

@@ -17,8 +17,9 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import JobError
 from qcyc.results.atomic import replacing
+from qcyc.results.layout import array, attributes, labels, subgroups, values, variables
 from qcyc.results.output import file_name, unwritable
-from qcyc.results.result import Result, attributes, subgroups, values, variables
+from qcyc.results.result import Result
 from qcyc.results.slabs import slabs
 
 _ROWS = 2**16  # held at once
@@ -70,9 +71,10 @@ def _parts(file: h5py.File, cases: Iterable[str]) -> dict[str, list[_Part]]:
     spellings: dict[str, str] = {}
     for case in cases:
         for subgroup in ("", *subgroups(file[case])):
+            group = file[case][subgroup or "."]
             by_dims: dict[tuple[str, ...], list[str]] = {}
-            for name, dims in variables(file[case][subgroup or "."]).items():
-                if dims and dims != (name,):
+            for name, dims in variables(group).items():
+                if dims and name not in (*dims, *labels(group)):
                     by_dims.setdefault(dims, []).append(name)
             for dims, arrays in by_dims.items():
                 stem = file_name("-".join([subgroup.partition("/")[0] or "by", *dims]))
@@ -90,17 +92,16 @@ def _facts(case: str, group: h5py.Group) -> Columns:
 
 def _blocks(result: Result, part: _Part, rows: int) -> Iterator[Columns]:
     """Blocks of that many rows; for 0, one that has only the names of the columns."""
-    labels = {"case": part.case, **({"group": part.subgroup} if part.subgroup else {})}
+    constants = {"case": part.case, **({"group": part.subgroup} if part.subgroup else {})}
     with result.opened() as file:
         group = file[part.case][part.subgroup or "."]
         stored = variables(group)
+        beside = [name for name in labels(group) if set(stored[name]) <= set(part.dims)]
         shape = group[part.arrays[0]].shape
         for slab in slabs(shape, rows) if rows else [(slice(0, 0),) * len(shape)]:
-            axes = [
-                values(group[dim], span) if dim in stored else np.arange(span.start, span.stop)
-                for dim, span in zip(part.dims, slab, strict=True)
-            ]
-            columns = dict(zip(part.dims, np.meshgrid(*axes, indexing="ij"), strict=True))
+            spans = dict(zip(part.dims, slab, strict=True))
+            columns = {name: _coordinate(group, stored, name, spans) for name in (*spans, *beside)}
+            padding = [np.isnan(c) for c in columns.values() if c.dtype.kind == "f"]
             for name in part.arrays:
                 columns[name] = values(group[name], slab)
                 if "flag_meanings" in (flags := group[name].attrs):
@@ -108,22 +109,38 @@ def _blocks(result: Result, part: _Part, rows: int) -> Iterator[Columns]:
                         zip(flags["flag_values"], flags["flag_meanings"].split(), strict=True)
                     )
                     columns[f"{name}_meaning"] = np.frompyfunc(words.get, 1, 1)(columns[name])
-            yield _labelled(labels, columns)
+            if (padded := np.any(padding, axis=0)).any():  # a sweep's points differ in length
+                columns = {name: column[~padded] for name, column in columns.items()}
+            yield _labelled(constants, columns)
 
 
-def _labelled(labels: Mapping[str, str], arrays: Mapping[str, Array]) -> Columns:
+def _coordinate(
+    group: h5py.Group, stored: Mapping[str, tuple[str, ...]], name: str, spans: Mapping[str, slice]
+) -> Array:
+    """Its value at each cell of a slab. A dimension that has no coordinate is counted from 0."""
+    dims = stored.get(name, (name,))
+    if name in stored and set(dims) <= set(spans):
+        own = values(array(group, name), tuple(spans[dim] for dim in dims))
+        own = own.transpose([dims.index(dim) for dim in spans if dim in dims])
+    else:
+        dims, own = (name,), np.arange(spans[name].start, spans[name].stop)
+    spread = own[tuple(slice(None) if dim in dims else None for dim in spans)]
+    return np.broadcast_to(spread, [span.stop - span.start for span in spans.values()])
+
+
+def _labelled(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> Columns:
     """Cells, after columns of constant text. A label gives way to an array of its name."""
-    cells = {name: _cells(array.ravel()) for name, array in arrays.items()}
+    cells = {name: _cells(data.ravel()) for name, data in arrays.items()}
     rows = max(map(len, cells.values()), default=1)
-    constant = {name + "_" * (name in cells): [_cell(text)] * rows for name, text in labels.items()}
+    constant = {name + "_" * (name in cells): [_cell(text)] * rows for name, text in texts.items()}
     return constant | cells
 
 
-def _cells(array: Array) -> list[Any]:
-    if array.dtype.kind in "OU":
-        safe = {text: _cell(text) for text in set(array.tolist()) if text is not None}
-        return list(map(safe.get, array.tolist()))
-    return np.where(np.isnan(array), np.array(None), array).tolist()
+def _cells(data: Array) -> list[Any]:
+    if data.dtype.kind in "OU":
+        safe = {text: _cell(text) for text in set(data.tolist()) if text is not None}
+        return list(map(safe.get, data.tolist()))
+    return np.where(np.isnan(data), np.array(None), data).tolist()
 
 
 def _cell(text: str) -> str:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any
 
 import h5py
 import numpy as np
@@ -10,17 +12,15 @@ import xarray
 from xarray.core import indexing
 
 from qcyc.arrays import Array
-from qcyc.results.result import attributes, values, variables
+from qcyc.results.layout import array, attributes, labels, values, variables
 
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
-
+Opener = Callable[[], AbstractContextManager[h5py.File]]
 _LARGE = 2**25  # bytes
 
 
 class _OnDisk(xarray.backends.BackendArray):
-    def __init__(self, result: Result, dataset: h5py.Dataset) -> None:
-        self._result, self._name = result, dataset.name
+    def __init__(self, opened: Opener, dataset: h5py.Dataset) -> None:
+        self._opened, self._name = opened, dataset.name
         self.shape, self.dtype = dataset.shape, dataset.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
@@ -31,23 +31,23 @@ class _OnDisk(xarray.backends.BackendArray):
         return self
 
     def _read(self, index: tuple[Any, ...]) -> Array:
-        with self._result.opened() as file:
+        with self._opened() as file:
             return np.asarray(file[self._name][index])
 
 
-def read_dataset(result: Result, path: str) -> xarray.Dataset:
-    with result.opened() as file:
-        group = file[path]
-        arrays = {
-            name: (dims, _data(result, group[name]), attributes(group[name]))
-            for name, dims in variables(group).items()
-        }
-        return xarray.Dataset(arrays, attrs=attributes(group))
+def read_dataset(opened: Opener, path: str) -> xarray.Dataset:
+    """The group at `path`. Its large arrays are read on demand, through `opened`."""
+    with opened() as file:
+        group, arrays = file[path], {}
+        for name, dims in variables(group).items():
+            dataset = array(group, name)
+            arrays[name] = dims, _data(opened, dataset), attributes(dataset)
+        return xarray.Dataset(arrays, attrs=attributes(group)).set_coords(labels(group))
 
 
-def _data(result: Result, dataset: h5py.Dataset) -> Any:
+def _data(opened: Opener, dataset: h5py.Dataset) -> Any:
     if dataset.dtype.kind == "O":
         return np.asarray(values(dataset), dtype=str)
     if dataset.nbytes < _LARGE:
         return values(dataset)
-    return indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_OnDisk(result, dataset)))
+    return indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_OnDisk(opened, dataset)))

@@ -8,9 +8,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import h5py
+
 from qcyc.errors import InputError
+from qcyc.results.layout import SIGNATURE
 
 _NAME_BYTES = 100  # of the stem, and of the overrides; most file systems allow 255 in all
+_HEAD_BYTES = 2**16  # of a result, which hold the names of its root's attributes
 
 
 def default_output(
@@ -37,7 +41,7 @@ def file_name(text: str) -> str:
 
 
 def checked_output(output: str | os.PathLike[str], config: object = None) -> Path:
-    """The file that `output` leads to, with its folder made. It is never the file `config`."""
+    """The file that `output` leads to, with its folder made. Only a result is ever replaced."""
     name = os.fspath(output)
     try:
         target = Path(os.path.realpath(os.path.expanduser(name)))
@@ -52,11 +56,26 @@ def checked_output(output: str | os.PathLike[str], config: object = None) -> Pat
             problem = "is the config itself; name another file"
         elif not os.access(target, os.W_OK):
             problem = "is read-only; name another file, or make it writable"
+        elif not _is_replaceable(target):
+            problem = "exists, and is not a result of qcyc; name another file, or delete this one"
         else:
             return target
     except (OSError, ValueError) as error:
         raise unwritable(name, error) from None
     raise InputError(problem, "-o", name)
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Whether the file is empty, or a result of qcyc, if perhaps a damaged one."""
+    with open(path, "rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+        if not head.startswith(SIGNATURE):
+            return SIGNATURE.startswith(head)
+        try:
+            with h5py.File(stream, "r") as file:
+                return {"format_version", "command", "provenance"} <= set(file.attrs)
+        except (OSError, RuntimeError, KeyError, ValueError):
+            return b"format_version" in head
 
 
 def unwritable(path: str | os.PathLike[str], error: Exception) -> InputError:

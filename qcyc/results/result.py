@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import html
 import io
 import json
 import os
 import shutil
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -17,32 +18,22 @@ import h5py
 
 from qcyc.errors import InputError, JobError
 from qcyc.results.atomic import replacing
+from qcyc.results.layout import FORMAT_VERSION, SIGNATURE, subgroups
 from qcyc.results.output import checked_output
+from qcyc.text import printable
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT_VERSION = 1
-UNLABELLED = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALL = 2**22  # bytes; a smaller file is held in memory, and needs no descriptor
-_INTERNAL = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "summary")
 _DAMAGED = "is truncated or damaged; copy it again, or run its job again"
-
-
-def is_result(path: str | os.PathLike[str]) -> bool:
-    """Whether the file is meant as a result, sound or not. A pipe is left unread."""
-    with suppress(OSError, ValueError):
-        if (file := Path(os.path.expanduser(path))).is_file():
-            with open(file, "rb") as stream:
-                return file.suffix == ".h5" or stream.read(len(_SIGNATURE)) == _SIGNATURE
-    return False
 
 
 class Result(Mapping[str, "Dataset"]):
     """A mapping from the name of each case to its `xarray.Dataset`.
 
     `config` is the resolved config as YAML, and `summary` has each case's findings and warnings.
+    `report` is the table that the command printed; a file of release 1.0.0 has none.
     Large arrays are read on demand, from the file as it was when opened, even if it is replaced.
     """
 
@@ -58,6 +49,7 @@ class Result(Mapping[str, "Dataset"]):
             self.command: str = file.attrs["command"]
             self.provenance: dict[str, Any] = json.loads(file.attrs["provenance"])
             self.config: str = file["config"].asstr()[()]
+            self.report: str = file.attrs["report"] if "report" in list(file.attrs) else ""
             self.summary: dict[str, dict[str, Any]] = {
                 name: json.loads(file[name].attrs.get("summary", "{}"))
                 | {"warnings": json.loads(file[name].attrs["warnings"])}
@@ -81,9 +73,9 @@ class Result(Mapping[str, "Dataset"]):
         except OSError as error:
             raise self._refusal(f"cannot be read: {error.strerror}") from None
         weakref.finalize(self, stream.close)
-        if (start := stream.read(len(_SIGNATURE))) == _SIGNATURE:
+        if (start := stream.read(len(SIGNATURE))) == SIGNATURE:
             return stream
-        if _SIGNATURE.startswith(start):
+        if SIGNATURE.startswith(start):
             raise self._refusal(_DAMAGED)
         raise self._refusal("is not a result of qcyc, as it is not HDF5; name a job's .h5 file")
 
@@ -111,7 +103,7 @@ class Result(Mapping[str, "Dataset"]):
         from qcyc.results.labelled import read_dataset  # xarray is slow to import
 
         if group not in self._datasets:
-            self._datasets[group] = read_dataset(self, group)
+            self._datasets[group] = read_dataset(self.opened, group)
         return self._datasets[group]
 
     def _known(self, case: str) -> str:
@@ -141,6 +133,16 @@ class Result(Mapping[str, "Dataset"]):
     def __repr__(self) -> str:
         return f"<qcyc {self.command} result {self.path}, with the cases {', '.join(self)}>"
 
+    def _repr_html_(self) -> str:
+        """What Jupyter shows: the command's table, and the warnings."""
+        warnings = [
+            f"warning: {case}: {text}" if len(self) > 1 else f"warning: {text}"
+            for case, summary in self.summary.items()
+            for text in summary["warnings"]
+        ]
+        items = "".join(f"<li>{_escaped(printable(text))}</li>" for text in warnings)
+        return f"<pre>{_escaped(self.report or repr(self))}</pre>" + (items and f"<ul>{items}</ul>")
+
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Copy the result to a file, which is replaced only by a whole new one."""
         try:
@@ -157,32 +159,6 @@ class Result(Mapping[str, "Dataset"]):
         return self
 
 
-def variables(group: h5py.Group) -> dict[str, tuple[str, ...]]:
-    """The arrays of a group, each with the names of its dimensions."""
-    found = {}
-    for name in group:
-        if not isinstance(node := group[name], h5py.Dataset):
-            continue
-        if not node.is_scale:
-            found[name] = tuple(axis[0].name.rpartition("/")[2] for axis in node.dims)
-        elif not node.attrs["NAME"].startswith(UNLABELLED.encode()):
-            found[name] = (name,)
-    return found
-
-
-def subgroups(group: h5py.Group) -> Iterator[str]:
-    """The paths of the groups below this one that hold arrays."""
-    for name in group:
-        if isinstance(node := group[name], h5py.Group):
-            if variables(node):
-                yield name
-            yield from (f"{name}/{path}" for path in subgroups(node))
-
-
-def values(dataset: h5py.Dataset, index: Any = ()) -> Any:
-    """Part of an array, with text decoded."""
-    return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[index]
-
-
-def attributes(node: h5py.HLObject) -> dict[str, Any]:
-    return {name: node.attrs[name] for name in node.attrs if name not in _INTERNAL}
+def _escaped(text: str) -> str:
+    """Text that is neither markup nor, between dollar signs, a formula for MathJax."""
+    return html.escape(text).replace("$", "<span>$</span>")

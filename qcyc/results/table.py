@@ -1,18 +1,33 @@
-"""What an experiment hands over for one case: named arrays, findings and warnings."""
+"""What a command hands over for one case: named arrays, findings and warnings."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+
+from qcyc.arrays import Array
+
+
+class Data(Protocol):
+    """A numpy array, or an array on disk that is read a slab at a time."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, slab: tuple[slice, ...], /) -> Array: ...
 
 
 @dataclass
 class Variable:
     dims: tuple[str, ...]
-    data: Any  # a numpy array, or a `DiskArray`
+    data: Any  # a `Data`, and to the command that made it the array that it gave
     attrs: dict[str, Any]
 
 
@@ -40,3 +55,16 @@ class Table:
         array = data if hasattr(data, "shape") else np.asarray(data)
         assert len(array.shape) == len(names), f"{name} has shape {array.shape}, not {names}"
         self.variables[name] = Variable(names, array, attrs)
+
+
+def plain(value: Any, finite: bool = True) -> Any:
+    """The value in JSON's own types. With `finite`, NaN and infinities become None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) or not finite else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist(), finite)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, finite) for key, item in value.items()}
+    return [plain(item, finite) for item in value]

@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 
 from qcyc import interrupts
-from qcyc.results.result import FORMAT_VERSION, UNLABELLED
+from qcyc.results.layout import FORMAT_VERSION, NOT_A_SCALE, UNLABELLED
 from qcyc.results.slabs import slab_shape, slabs
-from qcyc.results.table import Table, Variable
+from qcyc.results.table import Table, Variable, plain
 
 _CHUNK = 2**16  # items
 
@@ -49,7 +49,9 @@ def write(
     config: str,
     provenance: Mapping[str, Any],
     tables: Mapping[str, Table],
+    report: str = "",
 ) -> None:
+    """A result file, with a group for each table. `report` is what the command prints."""
     # An interrupt that lands in the sink is a failed write too.
     with interrupts.deferred(), _Sink(path, "w+") as sink:
         try:
@@ -58,12 +60,13 @@ def write(
                 file.attrs["format_version"] = FORMAT_VERSION
                 file.attrs["command"] = command
                 file.attrs["provenance"] = json.dumps(provenance)
+                file.attrs["report"] = report
                 file.create_dataset("config", data=config, dtype=h5py.string_dtype())
                 for name, table in tables.items():
                     group = file.create_group(name, track_order=True)
                     _write_table(group, table)
                     group.attrs["warnings"] = json.dumps(list(dict.fromkeys(table.warnings)))
-                    group.attrs["summary"] = json.dumps(_plain(table.summary), allow_nan=False)
+                    group.attrs["summary"] = json.dumps(plain(table.summary), allow_nan=False)
         except Exception:
             if sink.failure is None:
                 raise
@@ -71,33 +74,25 @@ def write(
             raise sink.failure
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON's own types, with None for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _write_table(group: h5py.Group, table: Table) -> None:
     lengths: dict[str, int] = {}
+    datasets = {}
     for name, variable in table.variables.items():
         assert len(set(variable.dims)) == len(variable.dims), f"{name} repeats a dimension"
         for dim, length in zip(variable.dims, variable.data.shape, strict=True):
             assert lengths.setdefault(dim, length) == length, f"{name} does not fit {dim}"
-        _write_variable(group, name, variable)
+        varying = name in variable.dims and len(variable.dims) > 1
+        datasets[name] = _write_variable(group, NOT_A_SCALE * varying + name, variable)
     for dim, length in lengths.items():
-        if dim in table.variables:
+        if dim in group:
             assert table.variables[dim].dims == (dim,), f"{dim} is not a coordinate"
             group[dim].make_scale(dim)
         else:
-            group.create_dataset(dim, (length,), "f4").make_scale(f"{UNLABELLED}{length:10d}")
+            scale = group.create_dataset(dim, (length,), "f4", fillvalue=np.nan)
+            scale.make_scale(f"{UNLABELLED}{length:10d}")
     for name, variable in table.variables.items():
-        if name not in lengths:
-            for axis, dim in zip(group[name].dims, variable.dims, strict=True):
+        if variable.dims != (name,):
+            for axis, dim in zip(datasets[name].dims, variable.dims, strict=True):
                 axis.attach_scale(group[dim])
     _write_attributes(group, table.attrs)
     for path, inner in table.groups.items():
@@ -107,10 +102,12 @@ def _write_table(group: h5py.Group, table: Table) -> None:
         _write_table(parent, inner)
 
 
-def _write_variable(group: h5py.Group, name: str, variable: Variable) -> None:
+def _write_variable(group: h5py.Group, name: str, variable: Variable) -> h5py.Dataset:
     data, shape = variable.data, variable.data.shape
     if data.dtype.kind in "UO":
-        dataset = group.create_dataset(name, data=data.astype(object), dtype=h5py.string_dtype())
+        dataset = group.create_dataset(
+            name, data=np.asarray(data, object), dtype=h5py.string_dtype()
+        )
     else:
         # netCDF has no booleans. A checksum makes damage an error, and not a wrong number.
         dtype = np.dtype(np.int8) if data.dtype.kind == "b" else data.dtype
@@ -119,6 +116,7 @@ def _write_variable(group: h5py.Group, name: str, variable: Variable) -> None:
         for slab in slabs(shape, 8 * _CHUNK):
             dataset[slab] = np.asarray(data[slab], dtype)
     _write_attributes(dataset, variable.attrs)
+    return dataset
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:

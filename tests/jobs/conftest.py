@@ -6,12 +6,33 @@ from jobs import harness, toy
 
 import qcyc
 from qcyc.commands.plan import Plan
+from qcyc.execution.resume.saver import Saver
+from qcyc.results import writer
 from qcyc.results.table import Table
+
+
+def stand_in(monkeypatch, module):
+    """Make this module the command `simulate`, with the toy's report."""
+    monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", module)
+    monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.report", toy)
 
 
 @pytest.fixture
 def as_toy(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", toy)
+    stand_in(monkeypatch, toy)
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Progress is saved after every step."""
+    monkeypatch.setattr(Saver, "save_if_due", Saver.save)
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    """The bytes of a result that is at out.h5 already."""
+    writer.write(tmp_path / "out.h5", "simulate", "game: rps", {}, {})
+    return (tmp_path / "out.h5").read_bytes()
 
 
 @pytest.fixture
@@ -47,7 +68,7 @@ def resume(config, monkeypatch):
     """Runs the toy to out.h5 in this process, and returns the names of the steps that it took."""
 
     def resume():
-        monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", toy)
+        stand_in(monkeypatch, toy)
         steps = []
         monkeypatch.setattr(toy, "_labour", lambda _, name: steps.append(name))
         qcyc.simulate(config, output=config.with_name("out.h5"), jobs=1)
@@ -67,8 +88,7 @@ def perform(monkeypatch, config):
             table = Table.of(case.strategies)
             return Plan(table, lambda runner: returned.append(work(runner)), **(plan or {}))
 
-        module = types.SimpleNamespace(prepare=prepare)
-        monkeypatch.setitem(sys.modules, "qcyc.commands.simulate.command", module)
+        stand_in(monkeypatch, types.SimpleNamespace(prepare=prepare))
         qcyc.simulate(config, **options)
         return returned[0]
 

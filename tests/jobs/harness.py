@@ -1,6 +1,7 @@
 """Real jobs in processes of their own, and the comparison of their results."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ import qcyc
 
 CONFIG = "game: ipd\nparameters: {u: 0.01, N: 100}\nsimulation: {runs: 10}\n"
 SEEDED = CONFIG + "seed: 7\n"
+MISHAP = re.compile("worker died|no workers|is damaged|another config")
 PATH = os.pathsep.join(map(str, [Path(__file__).parents[1], Path(qcyc.__file__).parents[1]]))
 
 
@@ -32,7 +34,10 @@ def alive(process):
 
 
 def contents(path):
-    """The config, every array as bytes, and each case's summary and warnings."""
+    """The config, every array as bytes, and each case's summary and warnings.
+
+    Warnings of mishaps on the way are left out, since they do not bear on the numbers.
+    """
     found = {}
 
     def read(name, node):
@@ -42,7 +47,10 @@ def contents(path):
 
     with h5py.File(path) as file:
         file.visititems(read)
-    return found | {"summary": qcyc.load(path).summary}
+    summary = qcyc.load(path).summary
+    for case in summary.values():
+        case["warnings"] = [text for text in case["warnings"] if not MISHAP.search(text)]
+    return found | {"summary": summary}
 
 
 class Job:

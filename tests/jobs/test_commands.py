@@ -15,7 +15,7 @@ JOBS = {
 # Short steps and early saves, so that a job of a few seconds has a middle on any machine.
 HASTY = """
 from qcyc.commands.common import runs; runs.STEP_SECONDS = 0.05
-from qcyc.execution import runner; runner._FIRST_SAVE = 0
+from qcyc.execution.resume import saver; saver._FIRST_SAVE = 0
 """
 
 

@@ -42,6 +42,19 @@ def test_warnings_are_shown_as_they_come_and_kept(as_toy, config, caplog, monkey
     assert result.summary == {"moran": {"seed": 7, "warnings": caplog.messages}}
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_what_a_task_logs_is_shown_once_and_kept(perform, tmp_path, caplog, jobs):
+    perform(lambda r: r.map("say", toy.complain, range(3)), output=tmp_path / "a.h5", jobs=jobs)
+    kept = qcyc.load(tmp_path / "a.h5").summary["moran"]["warnings"]
+    assert kept == caplog.messages == ["said by a task"]
+
+
+def test_the_warnings_of_reading_the_config_are_kept(as_toy, config, caplog):
+    result = qcyc.simulate(config, ["follow.u=[0.1, 0.2]"], jobs=1)
+    assert "follow" in caplog.messages[0]
+    assert result.summary["moran"]["warnings"] == caplog.messages
+
+
 @pytest.mark.parametrize("progress", [False, True])
 def test_bars_go_to_standard_error_when_asked_for(as_toy, config, capsys, progress):
     qcyc.simulate(config, jobs=1, progress=progress)
@@ -59,15 +72,29 @@ def test_bars_go_to_standard_error_when_asked_for(as_toy, config, capsys, progre
         ("toy.yaml/out.h5", "cannot be written"),
         ("x" * 300, "cannot be written"),
         ("pipe", "not an ordinary file"),
+        ("notes.txt", "is not a result"),
+        ("notes.h5", "is not a result"),
+        ("foreign.h5", "is not a result"),
     ],
     ids=lambda text: text[:20],
 )
 def test_a_bad_output_is_found_before_the_work(perform, config, monkeypatch, name, message):
     monkeypatch.chdir(config.parent)
     os.mkfifo("pipe")
+    for notes in ("notes.txt", "notes.h5"):
+        Path(notes).write_text("a year of work")
+    with h5py.File("foreign.h5", "w") as file:
+        file["measurements"] = [1.0, 2.0]
     with pytest.raises(qcyc.InputError, match=message):
         perform(never, output=name)
     assert config.read_text() == harness.SEEDED
+
+
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_a_result_is_replaced_even_if_it_is_cut_short(perform, earlier, tmp_path, share):
+    (output := tmp_path / "out.h5").write_bytes(earlier[: int(share * len(earlier))])
+    perform(lambda _: None, output=output)
+    assert list(qcyc.load(output)) == ["moran"]
 
 
 def test_a_link_as_output_stays_a_link(perform, tmp_path):
@@ -85,9 +112,12 @@ def test_a_job_too_large_is_refused_before_the_work(perform, need):
 
 def test_fewer_workers_run_where_memory_is_short(perform, monkeypatch, caplog):
     caplog.set_level(logging.INFO, "qcyc")
-    monkeypatch.setattr(resources, "free_memory", lambda: 5e9)
-    assert perform(lambda runner: runner.workers, {"memory": 10**9}, jobs=8) == 2
-    assert "only 2 of the 8" in caplog.text
+    monkeypatch.setattr(resources, "free_memory", lambda: 3e9)
+    seen = perform(
+        lambda r: r.map("look", toy.describe_process, range(4)), {"memory": 10**9}, jobs=8
+    )
+    assert {int(task["pid"]) for task in seen} == {os.getpid()}
+    assert "only 1 of the 8" in caplog.text
 
 
 @pytest.mark.parametrize(

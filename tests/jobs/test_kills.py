@@ -36,11 +36,12 @@ def kill(job, number, moment):
     ("number", "first", "second"),
     [(signal.SIGINT, 2, 1), (signal.SIGTERM, 1, 2), (signal.SIGKILL, 2, 1)],
 )
-def test_a_killed_job_resumes_to_the_same_numbers(start, unbroken, tmp_path, number, first, second):
+def test_a_killed_job_resumes_to_the_same_numbers(
+    start, unbroken, earlier, tmp_path, number, first, second
+):
     output = tmp_path / "out.h5"
-    output.write_bytes(b"an earlier result")
     kill(start(f"-j{first}", **SLOW), number, has_saved_runs)
-    assert output.read_bytes() == b"an earlier result"
+    assert output.read_bytes() == earlier
     resumed = start(f"-j{second}")
     assert resumed.status() == 0
     assert "resuming" in resumed.stderr
@@ -71,14 +72,13 @@ def test_a_job_with_a_drawn_seed_survives_kills_at_many_moments(start, resume, c
     ("number", "write"), [(signal.SIGINT, 2), (signal.SIGTERM, 20), (signal.SIGKILL, 2)]
 )
 def test_a_kill_while_the_result_is_written_keeps_the_old_one(
-    start, unbroken, resume, tmp_path, number, write
+    start, unbroken, resume, earlier, tmp_path, number, write
 ):
     output = tmp_path / "out.h5"
-    output.write_bytes(b"an earlier result")
     prelude = SIGNAL_IN_A_WRITE.format(number=int(number), write=write)
     job = start("-j1", prelude=prelude, TOY_PAUSE="0.01")
     assert job.status() == (-number if number == signal.SIGKILL else 130)
-    assert output.read_bytes() == b"an earlier result"
+    assert output.read_bytes() == earlier
     assert not resume()
     assert contents(output) == unbroken
 
@@ -103,14 +103,13 @@ def test_a_dead_worker_is_replaced(start, unbroken, tmp_path):
 
 
 @pytest.mark.parametrize("room", [1_000, 165_000])  # too little for a checkpoint, for the result
-def test_a_full_disk_loses_nothing(start, unbroken, resume, tmp_path, room):
+def test_a_full_disk_loses_nothing(start, unbroken, resume, earlier, tmp_path, room):
     output = tmp_path / "out.h5"
-    output.write_bytes(b"an earlier result")
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
     job = start("-j1", prelude=limit, TOY_PAUSE="0.01")
     assert job.status() == 1
     assert "the disk is full" in job.stderr
-    assert output.read_bytes() == b"an earlier result"
+    assert output.read_bytes() == earlier
     assert len(resume()) == (ALL_STEPS if room == 1_000 else 0)
     assert contents(output) == unbroken
 
@@ -123,4 +122,19 @@ def test_a_second_job_at_one_output_is_refused(start, unbroken, config, tmp_path
         qcyc.simulate(config, ["seed=8"], output=tmp_path / "out.h5")
     first.process.send_signal(signal.SIGCONT)
     assert first.status() == 0
+    assert contents(tmp_path / "out.h5") == unbroken
+
+
+BROKEN_STANDARD_ERROR = {
+    "full": "os.dup2(os.open('/dev/full', os.O_WRONLY), 2)",
+    "closed pipe": "ends = os.pipe(); os.close(ends[0]); os.dup2(ends[1], 2)",
+    "closed": "os.close(2); sys.stderr = None",
+}
+
+
+@pytest.mark.parametrize(("how", "jobs"), [("full", 2), ("closed pipe", 1), ("closed", 1)])
+def test_a_job_finishes_though_it_can_say_nothing(start, unbroken, tmp_path, how, jobs):
+    if how == "full" and not os.path.exists("/dev/full"):
+        pytest.skip("this system has no device that is always full")
+    assert start(f"-j{jobs}", prelude=f"import os, sys; {BROKEN_STANDARD_ERROR[how]}").status() == 0
     assert contents(tmp_path / "out.h5") == unbroken

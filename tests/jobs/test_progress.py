@@ -6,12 +6,6 @@ from jobs.harness import contents
 
 import qcyc
 from qcyc import identity
-from qcyc.execution.runner import _Saver
-
-
-@pytest.fixture
-def eager(monkeypatch):
-    monkeypatch.setattr(_Saver, "save_if_due", lambda self: self._save())
 
 
 @pytest.fixture
@@ -114,14 +108,5 @@ def test_damaged_progress_is_redone(run, unbroken, output, caplog, pattern, dama
         damage(path)
     run()
     assert "damaged" in caplog.text
+    assert set(qcyc.load(output).summary["moran"]["warnings"]) == set(caplog.messages)
     assert contents(output) == unbroken
-
-
-def test_tasks_cut_to_suit_the_workers_are_cut_alike_on_resuming(perform, eager, output):
-    def broken(runner):
-        runner.map("one", toy.describe_process, range(runner.workers))
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        perform(broken, output=output, jobs=1)
-    assert perform(lambda runner: runner.workers, output=output, jobs=2) == 1

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from qcyc.execution.resume.checkpoint import Ledger
+from qcyc.execution.resume.checkpoint import StageProgress
 from qcyc.execution.schedule import Schedule
 from qcyc.execution.workers.pools import with_reserve
 from qcyc.tasks import TaskProgress
@@ -18,7 +18,7 @@ def join(total, result):
 
 def simulate(tasks, steps, workers, seconds):
     """The time taken, the order of combination, and the most states and results ever held."""
-    schedule, capacity = Schedule(tasks, Ledger(), join), with_reserve(workers)
+    schedule, capacity = Schedule(tasks, StageProgress(), join), with_reserve(workers)
     queue, busy, now, held = [], [], 0.0, 0
     while schedule.unfinished:
         while len(queue) + len(busy) < capacity and (index := schedule.take(capacity)) is not None:
@@ -31,8 +31,8 @@ def simulate(tasks, steps, workers, seconds):
         schedule.record(
             index, TaskProgress({"taken": taken, "order": np.array([index])}, taken / steps)
         )
-        held = max(held, len(schedule.ledger.steps))
-    return now, schedule.ledger.total["order"].tolist(), held
+        held = max(held, len(schedule.progress.steps))
+    return now, schedule.progress.total["order"].tolist(), held
 
 
 @pytest.mark.parametrize("workers", [2, 3, 8])
@@ -57,9 +57,9 @@ def test_a_slow_task_does_not_pile_up_results():
 
 def test_a_fold_resumes_with_gaps_among_its_tasks():
     saved = {3: TaskProgress({"order": np.array([3])}, 1.0), 5: TaskProgress({}, 0.5)}
-    schedule, taken = Schedule(7, Ledger(2, {"order": np.arange(2)}, saved), join), []
+    schedule, taken = Schedule(7, StageProgress(2, {"order": np.arange(2)}, saved), join), []
     while (index := schedule.take(1)) is not None:
         taken.append(index)
         schedule.record(index, TaskProgress({"order": np.array([index])}, 1.0))
     assert sorted(taken) == [2, 4, 5, 6]
-    assert schedule.ledger.total["order"].tolist() == list(range(7))
+    assert schedule.progress.total["order"].tolist() == list(range(7))

@@ -1,9 +1,10 @@
-"""An experiment that uses every part of a runner, sleeps for its work, and logs each step.
+"""A command that uses every part of a runner, sleeps for its work, and logs each step.
 
 Its sums have terms of very different sizes, so any change in their order shows.
 """
 
 import ctypes
+import logging
 import os
 import signal
 import sys
@@ -22,11 +23,20 @@ CELLS, STEPS, WIDTH = 12, 4, 500
 
 
 def main():
-    """The command line, with this experiment as `simulate`."""
+    """The command line, with this command as `simulate`."""
     from qcyc import cli
 
-    sys.modules["qcyc.commands.simulate.command"] = sys.modules[__name__]
+    for part in ("command", "report"):
+        sys.modules[f"qcyc.commands.simulate.{part}"] = sys.modules[__name__]
     cli.main()
+
+
+def describe(cases):
+    return " ".join(cases)
+
+
+def sweep_columns(summary):
+    return {"seed": str(summary["seed"])}
 
 
 def prepare(case):
@@ -100,6 +110,11 @@ def describe_process(_):
 
 def refuse(_):
     raise InputError("has no answer", "parameters.u")
+
+
+def complain(_):
+    logging.getLogger("qcyc").warning("said by a task")
+    return {}
 
 
 def die(_):

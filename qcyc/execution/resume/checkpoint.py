@@ -16,7 +16,7 @@ from qcyc.tasks import TaskProgress
 
 
 @dataclass
-class Ledger:
+class StageProgress:
     """The first `combined` tasks are in `total`. `steps` has the last step of later ones."""
 
     combined: int = 0
@@ -31,8 +31,8 @@ class Checkpoint:
         self._stem, self._growing = stem, growing
         self._saved: set[int] = set()
 
-    def load(self) -> Ledger:
-        ledger = Ledger()
+    def load(self) -> StageProgress:
+        progress = StageProgress()
         for path in self._stem.parent.glob(f"{self._stem.name}.*.npz"):
             try:
                 part = _read(path)
@@ -40,18 +40,18 @@ class Checkpoint:
                 logging.getLogger("qcyc").warning("%s is damaged, so that work is redone", path)
                 path.unlink()
                 continue
-            ledger.combined, ledger.total = part.combined, part.total
-            ledger.steps |= part.steps
-        self._saved = set(ledger.steps) if self._growing else set()
-        return ledger
+            progress.combined, progress.total = part.combined, part.total
+            progress.steps |= part.steps
+        self._saved = set(progress.steps) if self._growing else set()
+        return progress
 
-    def save(self, ledger: Ledger) -> None:
-        steps = {index: step for index, step in ledger.steps.items() if index not in self._saved}
+    def save(self, progress: StageProgress) -> None:
+        steps = {index: step for index, step in progress.steps.items() if index not in self._saved}
         arrays = {
-            "combined": np.array(ledger.combined),
+            "combined": np.array(progress.combined),
             "index": np.array(list(steps), dtype=np.int64),
             "done": np.array([step.done for step in steps.values()], dtype=float),
-            **{f"total/{name}": array for name, array in ledger.total.items()},
+            **{f"total/{name}": array for name, array in progress.total.items()},
         }
         for index, step in steps.items():
             arrays |= {f"{index}/{name}": array for name, array in step.arrays.items()}
@@ -62,17 +62,17 @@ class Checkpoint:
             self._saved.update(steps)
 
 
-def _read(path: Path) -> Ledger:
+def _read(path: Path) -> StageProgress:
     with open(path, "rb") as raw, np.load(raw, allow_pickle=False) as file:
         if file.zip.testzip() is not None:
             raise zipfile.BadZipFile
         shares = zip(file["index"].tolist(), file["done"].tolist(), strict=True)
-        ledger = Ledger(
+        progress = StageProgress(
             int(file["combined"]), {}, {i: TaskProgress({}, done) for i, done in shares}
         )
         for key in file.files:
             owner, _, name = key.partition("/")
             if name:
-                arrays = ledger.total if owner == "total" else ledger.steps[int(owner)].arrays
+                arrays = progress.total if owner == "total" else progress.steps[int(owner)].arrays
                 arrays[name] = file[key]
-    return ledger
+    return progress

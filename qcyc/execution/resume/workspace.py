@@ -3,7 +3,9 @@
 OUTPUT.progress/lock
 OUTPUT.progress/KEY-TOKEN/   one for each job begun; KEY digests the command, config and engine
     job.json                 the drawn seed, and the other facts on which the progress rests
-    *.npz, *.array           checkpoints, and arrays on disk
+    saved                    there once the job has saved anything
+    journal                  the tables of the points that are finished
+    POINT-*.npz, *.array     the checkpoints of a point's stages, and its arrays on disk
 """
 
 from __future__ import annotations
@@ -14,8 +16,8 @@ import logging
 import re
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
@@ -25,10 +27,13 @@ from qcyc import identity
 from qcyc.config import Experiment
 from qcyc.errors import InputError
 from qcyc.execution.resume import lock
-from qcyc.execution.resume.checkpoint import Checkpoint, Ledger
+from qcyc.execution.resume.checkpoint import Checkpoint, StageProgress
+from qcyc.execution.resume.journal import Journal, PointStatus, files_are_whole
+from qcyc.execution.resume.saver import Saver
 from qcyc.results.atomic import DRAFT, replacing
 from qcyc.results.disk_array import DiskArray
 from qcyc.results.output import unwritable
+from qcyc.results.table import Table
 
 log = logging.getLogger("qcyc")
 
@@ -51,7 +56,6 @@ def _digest(*parts: object) -> str:
 @dataclass
 class _Facts:
     seed: int
-    workers: int | None = None
     cpus: list[str] = field(default_factory=list)
     arrays: dict[str, int] = field(default_factory=dict)  # file names, and their sizes
 
@@ -60,31 +64,38 @@ class Workspace:
     """Holds the lock while it is entered. Call `find`, then `begin`, and last `publishing`."""
 
     def __init__(self, target: Path) -> None:
-        self._target = target
+        self.target = target
         self._root = target.with_name(f"{target.name}.progress")
         self._folder = self._root  # until `find` names this job's own
         self._arrays: list[DiskArray] = []
+        self._finished: set[str] = set()  # points whose files are to go at the next save
+        self._needed: set[str] = set()  # but for these, to which the journal refers
+        self._closing = ExitStack()
+        self._resumed = False
         self._recorded: dict[str, object] | None = None
 
     def __enter__(self) -> Workspace:
         try:
             held = lock.acquire(self._root / "lock")
         except OSError as error:
-            raise unwritable(self._target, error) from None
+            raise unwritable(self.target, error) from None
         if held is None:
             message = "another job is writing this file; wait for it, or name another"
-            raise InputError(message, "-o", str(self._target))
+            raise InputError(message, "-o", str(self.target))
         self._lock = held
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
+        self._closing.close()
+        # A job that is refused would be refused again, so its progress is of no use.
+        refused = kind is InputError and not self._resumed
         for job in self._jobs():
-            if not any(job.glob("*.npz")):
+            if not _has_progress(job) or (refused and job == self._folder):
                 shutil.rmtree(job, ignore_errors=True)
             elif job == self._folder and kind is KeyboardInterrupt:
                 log.info("progress is saved in %s; the same command carries on", self._root)
-        with suppress(OSError), self._lock:
-            (self._root / "lock").unlink()
+        lock.release(self._lock, self._root / "lock")
+        with suppress(OSError):
             self._root.rmdir()
 
     def _jobs(self) -> list[Path]:
@@ -100,7 +111,7 @@ class Workspace:
         for draft in self._root.glob(f"*/.*{DRAFT}"):
             draft.unlink(missing_ok=True)
         for job in self._jobs():
-            if job.name.startswith(key) and any(job.glob("*.npz")):
+            if job.name.startswith(key) and _has_progress(job):
                 if facts := _read_facts(job):
                     self._folder, self._facts = job, facts
                     break
@@ -115,10 +126,10 @@ class Workspace:
 
     def begin(self) -> bool:
         """Prove that the output can be written, and say whether the job is resumed."""
-        resumed = self._folder.exists()
-        if resumed:
+        self._resumed = self._folder.exists()
+        if self._resumed:
             log.info("resuming from the progress saved in %s", self._root)
-        elif any(any(job.glob("*.npz")) for job in self._jobs()):
+        elif any(map(_has_progress, self._jobs())):
             log.warning(
                 "the progress in %s was saved under another config or engine, so this job starts "
                 "afresh; that progress is deleted when this job has its result",
@@ -127,9 +138,12 @@ class Workspace:
         try:
             self._folder.mkdir(exist_ok=True)
             self._record()
+            self.journal = Journal(self._folder / "journal")
         except OSError as error:
-            raise unwritable(self._target, error) from None
-        return resumed
+            raise unwritable(self.target, error) from None
+        self._closing.callback(self.journal.close)
+        self.saver = Saver(self._save)
+        return self._resumed
 
     def _record(self) -> None:
         if self._recorded != (facts := asdict(self._facts)):
@@ -146,41 +160,67 @@ class Workspace:
         if cpu not in self.cpus:
             self.cpus.append(cpu)
 
-    def workers(self, count: Callable[[], int]) -> int:
-        """The number of workers that the job began with, since its tasks may be cut to suit."""
-        self._facts.workers = self._facts.workers or count()
-        return self._facts.workers
+    def checkpoint(self, point: int, key: object, growing: bool) -> Checkpoint:
+        return Checkpoint(self._folder / f"{point}-{_digest(key, growing)}", growing)
 
-    def checkpoint(self, key: object, growing: bool) -> Checkpoint:
-        return Checkpoint(self._folder / _digest(key, growing), growing)
-
-    def save(self, checkpoint: Checkpoint, ledger: Ledger) -> None:
-        """The checkpoint goes last, as it vouches for the arrays and the facts."""
-        for array in self._arrays:
-            array.sync()
-        self._record()
-        checkpoint.save(ledger)
-
-    def array(self, key: object, shape: Sequence[int], dtype: DTypeLike) -> DiskArray:
-        array = DiskArray(self._folder / f"{_digest(key)}.array", shape, dtype)
+    def array(self, point: int, key: object, shape: Sequence[int], dtype: DTypeLike) -> DiskArray:
+        array = DiskArray(self._folder / f"{point}-{_digest(key)}.array", shape, dtype)
         self._arrays.append(array)
         self._facts.arrays[array.path.name] = array.nbytes
         return array
 
+    def record(self, point: int, status: PointStatus, table: Table | None = None) -> None:
+        """Note that a point is checked, or with its table that it is finished."""
+        self._needed.update(self.journal.add(point, status, table))
+        if table is not None:
+            self._finished.add(str(point))
+        self.saver.unsaved = True
+
+    def _save(self, stages: Mapping[Checkpoint, StageProgress]) -> None:
+        """Checkpoints go last, as they vouch for the arrays and the facts."""
+        self.journal.sync()
+        spent = self._retire_finished_points()
+        for array in self._arrays:
+            array.sync()
+        self._record()
+        for path in spent:
+            path.unlink()
+        self._folder.joinpath("saved").touch()
+        for checkpoint, progress in stages.items():
+            checkpoint.save(progress)
+
+    def _retire_finished_points(self) -> list[Path]:
+        """Delete their checkpoints. Returns their arrays that can go once the facts are saved."""
+        own = [p for p in self._folder.iterdir() if p.name.partition("-")[0] in self._finished]
+        arrays = {path for path in own if path.suffix == ".array"}
+        self._arrays = [array for array in self._arrays if array.path not in arrays]
+        for path in set(own) - arrays:
+            path.unlink()
+        spent = [path for path in arrays if path.name not in self._needed]
+        for path in spent:
+            self._facts.arrays.pop(path.name, None)
+        self._finished.clear()
+        return spent
+
     @contextmanager
     def publishing(self) -> Iterator[Path]:
         """A path to write the result to. It replaces the output, and all progress is deleted."""
-        with replacing(self._target, self._folder) as draft:
+        with replacing(self.target, self._folder) as draft:
             yield draft
+        self._closing.close()
         for job in self._jobs():
             with suppress(OSError):
                 job.joinpath("job.json").unlink()  # first, so that a remnant is never trusted
             shutil.rmtree(job, ignore_errors=True)
 
 
+def _has_progress(job: Path) -> bool:
+    return job.joinpath("saved").exists()
+
+
 def _read_facts(job: Path) -> _Facts | None:
     with suppress(OSError, ValueError, TypeError):
         facts = _Facts(**json.loads(job.joinpath("job.json").read_bytes()))
-        if all(job.joinpath(name).stat().st_size == size for name, size in facts.arrays.items()):
+        if files_are_whole(job, facts.arrays):
             return facts
     return None

@@ -1,4 +1,7 @@
-"""A Dask cluster, through joblib's backend for it. Workers need qcyc, and no shared disk."""
+"""A Dask cluster, through joblib's backend for it. Workers need qcyc, and no shared disk.
+
+joblib does not document that backend's methods, so its version has an upper bound.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,13 @@ from qcyc import identity
 from qcyc.arrays import Arrays
 from qcyc.errors import InputError, JobError
 from qcyc.execution.blas import limit_threads
-from qcyc.execution.workers.pools import Advance, Outcome, WorkerLostError, take_step, with_reserve
+from qcyc.execution.workers.pools import (
+    Advance,
+    Outcome,
+    WorkerLostError,
+    take_step_in_worker,
+    with_reserve,
+)
 
 log = logging.getLogger("qcyc")
 _TIMEOUT = 4  # seconds to reach the scheduler
@@ -82,19 +91,25 @@ class ClusterPool:
         advice = "once a scheduler runs again, the same command carries on"
         return JobError(f"lost the Dask scheduler at {self._address}; {advice}")
 
-    def workers(self) -> int:
-        return max(self._count(), 1)
+    def is_parallel(self) -> bool:
+        return True
 
-    def begin(self, tasks: int, warm: Callable[[], object] | None) -> None:
+    def begin(self, tasks: int, memory: int) -> None:
+        """The workers are the cluster's to start."""
+
+    def warm(self, compile_code: Callable[[], object] | None) -> None:
         """Each worker compiles for itself, in its first step."""
 
     def capacity(self) -> int:
-        return with_reserve(self.workers()) + 1  # a queue also makes an adaptive cluster grow
+        # A queue also makes an adaptive cluster grow.
+        return with_reserve(max(self._count(), 1)) + 1
 
     def submit(self, advance: Advance, task: Any, state: Arrays | None) -> Future[Any]:
+        import cloudpickle  # it comes with Dask
+
         # As bytes inside the function, the state stays with the scheduler. joblib would scatter
         # an argument to one worker, and lose it with that worker.
-        call = partial(_take_step, identity.engine(), pickle.dumps((advance, task, state)))
+        call = partial(_take_step, identity.engine(), cloudpickle.dumps((advance, task, state)))
         return self._backend.submit(BatchedCalls([(call, (), {})], None), lambda _: None)
 
     def outcome(self, future: Future[Any]) -> Outcome:
@@ -125,12 +140,14 @@ def _quieten(stack: ExitStack) -> None:
     warnings.filterwarnings("ignore", "Sending large graph")
 
 
-_settle = cache(limit_threads)
+_limit_threads_once = cache(limit_threads)
 
 
 def _take_step(engine: str, payload: bytes) -> bytes:
     if engine != identity.engine():
         versions = ", ".join(map(" ".join, identity.library_versions().items()))
         raise JobError(f"a worker has another engine ({versions}); {_SAME}, and restart them")
-    _settle()
-    return pickle.dumps(take_step(*pickle.loads(payload)))
+    import cloudpickle
+
+    _limit_threads_once()
+    return cloudpickle.dumps(take_step_in_worker(*pickle.loads(payload)))

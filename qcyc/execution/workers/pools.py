@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
-from numbers import Integral
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,7 +15,14 @@ from qcyc.errors import InputError
 from qcyc.tasks import TaskProgress
 
 Advance = Callable[[Any, Arrays | None], TaskProgress]
-Outcome = tuple[TaskProgress, str]  # with the kind of CPU that took the step
+# What a point of a sweep may raise without ending the job.
+NO_ANSWER = (InputError, ArithmeticError, np.linalg.LinAlgError)
+
+
+class Outcome(NamedTuple):
+    step: TaskProgress
+    cpu: str  # the kind that took the step
+    warnings: tuple[str, ...] = ()  # that a worker would have logged
 
 
 class WorkerLostError(Exception):
@@ -24,10 +30,14 @@ class WorkerLostError(Exception):
 
 
 class Pool(Protocol):
-    def workers(self) -> int: ...
+    def is_parallel(self) -> bool:
+        """Whether steps can be taken anywhere but in this process."""
 
-    def begin(self, tasks: int, warm: Callable[[], object] | None) -> None:
-        """Get ready for a stage with that many unfinished tasks."""
+    def begin(self, tasks: int, memory: int) -> None:
+        """Get ready for that many tasks, for which a process needs `memory` bytes of arrays."""
+
+    def warm(self, compile_code: Callable[[], object] | None) -> None:
+        """Compile here, if the workers would then find the code in the cache."""
 
     def capacity(self) -> int:
         """How many steps to have under way. Called often; raises JobError if the pool is gone."""
@@ -47,29 +57,26 @@ def take_step(advance: Advance, task: Any, state: Arrays | None) -> Outcome:
     arrays = {name: np.array(value, order="C", copy=copy) for name, value in step.arrays.items()}
     for name, array in arrays.items():
         assert not array.dtype.hasobject, f"{name} is not a plain array, so it cannot be saved"
-    return TaskProgress(arrays, min(float(step.done), 1.0), step.output), identity.cpu()
+    return Outcome(TaskProgress(arrays, min(float(step.done), 1.0), step.output), identity.cpu())
+
+
+def take_step_in_worker(advance: Advance, task: Any, state: Arrays | None) -> Outcome:
+    """`take_step`, with any warnings sent back, so that the job can show and keep them."""
+    warnings: list[str] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return False
+
+    log = logging.getLogger("qcyc")
+    log.addFilter(hold)
+    try:
+        return take_step(advance, task, state)._replace(warnings=tuple(warnings))
+    finally:
+        log.removeFilter(hold)
 
 
 def with_reserve(workers: int) -> int:
     """Enough steps under way that no worker waits while the parent saves or combines."""
     return workers + workers // 2 + (workers < 2)
-
-
-@contextmanager
-def open_pool(jobs: int | None, scheduler: str | None, memory: int) -> Iterator[Pool]:
-    """`memory` is the bytes of arrays that one process needs."""
-    if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
-        raise InputError(f"is {jobs!r}; give a whole number of processes, 1 or more", "jobs")
-    pool: Pool
-    if scheduler is None:
-        from qcyc.execution.workers.local import LocalPool
-
-        pool = LocalPool(jobs, memory)
-    else:
-        from qcyc.execution.workers.cluster import ClusterPool
-
-        pool = ClusterPool(scheduler)
-    try:
-        yield pool
-    finally:
-        pool.close()

@@ -22,7 +22,7 @@ import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 
 from qcyc.arrays import Arrays
-from qcyc.execution.workers.pools import Advance, Outcome, take_step
+from qcyc.execution.workers.pools import Advance, Outcome, take_step_in_worker
 
 _PR_SET_PDEATHSIG = 1
 
@@ -38,7 +38,9 @@ class Processes:
         # loky renews a worker whose memory has grown, which is no cause for alarm.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         with _quiet_trackers():
-            self._executor = ProcessPoolExecutor(size, initializer=_settle, initargs=(os.getpid(),))
+            self._executor = ProcessPoolExecutor(
+                size, initializer=_start_worker, initargs=(os.getpid(),)
+            )
         with _interrupts_held():
             self._executor.submit(int)
 
@@ -46,7 +48,8 @@ class Processes:
         return self._executor.submit(_take_step, advance, task, state)
 
     # A worker that dies half way through sending a result leaves loky waiting for the rest.
-    # Its public interface can neither see nor end that, so these two reach inside.
+    # Its public interface can neither see nor end that, so these two reach inside, and
+    # joblib's version has an upper bound.
 
     def broken(self) -> bool:
         workers = list(self._executor._processes.values())
@@ -87,21 +90,27 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _settle(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":  # this works even in a call that holds the interpreter's lock
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
-def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.25)
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps the number of its parent
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.25)
     os._exit(1)
 
 
 def _take_step(advance: Advance, task: Any, state: Arrays | None) -> Outcome:
-    outcome = take_step(advance, task, state)
+    outcome = take_step_in_worker(advance, task, state)
     _freeze(len(sys.modules))
     return outcome
 

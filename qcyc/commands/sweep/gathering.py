@@ -1,0 +1,63 @@
+"""The warnings of a sweep's points, gathered so that each kind is said once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from qcyc.commands.sweep.points import Values, extent
+
+_NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
+_LONG = 3600.0  # seconds of one core
+
+
+def _by_kind(texts: Sequence[Sequence[str]]) -> list[dict[int, str]]:
+    """For each kind of warning, its text at the points that have it. Numbers may differ in one."""
+    kinds: dict[str, dict[int, str]] = {}
+    for point, own in enumerate(texts):
+        for text in own:
+            kinds.setdefault(_NUMBER.sub("#", text), {}).setdefault(point, text)
+    return list(kinds.values())
+
+
+def gathered(points: Sequence[Values], texts: Sequence[Sequence[str]]) -> list[str]:
+    """One warning of each kind, which says where it holds. `texts` has those of each point."""
+    warnings = []
+    for kind in _by_kind(texts):
+        (first, text), alike = next(iter(kind.items())), len(set(kind.values())) == 1
+        example = extent([points[first]])
+        if len(kind) == len(points):
+            place = "" if alike else f"at all {len(points)} points, such as {example}: "
+        elif len(kind) == 1:
+            place = f"at {example}: "
+        else:
+            place = f"at {len(kind)} of {len(points)} points ({extent([points[k] for k in kind])})"
+            place += ": " if alike else f", such as {example}: "
+        warnings.append(place + text)
+    return warnings
+
+
+def unanswered(points: Sequence[Values], refusals: Sequence[str | None]) -> list[str]:
+    """The one warning that counts the points with no answer, if there are any."""
+    failed = [k for k, reason in enumerate(refusals) if reason is not None]
+    if not failed:
+        return []
+    first, count = failed[0], f"{len(failed)} of {len(points)} points"
+    example = f"at {extent([points[first]])}: {refusals[first]}"
+    if len(failed) == 1:
+        return [f"{count} has no answer, and is NaN; {example}"]
+    where = extent([points[k] for k in failed])
+    text = f"{count} ({where}) have no answer, and are NaN; {example}"
+    if len(_by_kind([[reason] for reason in refusals if reason is not None])) > 1:
+        text += "; other points have other reasons, which the dataset `warning` gives"
+    return [text]
+
+
+def cost(seconds: Sequence[float], advice: str) -> list[str]:
+    """A warning, if the work of all the points together is long."""
+    if sum(seconds) < _LONG:
+        return []
+    hours = round(sum(seconds) / 3600)
+    time = f"some {hours:,} hours" if hours > 1 else "about an hour"
+    remedies = "; ".join(filter(None, ["fewer points would shorten it", advice]))
+    return [f"the sweep of {len(seconds):,} points will take {time} of one core's time; {remedies}"]

@@ -1,0 +1,69 @@
+"""The result of a swept case, made from the tables of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.commands.sweep.gathering import gathered, unanswered
+from qcyc.commands.sweep.points import sweep_points
+from qcyc.config import Axis, Case
+from qcyc.results.stack import Stack
+from qcyc.results.table import Table, Variable
+
+_OWN_DATASETS = {"answered", "warning", "warning_count"}
+
+
+class PointResult(NamedTuple):
+    table: Table
+    refusal: str | None  # why it has no answer
+    announced: list[str]  # its warnings that were given before the work, and so are not again
+
+
+def swept_table(case: Case, results: Iterable[PointResult]) -> Table:
+    """`results` has the points in the order of `sweep_points`."""
+    points, stack = sweep_points(case), Stack()
+    summaries, refusals, later = [], [], []
+    for index, (values, result) in enumerate(zip(points, results, strict=True)):
+        own, refusal = result.table, result.refusal
+        own.attrs = {
+            name: value
+            for name, value in own.attrs.items()
+            if name not in values or value != values[name]  # N is a coordinate already
+        }
+        stack.add(index, own)
+        later.append([text for text in own.warnings if text not in (*result.announced, refusal)])
+        warnings = list(dict.fromkeys([*own.warnings, *filter(None, [refusal])]))
+        facts = {"at": values, "answered": refusal is None}
+        summaries.append(facts | own.summary | {"warnings": warnings})
+        refusals.append(refusal)
+
+    taken = stack.names | _OWN_DATASETS
+    axes = {
+        f"{axis.name}_parameter" if axis.name in taken else axis.name: _coordinate(axis)
+        for axis in case.sweep
+    }
+    table = stack.table({name: Variable((name,), *facts) for name, facts in axes.items()})
+    table.attrs["sweep"] = list(axes)
+    table.summary = {
+        "sweep": {axis.name: _coordinate(axis)[0].tolist() for axis in case.sweep},
+        "points": summaries,
+    }
+    table.warnings = unanswered(points, refusals) + gathered(points, later)
+
+    def add(name: str, values: list[object], dtype: type, meaning: str) -> None:
+        shaped = np.array(values, dtype).reshape([len(axis.values) for axis in case.sweep])
+        table.add(name, list(axes), shaped, long_name=meaning)
+
+    texts = [summary["warnings"] for summary in summaries]
+    add("answered", [text is None for text in refusals], bool, "whether the point has an answer")
+    add("warning_count", list(map(len, texts)), int, "warnings at the point")
+    add("warning", list(map("\n".join, texts)), object, "the point's warnings, one a line")
+    return table
+
+
+def _coordinate(axis: Axis) -> tuple[np.ndarray, dict[str, str]]:
+    values = axis.values.astype(np.int64) if axis.name == "N" else axis.values
+    return values, {"scale": "log" if axis.log else "linear"}

@@ -1,0 +1,100 @@
+"""A job's points: each unswept case, and each point of a swept one. A plan is made for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import product
+from typing import NamedTuple
+
+from qcyc.commands.plan import Plan
+from qcyc.commands.registry import Command
+from qcyc.commands.sweep.points import Values, extent, sweep_points
+from qcyc.config import Case, Experiment
+from qcyc.errors import InputError
+from qcyc.execution.workers.pools import NO_ANSWER
+from qcyc.results.table import Table
+
+
+class Point(NamedTuple):
+    number: int  # within the job
+    case: Case
+    values: Values  # none, if the case is not swept
+
+    def unswept(self) -> Case:
+        return self.case.at(self.values) if self.values else self.case
+
+
+def points_of(experiment: Experiment) -> list[Point]:
+    pairs = ((case, values) for case in experiment.cases for values in sweep_points(case))
+    return [Point(number, *pair) for number, pair in enumerate(pairs)]
+
+
+def plans(command: Command, points: Sequence[Point]) -> Iterator[Plan | InputError]:
+    """The plan of each point in turn, or the error that refuses an unswept case."""
+    cases: dict[int, Case] = {}
+    if len(points) > 1 and (prefetch := getattr(command.module("command"), "prefetch", None)):
+        for point in points:
+            with suppress(InputError):
+                cases[point.number] = point.unswept()
+        with suppress(*NO_ANSWER):  # the point at fault fails again by itself
+            prefetch(list(cases.values()))
+    for point in points:
+        try:
+            case = cases.get(point.number) or point.unswept()
+            plan = command.prepare(case)
+            _add_common_facts(plan.table, command, case)
+        except NO_ANSWER as error:
+            if point.values:
+                yield Plan(Table(), refusal=as_refusal(error))
+            elif isinstance(error, InputError):
+                yield error
+            else:
+                raise
+        else:
+            yield plan
+
+
+def as_refusal(error: Exception) -> InputError:
+    if isinstance(error, InputError):
+        return error
+    return InputError(f"the numerical method failed ({type(error).__name__}: {error})")
+
+
+def located(error: InputError, experiment: Experiment, point: Point) -> InputError:
+    """The error with its file, line and case. One from a sweep stands for all its points."""
+    if point.values:
+        where = f"no point of the sweep has an answer, and this is at {extent([point.values])}"
+        error = InputError(f"{error.message} ({where})", error.key)
+    return experiment.locate(error, point.case)
+
+
+def _add_common_facts(table: Table, command: Command, case: Case) -> None:
+    """What every command's result holds: each strategy's population, and the rule's Δ."""
+    if case.populations:
+        names = [case.populations[p] for p in case.model().space.population]
+        table.add("population", "strategy", names)
+        table.attrs["coordinates"] = "population"  # netCDF's way to make it one
+        table.shared.add("population")
+    if (delta := _delta(command, case)) is not None:
+        table.attrs["delta_f_max"] = table.summary["delta_f_max"] = delta
+
+
+def _delta(command: Command, case: Case) -> float | None:
+    """Δ among N players if the command simulates or solves them, and otherwise for N → ∞.
+
+    None if the rule has no Δ, or if it differs between the ends of `follow` or `grid`.
+    """
+    has_runs = case.simulation is not None and bool(case.simulation.runs)
+    finite = command.uses_N == "always" or (command.uses_N == "optionally" and has_runs)
+    axes = [case.follow] if case.follow and "follow" in command.sections else []
+    axes += case.grid if case.grid and "grid" in command.sections else []
+    deltas = set()
+    for corner in product(*(axis.values[[0, -1]].tolist() for axis in axes)):
+        changes = {axis.name: value for axis, value in zip(axes, corner, strict=True)}
+        N = int(changes.get("N") or case.N or 0) if finite else None
+        try:
+            deltas.add(case.model(changes).delta(N or None))
+        except InputError:  # the command says what is wrong there
+            return None
+    return deltas.pop() if len(deltas) == 1 else None
