@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.master.generator import rates_of
 from qcyc.master.linalg.wide import Wide
 from qcyc.master.linalg.wide_scalar import (
     ZERO_EXPONENT,
@@ -23,6 +22,7 @@ from qcyc.master.linalg.wide_scalar import (
     plus,
     times,
 )
+from qcyc.master.rates import event_rates
 from qcyc.master.states import corner_lattice
 from qcyc.model import Kinetics, Model, StateSpace
 from qcyc.native.compiler import jit
@@ -97,7 +97,7 @@ def corner_rates(kinetics: Kinetics) -> Wide:
     """(corner, event): the rates in the states where every population is pure."""
     corners = corner_lattice(kinetics.space)
     sizes = np.array(kinetics.players)[kinetics.space.population]
-    return rates_of(kinetics, corners.counts * sizes, corners.events)
+    return event_rates(kinetics, corners.counts * sizes)
 
 
 def absorbing_corners(kinetics: Kinetics) -> Array:
@@ -114,7 +114,7 @@ def _along_edge(kinetics: Kinetics, corner: int, i: int, j: int) -> Wide | None:
     change = np.diff(np.eye(space.strategies, dtype=np.int64)[[i, j]], axis=0)
     for first in range(1, pure[i], step):
         invaders = np.arange(first, min(first + step, pure[i]))
-        rates = rates_of(kinetics, pure + invaders[:, None] * change, corners.events)
+        rates = event_rates(kinetics, pure + invaders[:, None] * change)
         if np.delete(rates.mantissa, own, axis=1).any():
             return None
         line[first - 1 : invaders[-1]] = rates[:, own]
@@ -124,9 +124,7 @@ def _along_edge(kinetics: Kinetics, corner: int, i: int, j: int) -> Wide | None:
 def invasions(model: Model, N: int, which: slice = slice(None)) -> Invasions:
     """Fixation in both directions, on some of the `Edges`."""
     corner, strategy = (field[:, which].T.tolist() for field in Edges.of(model.space))
-    if (
-        getattr(model, "imitates", True) and len(model.space.blocks) == 1
-    ):  # a pair's own rates are far cheaper
+    if model.imitates and len(model.space.blocks) == 1:  # a pair's own rates are far cheaper
         pairs = model.pairs(N)
         lines = (_along_edge(pairs[i, j], 0, 0, 1) for i, j in strategy)
     else:

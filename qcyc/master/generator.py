@@ -14,17 +14,6 @@ from qcyc.master.rates import event_rates
 from qcyc.master.states import StateLattice, state_lattice
 from qcyc.model import Kinetics
 
-_CHUNK = 2**20  # rates that are worked out at once
-
-
-def rates_of(kinetics: Kinetics, n: Array, events: Array) -> Wide:
-    """(state, event): the rates in the states n (state, M) of the events (2, event)."""
-    rates, step = Wide(np.zeros((len(n), events.shape[1]))), _CHUNK // n.shape[1] ** 2 + 1
-    for start in range(0, len(n), step):
-        rows = slice(start, start + step)
-        rates[rows] = event_rates(kinetics, n[rows])[:, events[0], events[1]]
-    return rates
-
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -38,7 +27,7 @@ class Chain:
     def of(cls, kinetics: Kinetics) -> Chain:
         assert kinetics.N is not None, "the master equation needs a finite population"
         lattice = state_lattice(kinetics.space, kinetics.players)
-        return cls(lattice, rates_of(kinetics, lattice.counts, lattice.events), kinetics.N)
+        return cls(lattice, event_rates(kinetics, lattice.counts), kinetics.N)
 
     @property
     def states(self) -> Array:

@@ -21,10 +21,10 @@ _WHOLE_EXPONENTS = 2.0**52  # a float holds every whole number up to this, and t
 
 
 def _mutating(model: Model, N: int) -> Kinetics:
-    if not getattr(model, "has_mutation", model.mutates):
+    if not model.has_mutation:
         # Under a switch rule, u acts only on players who switch, so it never leaves a corner.
         uniform = replace(model, mutation=1 / max(model.space.blocks))
-        model = uniform if getattr(model, "imitates", True) else replace(model, mu=1.0)
+        model = uniform if model.imitates else replace(model, mu=1.0)
     return model.kinetics(N)
 
 

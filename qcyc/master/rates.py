@@ -18,14 +18,10 @@ from qcyc.model.arithmetic import OPERATIONS, Number
 from qcyc.model.formula import Program
 
 _SMALLEST_SAFE = 1e-250  # a rate above this lost nothing to underflow on the way
-_CHUNK = 16384  # states whose intermediate arrays stay in the cache
+_CHUNK_STATES = 16384  # whose intermediate arrays stay in the cache
+_CHUNK_RATES = 2**22  # bounds the memory where there are many events
 _EPSILON = float(np.finfo(float).eps)
 _MARGIN = 4  # times its estimated round-off, within which a sum is taken for 0
-
-
-def population(kinetics: Kinetics) -> int:
-    assert kinetics.N is not None, "the master equation needs a finite population"
-    return kinetics.N
 
 
 def _inherited_error(
@@ -65,36 +61,44 @@ def _without_residues(program: Program, inputs: Sequence[Number]) -> list[Number
 
 
 def event_rates(kinetics: Kinetics, n: Array) -> Wide:
-    """[s, i, j]: the rate N T of each event i → j in the states n (s, M)."""
-    process, N, M = kinetics.process, population(kinetics), kinetics.space.strategies
-    program, constants = process.rates_program, list(kinetics.constants)
-    rates = Wide(np.zeros((len(n), M, M)))
-    for start in range(0, len(n), _CHUNK):
-        rows, underflows = slice(start, start + _CHUNK), list[object]()
-        inputs = [*constants, *kinetics.amounts(n[rows])]
-        with np.errstate(
-            all="ignore", under="call", call=lambda *_, seen=underflows: seen.append(1)
-        ):
-            found = _without_residues(program, inputs) if process.may_cancel else program(*inputs)
-        tiny = []
-        for (i, j), T in zip(process.events, found, strict=True):
-            T = np.where(n[rows, i] > 0, T, 0.0)
-            _check(T, n[rows])
-            rates[rows, i, j] = Wide(N * T)
-            tiny.append((T < _SMALLEST_SAFE) & (n[rows, i] > 0))
-        if underflows and (again := np.flatnonzero(np.any(tiny, axis=0))).size:
-            with np.errstate(all="ignore"):
-                wide = program(*constants, *map(Wide, kinetics.amounts(n[start + again])))
-            for (i, j), T, lost in zip(process.events, wide, tiny, strict=True):
-                if isinstance(T, Wide):
-                    kept = lost[again] & (T.mantissa >= 0)
-                    rates[start + again[kept], i, j] = (N * T)[kept]
+    """(state, event): the rate N T of each of `space.switches`, in the states n (state, M)."""
+    assert kinetics.N is not None, "the master equation needs a finite population"
+    switches = {event: column for column, event in enumerate(kinetics.space.switches)}
+    columns = [switches[event] for event in kinetics.process.events]
+    rates = Wide(np.zeros((len(n), len(switches))))
+    step = min(_CHUNK_STATES, _CHUNK_RATES // len(switches))
+    for start in range(0, len(n), step):
+        rows = slice(start, start + step)
+        rates[rows, columns] = _rates(kinetics, kinetics.N, n[rows])
+    return rates
+
+
+def _rates(kinetics: Kinetics, N: int, n: Array) -> Wide:
+    """(state, event), for the events of the process."""
+    process, underflows = kinetics.process, list[bool]()
+    program, inputs = process.rates_program, [*kinetics.constants, *kinetics.amounts(n)]
+    present = n[:, [i for i, _ in process.events]] > 0
+    with np.errstate(all="ignore", under="call", call=lambda *_: underflows.append(True)):
+        found = _without_residues(program, inputs) if process.may_cancel else program(*inputs)
+    T = np.where(present, np.transpose([np.broadcast_to(each, len(n)) for each in found]), 0.0)
+    _check(T, n)
+    rates, tiny = Wide(N * T), present & (T < _SMALLEST_SAFE)
+    if underflows and (again := np.flatnonzero(tiny.any(axis=1))).size:
+        with np.errstate(all="ignore"):
+            wide = program(*map(Wide, [*kinetics.constants, *kinetics.amounts(n[again])]))
+        for event, value in enumerate(wide):
+            rate = Wide(np.full(len(again), N)) * value
+            # What is not tiny here as well is the residue of a difference that cancels.
+            kept = (
+                tiny[again, event] & (rate.mantissa > 0) & (rate.floats() < 2 * N * _SMALLEST_SAFE)
+            )
+            rates[again[kept], event] = rate[kept]
     return rates
 
 
 def _check(T: Array, n: Array) -> None:
     """Among many states, the model's own search for a bad rate can miss one."""
     if not (sound := (T >= 0) & (np.inf > T)).all():
-        row = sound.argmin()
-        message = f"a rate is {T[row]:.6g} with the players {n[row].tolist()}"
+        row, event = np.argwhere(~sound)[0]
+        message = f"a rate is {T[row, event]:.6g} with the players {n[row].tolist()}"
         raise InputError(f"{message}; keep every rate finite and not negative, as with max(…, 0)")

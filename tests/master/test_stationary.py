@@ -8,7 +8,9 @@ from qcyc.errors import InputError
 from qcyc.master.generator import Chain, generator
 from qcyc.master.linalg import elimination
 from qcyc.master.stationary import stationary_law, unique_law
-from qcyc.model import Model, Payoffs
+from qcyc.model import Model, Payoffs, Population, Transitions
+from qcyc.model.arithmetic import exp, maximum
+from qcyc.model.formula import share, symbol
 from qcyc.model.games import GAMES, ipd
 from qcyc.model.payoffs import co_players
 from qcyc.model.rules import PAPER_RULES
@@ -119,3 +121,13 @@ def test_plain_floats_give_way_to_wide_ones_before_any_digit_is_lost(monkeypatch
     mixed = unique_law(chain).log10()
     monkeypatch.setattr(elimination, "eliminate_plainly", lambda *_: 0)
     assert mixed == pytest.approx(unique_law(chain).log10(), abs=1e-11)
+
+
+def test_a_rate_too_small_for_a_float_is_not_zero_but_a_residue_is():
+    A, B, k = share(0), share(1), symbol("k")
+    rates = exp(-k) * A, B * maximum(0.1 * A + 0.2 * A - 0.3 * A, 0.0)
+    game = Transitions((Population(2),), ((0, 1), (1, 0)), rates, ("game",) * 2)
+    found = Chain.of(Model(game, parameters={"k": 2000.0}).kinetics(7)).rates
+    expected = np.log10(np.arange(7, 0, -1)) - 2000 / np.log(10)
+    assert found.log10()[:-1, 0] == pytest.approx(expected, abs=1e-11)
+    assert not found.mantissa[:, 1].any()
