@@ -33,7 +33,7 @@ def test_neutral_spectrum_is_a_lorentzian_of_the_exact_variance(rule):
     np.testing.assert_allclose(P, np.outer(lorentzian, np.ones(3)), rtol=1e-9)
 
 
-@pytest.mark.parametrize("rule", [*PAPER_RULES, "replicator_mutator"])
+@pytest.mark.parametrize("rule", [*PAPER_RULES, "replicator_mutator", "logit"])
 def test_spectrum_agrees_with_dense_solves(rule):
     chain, p = solved(Model(IPD, rule, 0.01), 14)
     omega = spectrum.frequencies(*spectrum.frequency_range(chain, p))

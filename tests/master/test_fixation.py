@@ -122,6 +122,8 @@ def test_without_mutation_the_limit_is_that_of_a_uniform_one():
         ([[1, 0], [0, 1.2]], "moran", "mutation"),
         ([[1, 0, 0], [0, 2, 4], [0, 4, 3]], "moran", "mutation"),  # two kinds of mutant co-operate
         ([[1, 0, 0], [0, 2, 0], [0, 0, 1.5]], "replicator_mutator", "mu"),
+        ([[4, 0], [3, 2]], "smith", "mu"),
+        ([[0, 3], [1, 2]], "smith", "mu"),  # the limit is mixed
         ([[3, 1, 2], [4, 1.5, 1], [2, 2, 2.5]], "fermi", "mutation"),  # of the first order
     ],
 )

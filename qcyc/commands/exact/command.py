@@ -22,6 +22,7 @@ from qcyc.master.states import corner_lattice
 from qcyc.model import StateSpace
 from qcyc.results.table import Table
 
+_CHECKED = 17  # values of `follow` that are tried before the work starts, its ends among them
 _TASK_STATES = 4_000_000  # along edges, in one task
 _GRADIENTS = 20_000_000  # numbers along all of `follow`, beyond which `exact.parts` must ask
 
@@ -66,10 +67,11 @@ def prepare(case: Case) -> Plan:
             "use fewer, or `qcyc spectrum` for the theory of large populations",
             "follow.N" if follow and follow.name == "N" else "parameters.N",
         )
-    kinetics = [point.model().kinetics(point.N) for point in points]
-    job = _Job(case, kinetics[0].space, points, [each.players for each in kinetics])
+    tried = np.unique(np.linspace(0, len(points) - 1, _CHECKED).astype(int))
+    kinetics = [points[k].model().kinetics(points[k].N) for k in tried]
+    job = _Job(case, kinetics[0].space, points, [point.players for point in points])
     table, notes = _coordinates(job), list[str]()
-    lawful = [wants_law(case) and not several_absorbing(each) for each in kinetics]
+    lawful = [wants_law(case) and not all(map(several_absorbing, kinetics))] * len(points)
     solved = np.logical_and(lawful, job.fitting(reach.law_fits)).tolist()
     if "spectrum" in case.parts:
         missing = np.greater(solved, job.fitting(reach.spectrum_fits)).tolist()
@@ -81,7 +83,7 @@ def prepare(case: Case) -> Plan:
             "fixation and the rare-mutation limit are left out: the populations have over "
             f"{reach.FIXATION_CORNERS:,} pure profiles"
         )
-    if case.observe and "stationary" not in case.parts:
+    if case.observe and not wants_law(case):
         table.warnings.append("`observe` needs the part `stationary` in `exact.parts`")
     gradients = _gradients(job, notes)
 

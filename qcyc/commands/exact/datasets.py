@@ -65,8 +65,7 @@ def _store_states(table: Table, points: Sequence[FollowPoint], found: Sequence[F
     listed = [bool({"probability", "gradient"} & known.arrays.keys()) for known in found]
     if not any(listed):
         return 0
-    models = [(point.model(), point.N) for point in points]
-    space, players = models[0][0].space, [model.players(N) for model, N in models]
+    space, players = points[0].model(checked=False).space, [point.players for point in points]
     follow, meaning = points[0].case.follow, "players of each strategy"
     if follow and (follow.name == "N" or len(set(players)) > 1):
         rows = [space.lattice(p) if has else None for p, has in zip(players, listed, strict=True)]

@@ -72,11 +72,8 @@ def _limit(found: Findings, point: FollowPoint, model: Model, fixed: Fixation) -
     N, space, players = point.N, model.space, model.players(point.N)
     hopping = fixed.decisive
     # The built-in rules of imitation end in a corner from every state, if they do from every edge.
-    if (
-        hopping
-        and space.dimension > 1
-        and not (getattr(model, "imitates", True) and point.case.rule in RULES)
-    ):
+    built_in = point.case.rule in RULES and RULES[point.case.rule].built_in
+    if hopping and space.dimension > 1 and not (model.imitates and built_in):
         if reach.spectrum_fits(space, players):
             hopping = not rare_mutation.has_lasting_mix(model, N)
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,15 +28,20 @@ class FollowPoint:
         follow = self.case.follow
         return {} if follow is None or self.value is None else {follow.name: self.value}
 
-    @property
+    @cached_property
     def N(self) -> int:
         return round(self.case.values(self.changes).get("N") or self.case.N or 0)
 
-    def model(self) -> Model:
-        """The model, known to be sound among N players."""
+    @cached_property
+    def players(self) -> tuple[int, ...]:
+        return self.model(checked=False).players(self.N)
+
+    def model(self, checked: bool = True) -> Model:
+        """The model; if `checked`, one whose rates are known to be sound among N players."""
         try:
             model = self.case.model(self.changes)
-            model.kinetics(self.N)
+            if checked:
+                model.kinetics(self.N)
         except InputError as error:
             where = "".join(f" (at {k} = {v:.10g} of `follow`)" for k, v in self.changes.items())
             raise InputError(error.message + where, error.key) from None

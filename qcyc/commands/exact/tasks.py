@@ -53,19 +53,21 @@ def _gradient(model: Model, kinetics: Kinetics) -> Array:
     n = state_lattice(kinetics.space, kinetics.players).counts
     pieces = np.array_split(n, len(n) * n.shape[1] // _CHUNK + 1)
     flow = np.concatenate([kinetics.flow(piece) for piece in pieces])
-    return flow / np.array(getattr(model, "speeds", (1,)))[model.space.population]
+    return flow / np.array(model.speeds)[model.space.population]
 
 
 def _add_law(found: Findings, case: Case, model: Model, kinetics: Kinetics) -> None:
     space, players = kinetics.space, kinetics.players
     absorbing = several_absorbing(kinetics)
-    if (
-        absorbing
-        and getattr(model, "imitates", True)
-        and not getattr(model, "has_mutation", model.mutates)
-    ):
+    switches = not model.imitates and case.rule != "transitions"
+    if absorbing and model.imitates and not model.has_mutation:
         found.notes.append(
             f"without mutation every pure population is absorbing, {_NO_LAW}; u > 0 gives both"
+        )
+    elif absorbing and switches and not model.mu:
+        (found.warnings if model.has_mutation else found.notes).append(
+            f"several pure populations are absorbing, {_NO_LAW}; mu > 0 gives both, whereas u "
+            "acts only on players who switch"
         )
     elif absorbing or reach.law_fits(space, players):
         if absorbing or not (law := unique_law(chain := Chain.of(kinetics))):
@@ -111,7 +113,7 @@ def _add_theory(found: Findings, case: Case, model: Model) -> None:
     reference = ReferencePoint.of(case, model)
     point, stable = reference.point, [other for other in reference.others if other.stable]
     which = "mixed fixed point" if case.near is None else "fixed point nearest to `near`"
-    if point is not None and not getattr(point, "smooth", True):
+    if point is not None and not mean_field.is_smooth(point.x):
         found.warnings.append(f"{left_out}, as a rate has a kink at the {which}")
         return
     if point is None or not point.stable:

@@ -19,7 +19,7 @@ TOLERANCE = 1e-4  # the absolute error at which a value is accepted
 _AIM, _FEW_STATES = 1e-8, 20_000  # the error that is sought where steps are cheap
 _INSTANT = 1e-10  # of the longest time: what is quicker is round-off, and is given this time
 _BASIS = 4e7  # the most numbers in the basis
-_STEPS = 60, 320  # the lowest and the highest limit on the steps
+_STEPS = 120, 320  # the lowest and the highest limit on the steps
 _FIRST_CHECK, _CHECKS = 6, 1.2  # the step of the first look at the error, and the ratio thereafter
 
 Octaves = dict[int, Array]
