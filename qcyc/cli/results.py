@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import pkgutil
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,12 +19,44 @@ _KINDS = [
     for module in pkgutil.iter_modules([str(Path(qcyc.__file__).parent / "plots" / "kinds")])
 ]
 
+_SCALE = "linear|log"
+# The options that reach `qcyc.plots.draw` as they are: the flag, its value and its help.
+_FIGURE_OPTIONS = [
+    ("--y", "DATASET", "Draw this against the swept parameter, or as a map. May be repeated."),
+    ("--x", "NAME", "Of two swept parameters, the one across. The other gives a curve a value."),
+    ("--at", "NAME=V,...", "Show only these values of a swept parameter. May be repeated."),
+    ("--curves", "FILE", "A phase diagram whose bifurcation curves go over the map."),
+    ("--size", "WxH", "The whole figure, in inches as in 3.4x2.6, or as in 8.6x6cm."),
+    ("--dpi", "NUMBER", "Dots per inch. Default: 300."),
+    ("--xlim", "LOW:HIGH", "Limits of the horizontal axis. Either may be left out."),
+    ("--ylim", "LOW:HIGH", "Limits of the vertical axis."),
+    ("--clim", "LOW:HIGH", "Limits of the colour bar."),
+    ("--xscale", _SCALE, "Scale of the horizontal axis."),
+    ("--yscale", _SCALE, "Scale of the vertical axis."),
+    ("--cscale", _SCALE, "Scale of the colour bar."),
+    ("--xlabel", "TEXT", "Label of the horizontal axis. Mathematics goes between $ signs."),
+    ("--ylabel", "TEXT", "Label of the vertical axis."),
+    ("--clabel", "TEXT", "Label of the colour bar."),
+    ("--title", "TEXT", "The figure's title. An empty one removes the panels' titles."),
+    ("--rename", "OLD=NEW", "Show a strategy, case or parameter by this name. May be repeated."),
+    ("--legend", "auto|below|none", "Where the legend goes."),
+    ("--style", "FILE", "A matplotlib style file, or the name of one of matplotlib's styles."),
+]
+
+
+def _figure_options(command: Callable[..., None]) -> Callable[..., None]:
+    for flag, value, text in reversed(_FIGURE_OPTIONS):
+        repeated = flag in ("--y", "--at", "--rename")
+        command = click.option(flag, metavar=value, help=text, multiple=repeated)(command)
+    return command
+
 
 @click.command(
     short_help="Draw a result as a PNG, PDF or SVG figure.",
     epilog=examples(
         "qcyc plot results/game.spectrum.h5",
         "qcyc plot results/game.spectrum.h5 -o figure.pdf --note draft",
+        "qcyc plot results/sweep.spectrum.h5 --y amplitude --yscale log --size 8.6x6cm",
     ),
 )
 @click.argument("result", type=PATH)
@@ -45,6 +79,10 @@ _KINDS = [
     metavar="NAME",
     help="Show only this strategy, in a figure that draws each one apart. May be repeated.",
 )
+@click.option(
+    "--case", "cases", multiple=True, metavar="NAME", help="Show only this case. May be repeated."
+)
+@_figure_options
 @click.option("--note", metavar="TEXT", help="Stamp this text above the figure.")
 @quiet_option
 def plot(
@@ -54,6 +92,7 @@ def plot(
     strategy: tuple[str, ...],
     note: str | None,
     quiet: bool,
+    **options: Any,
 ) -> None:
     """Draw RESULT as a figure, and print the figure's path."""
     from qcyc import interrupts
@@ -63,7 +102,7 @@ def plot(
         with loading():
             from qcyc import plots
 
-        path = plots.plot(opened, output, kind, note, strategy)
+        path = plots.plot(opened, output, kind, note, strategy, **options)
     if not quiet:
         click.echo(printable(str(path)))
 

@@ -9,32 +9,32 @@ from matplotlib.axes import Axes
 
 from qcyc.arrays import Array
 from qcyc.plots.points import BIFURCATIONS, DASHED
-from qcyc.plots.style import case_titles, parameter
+from qcyc.plots.style import Look
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.results.result import Result
+    from qcyc.plots.selection import Selection, Snapshot
+    from qcyc.plots.sheet import Sheet
 
 COMMANDS = ("fixedpoints",)
-EXPANSION: dict[str, Any] = {"ls": (0, (1, 1.2)), "lw": 1.1, "label": "small-$u$ expansion"}
+EXPANSION: Look = {"ls": (0, (1, 1.2)), "lw": 1.1, "label": "small-$u$ expansion"}
 
 
-def cases(result: Result) -> dict[str, str]:
-    """The title of each case that follows a parameter."""
-    titles = zip(result, case_titles(list(result)), strict=True)
-    return {name: title for name, title in titles if "follow" in result[name].attrs}
+def cases(selection: Selection) -> list[Snapshot]:
+    """The cases that follow a parameter."""
+    return [case for case in selection.whole() if "follow" in case.data.attrs]
 
 
-def swept(case: Dataset) -> Array:
+def values(case: Dataset) -> Array:
     """The parameter's value at each row."""
     return np.asarray(case[case.attrs["follow"]].values)
 
 
-def frame(axes: Axes, case: Dataset) -> None:
+def frame(sheet: Sheet, axes: Axes, case: Dataset) -> None:
     """Set up the parameter's axis, with an upright line at each bifurcation."""
     name = case.attrs["follow"]
-    axes.set(xlabel=parameter(name), xscale=case[name].attrs["scale"])
+    axes.set(xlabel=sheet.parameter(name), xscale=case[name].attrs["scale"])
     for kind, value in zip(
         case.bifurcation_kind.values, case.bifurcation_value.values, strict=True
     ):

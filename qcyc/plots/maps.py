@@ -1,67 +1,98 @@
-"""Quantities across the plane of a phase diagram, each with a colour bar, under the curves."""
+"""Quantities across the plane of two parameters, each with a colour bar, under the curves."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from qcyc.arrays import Array
-from qcyc.plots import plane, points
-from qcyc.plots.style import case_titles, panels
+from qcyc.errors import InputError
+from qcyc.plots import plane
+from qcyc.plots.selection import Selection, Snapshot, has, swept
+from qcyc.plots.style import Look
+from qcyc.results.result import Result
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
-    from qcyc.results.result import Result
+    from qcyc.plots.sheet import Sheet
 
-_HATCH: dict[str, Any] = {"hatch": "/////", "edgecolor": "0.8", "facecolor": "white"}
+_HATCH: Look = {"hatch": "/////", "edgecolor": "0.8", "facecolor": "white"}
 
 
 class Map(NamedTuple):
-    case: str
+    case: Snapshot
     title: str
-    cells: DataArray
+    cells: DataArray  # (across, up)
     label: str  # of the colour bar
-    look: dict[str, Any]
+    norm: Normalize
+    cmap: str | Colormap | None = None
 
 
-def logarithmic(cells: DataArray) -> dict[str, Any]:
-    """A scale for the bulk of the values, as some diverge at a bifurcation."""
-    positive = cells.values[np.isfinite(cells.values) & (cells.values > 0)]
-    low, high = np.quantile(positive, [0.005, 0.995]) if positive.size else (0.1, 1)
+def bulk_scale(values: Array) -> Normalize:
+    """A scale for the bulk of the positive values, as some diverge at a bifurcation."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    ends = [0.005, 0.995] if positive.size > 1000 else [0, 1]
+    low, high = np.quantile(positive, ends) if positive.size else (0.1, 1)
     # A narrow range has no power of ten to label.
-    norm = LogNorm(low, high) if high > 10 * low else Normalize(0, high)
-    return {"norm": norm, "cmap": "viridis"}
+    return LogNorm(low, high) if high > 10 * low else Normalize(0, high)
 
 
-def _overflow(values: Array, norm: Normalize) -> Literal["neither", "min", "max", "both"]:
+def overflow(values: Array, norm: Normalize) -> Literal["neither", "min", "max", "both"]:
+    """The ends of a colour bar beyond which some values lie."""
     if (values < norm.vmin).any():
         return "both" if (values > norm.vmax).any() else "min"
     return "max" if (values > norm.vmax).any() else "neither"
 
 
-def draw(result: Result, maps: Sequence[Map], blank: str) -> Figure:
+def draw(selection: Selection, sheet: Sheet, maps: Sequence[Map], blank: str) -> None:
     """A panel for each map. `blank` says what a cell without a value means."""
-    cases = dict(zip(result, case_titles(list(result)), strict=True))
-    titles = [", ".join(filter(None, [cases[m.case], m.title])) for m in maps]
-    figure, panes = panels(titles)
-    entries = {}
-    for axes, (name, _, cells, label, look) in zip(panes, maps, strict=True):
-        if cells.isnull().any():
+    panels = sheet.panels([sheet.title(one.case, one.title) for one in maps])
+    diagram = Result(selection.options.curves) if selection.options.curves else None
+    for axes, (case, _, cells, label, own, cmap) in zip(panels, maps, strict=True):
+        if not np.isfinite(cells.values).all():
             axes.patch.set(**_HATCH)
-            entries[blank] = Patch(**_HATCH)
-        norm, shades = look["norm"], plane.paint(axes, cells, **look)
-        bar = figure.colorbar(shades, ax=axes, label=label, extend=_overflow(cells.values, norm))
+            sheet.entries[blank] = Patch(**_HATCH)
+        norm = own if isinstance(own, BoundaryNorm) else sheet.norm(own)
+        shades = plane.paint(axes, cells, norm=norm, cmap=cmap)
+        bar = sheet.colourbar(shades, axes, label, extend=overflow(cells.values, norm))
         if isinstance(norm, BoundaryNorm):
             bar.set_ticks(MaxNLocator(integer=True))
             bar.minorticks_off()
-        entries |= plane.fill(axes, result[name], plane.UNDECIDED)
-        plane.borders(axes, result, name, halo=True)
-    points.key(figure, panes, entries)
-    return figure
+        if selection.command in plane.COMMANDS:
+            plane.fill(sheet, axes, case.data, plane.UNDECIDED)
+            plane.borders(axes, selection.result, case.case, cells.dims, halo=True)
+        if diagram is not None:
+            plane.borders(axes, diagram, _matching(diagram, case), cells.dims, halo=True)
+        elif has(case.data, "eigenvalue_real"):
+            _interpolated_hopf(axes, case)
+        plane.frame(sheet, axes, cells)
+
+
+def _matching(diagram: Result, case: Snapshot) -> str:
+    """The case of a phase diagram whose curves belong on this case's map."""
+    axes = swept(case.data)
+    name = next(iter(diagram)) if len(diagram) == 1 and case.alone else case.case
+    if diagram.command not in plane.COMMANDS or name not in diagram:
+        raise InputError(f"must be a phase diagram with the case {case.case}", "--curves")
+    if set(swept(diagram[name])) != set(axes):
+        raise InputError(f"must be a phase diagram over {' and '.join(axes)}", "--curves")
+    return name
+
+
+def _interpolated_hopf(axes: Axes, case: Snapshot) -> None:
+    """Where the leading eigenvalue's real part changes sign between two spirals of the sweep."""
+    dims = swept(case.data)
+    leading = case.data[["eigenvalue_real", "eigenvalue_imag"]].isel(mode=0).sortby(dims)
+    growth = leading.eigenvalue_real.where(leading.eigenvalue_imag != 0).transpose(*dims)
+    if growth.min() < 0 < growth.max():
+        look: Look = {"colors": "black", "linewidths": 1}
+        lines = axes.contour(*(growth[dim] for dim in dims), growth.values.T, [0], **look)
+        lines.set_path_effects(plane.HALO)
+        axes.plot([], [], color="black", lw=1, label="Hopf line, interpolated")

@@ -1,59 +1,161 @@
-"""The simplex on paper: a line, a triangle, a tetrahedron, or beyond that a polygon."""
+"""The space of states on paper: a simplex, a square, or one of these for each population."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from dataclasses import dataclass
+from itertools import combinations, groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from qcyc.arrays import Array
-from qcyc.plots.style import literal
+from qcyc.model.state_space import StateSpace
+from qcyc.plots.selection import names
 
-_HEIGHT = np.sqrt(3) / 2
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from qcyc.plots.sheet import Sheet
+
+CORNER_NAME = 18  # the most characters of a name at a corner
+RADIAL = 8  # corners beyond which their names point outwards
 _CORNERS = {
     2: [[0, 0], [1, 0]],
-    3: [[0, 0], [1, 0], [0.5, _HEIGHT]],
+    3: [[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]],
     4: [[0, 0.2], [0.68, 0], [1, 0.34], [0.46, 0.95]],  # the edge from 0 to 2 is at the back
 }
 
 
 def corners(strategies: int) -> Array:
+    """(M, 2): of a line, a triangle, a tetrahedron, or beyond that a polygon."""
     if strategies in _CORNERS:
         return np.array(_CORNERS[strategies], dtype=float)
     angles = 2 * np.pi * np.arange(strategies) / strategies
     return 0.5 + 0.5 * np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def project(shares: Array) -> tuple[Array, Array]:
-    """The horizontal and vertical positions of shares that lie along the last axis."""
-    shares = np.asarray(shares)
-    points = shares @ corners(shares.shape[-1])
-    return points[..., 0], points[..., 1]
+def populations(data: Dataset) -> list[str]:
+    """The name of each population, which is empty for a plain game."""
+    owners = data["population"].values if "population" in data.variables else [""]
+    return [str(owner) for owner, _ in groupby(owners)]
 
 
-def frame(axes: Axes, strategies: Sequence[str]) -> None:
-    """Draw the edges, name the corners and hide the axes."""
-    M = len(strategies)
+def space_of(data: Dataset) -> StateSpace:
+    if "population" not in data.variables:
+        return StateSpace((data.sizes["strategy"],))
+    return StateSpace(tuple(len(list(block)) for _, block in groupby(data["population"].values)))
+
+
+def players(data: Dataset, counts: Array) -> Array:
+    """(M,): the size of each strategy's population, from the counts (M,) of any one state."""
+    space = space_of(data)
+    return space.totals(counts)[space.population]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """What one panel shows of the shares: the simplex of some strategies, or two of them square."""
+
+    title: str  # the population, if there are several
+    strategies: tuple[int, ...]  # their places on the strategy axis
+    square: bool = False
+
+    @property
+    def is_line(self) -> bool:
+        return len(self.strategies) == 2 and not self.square
+
+    def matrix(self, M: int) -> Array:
+        """(M, 2): takes shares, or their changes, to the page. A line runs with its first share."""
+        own = np.eye(2) if self.square else np.diag([1.0, 0]) if self.is_line else None
+        full = np.zeros((M, 2))
+        full[list(self.strategies)] = corners(len(self.strategies)) if own is None else own
+        return full
+
+    def __call__(self, shares: Array) -> tuple[Array, Array]:
+        """The horizontal and vertical positions of shares (..., M)."""
+        points = np.asarray(shares) @ self.matrix(np.shape(shares)[-1])
+        return points[..., 0], points[..., 1]
+
+    def frame(self, sheet: Sheet, axes: Axes, data: Dataset) -> None:
+        """Draw the outline, and name the corners or the axes."""
+        own = [names(data)[k] for k in self.strategies]
+        if self.square:
+            across, up = (f"share of {sheet.text(name)}" for name in own)
+            axes.set(xlabel=across, ylabel=up, xlim=(0, 1), ylim=(0, 1), aspect="equal")
+        elif self.is_line:
+            axes.set(xlabel=f"share of {sheet.text(own[0])}", xlim=(-0.02, 1.02))
+        else:
+            frame(axes, [corner_name(sheet, name, self.title) for name in own])
+
+
+def projections(data: Dataset, lines: bool = False) -> list[Projection]:
+    """One for each population, but a single square for two populations of two strategies.
+
+    A path on a line would hide itself, so unless `lines` are allowed, a population of two
+    strategies is set against the first share of the next.
+    """
+    space, found = space_of(data), []
+    starts = [block.start for block in space.slices]
+    if space.blocks == (2, 2):
+        return [Projection("", (0, 2), square=True)]
+    for p, (name, block) in enumerate(zip(populations(data), space.slices, strict=True)):
+        title = name if len(starts) > 1 else ""
+        if space.blocks[p] == 2 and len(starts) > 1 and not lines:
+            found.append(Projection(title, (starts[p], starts[(p + 1) % len(starts)]), True))
+        elif space.blocks[p] > 1:
+            found.append(Projection(title, tuple(range(block.start, block.stop))))
+    return found
+
+
+def corner_name(sheet: Sheet, name: str, population: str) -> str:
+    """A strategy's label in a panel whose title gives its population."""
+    bare = name if name in sheet.options.rename else name.removeprefix(f"{population}.")
+    return sheet.text(bare if population else name, CORNER_NAME)
+
+
+def frame(axes: Axes, labels: Sequence[str]) -> None:
+    """Draw the edges of a simplex, label its corners and hide the axes."""
+    M = len(labels)
     points = corners(M)
     edges = combinations(range(M), 2) if M <= 4 else ((i, (i + 1) % M) for i in range(M))
     for edge in edges:
         dashes = (0, (3, 3)) if M == 4 and edge == (0, 2) else "-"
         axes.plot(*points[list(edge)].T, color="black", lw=0.7, ls=dashes, zorder=3)
-    for name, point in zip(strategies, points, strict=True):
-        outward = point - points.mean(axis=0)
-        below = outward[1] <= 0 and (M <= 3 or point[1] < 0.1)
-        sideways = not below and abs(outward[0]) > 0.3
-        side = np.sign(outward[0])
-        axes.annotate(
-            literal(name),
-            point,
-            xytext=(6 * side, 0) if sideways else (0, -6 if outward[1] <= 0 else 6),
-            textcoords="offset points",
-            ha=("left" if side > 0 else "right") if sideways else "center",
-            va="center" if sideways else "top" if outward[1] <= 0 else "bottom",
-            annotation_clip=False,
-        )
+    outwards = points - points.mean(axis=0)
+    if M == 3:
+        outwards[:, 0] = 0
+    for k, (label, point) in enumerate(zip(labels, points, strict=True)):
+        # Under a triangle, long names would reach far out or meet, so they start at its corners.
+        inward = ("left", "right")[k] if M == 3 and k < 2 and len(label) > 9 else None
+        label_outside(axes, label, point, outwards[k], M, inward)
     axes.set(xlim=(-0.06, 1.06), ylim=(-0.1, points[:, 1].max() + 0.1), aspect="equal")
     axes.set_axis_off()
+
+
+def label_outside(
+    axes: Axes, label: str, point: Array, outward: Array, count: int, ha: str | None = None
+) -> None:
+    """Label one of `count` points on a ring, on the side `outward`."""
+    outward = outward / np.linalg.norm(outward)
+    across, up = (int(np.sign(round(part * 1.6))) + 1 for part in outward)
+    look = {"ha": ha or ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
+    turned = {}
+    if count > RADIAL:
+        angle, leftward = np.degrees(np.arctan2(outward[1], outward[0])), outward[0] < -1e-9
+        look = {"ha": "right" if leftward else "left", "va": "center"}
+        turned = {"rotation": angle + 180 * leftward, "rotation_mode": "anchor"}
+    size = "medium" if count <= 20 else "x-small" if count <= 40 else "xx-small"
+    if ha:
+        point = point + np.array([-0.05 if ha == "left" else 0.05, 0])
+    axes.annotate(
+        label,
+        tuple(point),
+        xytext=tuple(7 * outward),
+        textcoords="offset points",
+        annotation_clip=False,
+        fontsize=size,
+        **look,
+        **turned,
+    )

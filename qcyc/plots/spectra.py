@@ -3,48 +3,75 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qcyc.arrays import Array
-from qcyc.plots.style import legend, line, literal, population, symbol
+from qcyc.plots.captions import simulated
+from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.style import Look, both, line, symbol
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
-    from qcyc.results.result import Result
+    from qcyc.plots.sheet import Sheet
 
 COMMANDS = ("spectrum", "compare")
-FREQUENCY = r"angular frequency $\omega$"
+FREQUENCY, POWER = r"angular frequency $\omega$", r"power $P(\omega)$"
+SOURCES = ("fine_theory", "cycle_theory", "simulated")
+HARMONICS = 4.5  # of a cycle, that a panel shows
 _SYMBOLS = 45  # across a panel, roughly
+_SPREAD = 4  # between spectra's heights or frequencies, beyond which the axes are logarithmic
 
 
 def has_theory(case: Dataset) -> bool:
-    return bool(np.isfinite(case.covariance).all())
+    """Whether the linear theory about a stable point applies."""
+    return has(case, "fine_theory")
 
 
-def drawable(result: Result) -> dict[str, Dataset]:
-    """The cases that have a theory or an ensemble."""
-    return {name: case for name, case in result.items() if has_theory(case) or "simulated" in case}
+def theory(case: Dataset) -> DataArray | None:
+    """(frequency, strategy): the predicted spectrum, about the point or about the cycle."""
+    found = (case[n] for n in ("fine_theory", "fine_cycle_theory", "cycle_theory") if has(case, n))
+    return next(found, None)
 
 
-def caption(name: str, case: Dataset) -> str:
-    """A case's name, with what a reader must know of its ensemble."""
-    text = population(name, case) if "simulated" in case else literal(name)
-    return text if has_theory(case) else f"{text}, no theory"
+def _best(case: Dataset) -> DataArray:
+    predicted = theory(case)
+    usable = predicted is not None and (predicted.any() or not has(case, "simulated"))
+    return predicted if predicted is not None and usable else case["simulated"]
+
+
+def caption(sheet: Sheet, case: Snapshot) -> str:
+    """A case's name, with what a reader must know of its theory and its ensemble."""
+    remark = "limit cycle" if has(case.data, "cycle_theory") else "no theory"
+    remark *= not has_theory(case.data)
+    if has(case.data, "simulated") or has(case.data, "cycle_theory"):
+        return simulated(sheet, case, remark)
+    return sheet.title(case, remark, named=True)
+
+
+def fundamental(case: Dataset) -> float | None:
+    """The frequency of the limit cycle: from its period, or else from the ensemble's peak."""
+    if has(case, "cycle_period"):
+        return 2 * np.pi / case["cycle_period"].item()
+    if has_theory(case) or not has(case, "simulated"):
+        return None
+    power = case["simulated"].values.sum(axis=1)
+    return float(case["omega"].values[power.argmax()]) if power.argmax() > 1 else None
 
 
 def extent(case: Dataset, strategies: Sequence[str]) -> tuple[float, float]:
     """The frequencies, lowest and highest, between which these spectra are worth showing."""
-    theory = has_theory(case) and case.fine_theory.any()
-    spectra = case.fine_theory if theory or "simulated" not in case else case.simulated
-    omega, power = spectra[spectra.dims[0]].values, spectra.sel(strategy=list(strategies)).values
-    strong = omega[(power >= 0.04 * power.max()).any(axis=1)]
+    spectra = _best(case)
+    omega, power = case[spectra.dims[0]].values, spectra.sel(strategy=list(strategies)).values
+    if (first := fundamental(case)) is not None:
+        return first / 10, min(HARMONICS * first, float(omega[-1]))
     if not power.any():
         return float(omega[0]), float(omega[-1])
+    strong = omega[(power >= 0.04 * power.max()).any(axis=1)]
     low = max(strong[0], strong[-1] / 100)
     return float(low), float(strong[-1] + 0.2 * (strong[-1] - low))
 
@@ -56,10 +83,10 @@ def spaced(x: Array, y: Array) -> Array:
     coarse = np.unique(np.append(np.linspace(0, len(x) - 1, 150).astype(int), y.argmax()))
     length = np.append(0, np.hypot(np.diff(x[coarse]), 0.7 * np.diff(y[coarse])).cumsum())
     marks = np.interp(np.arange(0, length[-1] + 1e-9, 1.6 / _SYMBOLS), length, coarse)
-    return np.unique(np.rint(marks).astype(int))
+    return np.unique(np.append(np.rint(marks).astype(int), y.argmax()))
 
 
-def symbols(axes: Axes, x: Array, y: Array, index: int, error: Array | None = None) -> None:
+def symbols(axes: Axes, x: Array, y: Array, look: Look, error: Array | None = None) -> None:
     """Some of the simulated points in the panel's range, which must be set already."""
     low, high = axes.get_xlim()
     seen = np.flatnonzero((x >= low) & (x <= high) & np.isfinite(y))
@@ -69,28 +96,72 @@ def symbols(axes: Axes, x: Array, y: Array, index: int, error: Array | None = No
         on_paper = axes.transScale.transform(np.column_stack([x[seen], y[seen]]))
         kept = seen[spaced(*on_paper.T)]
         bars = None if error is None or np.isnan(error).all() else error[kept]
-        axes.errorbar(x[kept], y[kept], bars, elinewidth=0.5, zorder=3, **symbol(index))
+        axes.errorbar(x[kept], y[kept], bars, elinewidth=0.5, zorder=3, **look)
 
 
-def draw_spectrum(axes: Axes, case: Dataset, strategy: str, index: int) -> None:
-    one, (low, high) = case.sel(strategy=strategy), axes.get_xlim()
-    omega = one.fine_omega.values
-    seen = slice(max(np.searchsorted(omega, low) - 1, 0), np.searchsorted(omega, high) + 1)
-    if axes.get_xscale() == "linear":
-        axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
-    axes.plot(omega[seen], one.fine_theory.values[seen], **line(index))
-    if "simulated" in one:
-        symbols(axes, one.omega.values, one.simulated.values, index, one.error.values)
+def curve(axes: Axes, x: Array, y: Array, **look: object) -> None:
+    """The part of a curve in the panel's range, so that the rest does not set the other axis."""
+    low, high = axes.get_xlim()
+    seen = slice(max(np.searchsorted(x, low) - 1, 0), np.searchsorted(x, high) + 1)
+    axes.plot(x[seen], y[seen], **look)  # type: ignore[arg-type]
 
 
-def handles(simulated: Sequence[bool]) -> list[Line2D]:
-    """Legend entries: each series' line, with its symbol if it was simulated."""
-    looks = (
-        (symbol(index) if marked else {}) | line(index) for index, marked in enumerate(simulated)
-    )
-    return [Line2D([], [], **{key: look[key] for key in look if key != "ls"}) for look in looks]
+def draw_spectrum(
+    axes: Axes, case: Dataset, strategy: str, index: int, shade: Look | None = None
+) -> Line2D:
+    """One strategy's theory and ensemble, in the look of that index. Returns a legend's entry."""
+    shade, predicted = shade or {}, theory(case)
+    if predicted is not None:
+        omega = case[predicted.dims[0]].values
+        curve(axes, omega, predicted.sel(strategy=strategy).values, **line(index) | shade)
+    if has(case, "simulated"):
+        power, error = (case[n].sel(strategy=strategy).values for n in ("simulated", "error"))
+        symbols(axes, case["omega"].values, power, symbol(index) | shade, error)
+    return entry(case, index, shade)
 
 
-def key(axes: Axes, case: Dataset, strategies: Sequence[str]) -> None:
-    entries = handles(["simulated" in case] * len(strategies))
-    legend(axes, entries, [literal(name) for name in strategies])
+def entry(case: Dataset, index: int, shade: Look | None = None) -> Line2D:
+    """For a legend: a series' line if it has a theory, and its symbol if it was simulated."""
+    look = symbol if theory(case) is None else both if has(case, "simulated") else line
+    return Line2D([], [], **look(index) | (shade or {}))
+
+
+class Series(NamedTuple):
+    """One of the spectra that share a panel."""
+
+    case: Snapshot
+    label: str
+    index: int  # type: ignore[assignment]
+    shade: Look | None = None
+
+
+def overlay(selection: Selection, sheet: Sheet, groups: Sequence[Sequence[Series]]) -> None:
+    """For each group a panel for each strategy, which holds all the group's spectra."""
+    plan = [
+        (group, name)
+        for group in groups
+        for name in dict.fromkeys(n for one in group for n in selection.strategies(one.case.data))
+    ]
+    titles = [
+        f"{sheet.text(group[0].case.case)}, " * (len(groups) > 1) + sheet.text(name)
+        for group, name in plan
+    ]
+    narrow: Look = {"columns": 3, "width": 2.4} if len(plan) == 3 * len(groups) else {}
+    panels = sheet.panels(titles, aspect=0.85, **narrow)
+    for axes, (group, name) in zip(panels, plan, strict=True):
+        drawn = [one for one in group if name in one.case.data["strategy"].values]
+        low, high = np.array([extent(one.case.data, [name]) for one in drawn]).T
+        tops = np.array([float(_best(one.case.data).sel(strategy=name).max()) for one in drawn])
+        wide = tops.min() > 0 and max(high.max() / high.min(), tops.max() / tops.min()) > _SPREAD
+        if wide:
+            sheet.span(axes, min(low.min(), high.min() / 20), 2 * high.max(), "log")
+        else:
+            sheet.span(axes, 0, high.max())
+        log = wide or any(fundamental(one.case.data) for one in drawn)
+        axes.set(xlabel=FREQUENCY, ylabel=POWER, yscale="log" if log else "linear")
+        for case, label, index, shade in drawn:
+            sheet.entries[label] = draw_spectrum(axes, case.data, name, index, shade)
+        if log:
+            axes.set_ylim(max(tops.min() / 300, axes.get_ylim()[0]) if wide else None)
+        else:
+            axes.set_ylim(0, None)

@@ -2,117 +2,123 @@
 
 from __future__ import annotations
 
-import math
-import textwrap
-from collections.abc import Sequence
+import logging
+from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+import matplotlib
+import matplotlib.style
+from cycler import cycler
+from matplotlib import rcParams, rcParamsDefault
+from matplotlib.colors import to_hex
+
+from qcyc.errors import InputError
+
+Look = dict[str, Any]  # keyword arguments of a matplotlib artist
+Settings = dict[Any, Any]  # entries of rcParams
 
 COLUMN, PAGE = 3.4, 7.0  # inches
 
 # Okabe and Ito's palette, ordered so that neighbours also differ in lightness.
-COLOURS = ("#0072B2", "#E69F00", "#000000", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#888888")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-DASHES = ("-", (0, (5, 1.6)), (0, (5, 1.3, 1, 1.3)), (0, (1, 1.2)), (0, (4, 1, 1, 1, 1, 1)))
+PALETTE = ("#0072B2", "#E69F00", "#000000", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#888888")
+BLUE, ORANGE, _, GREEN, VERMILION, SKY, PURPLE, _ = PALETTE
+GUIDE: Look = {"color": "0.7", "lw": 0.5, "zorder": 0.5}  # a line to read values against
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_DASHES = ("-", (0, (5, 1.6)), (0, (5, 1.3, 1, 1.3)), (0, (1, 1.2)), (0, (4, 1, 1, 1, 1, 1)))
 
-SETTINGS: dict[Any, Any] = {
+# How data are drawn, on any axes.
+_MARKS: Settings = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "legend.fontsize": "small",
+    "legend.frameon": False,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.4,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+}
+# The frame round them, on a figure of our own.
+_FRAME: Settings = {
     "font.size": 8.5,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": "medium",
     "axes.linewidth": 0.7,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-3, 5),
-    "legend.fontsize": 7.5,
-    "legend.frameon": False,
-    "legend.handlelength": 2.4,
-    "lines.linewidth": 1.2,
-    "lines.markersize": 3.5,
     "xtick.direction": "in",
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "image.cmap": "cividis",
     "savefig.dpi": 300,
+    "savefig.bbox": "tight",
+    "savefig.pad_inches": 0.04,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "ps.fonttype": 42,
     "agg.path.chunksize": 20000,
 }
-
-_SYMBOLS = {"epsilon": r"$\varepsilon$", "mu": r"$\mu$"}
-
-
-def literal(text: object) -> str:
-    """A user's text as a label: no mathtext, and no leading `_` to drop it from a legend."""
-    shown = "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
-    return f" {shown}" if shown.startswith("_") else shown
+# LaTeX would run a strategy's name as code, and the labels need matplotlib's own mathematics.
+_FIXED: Settings = {"text.usetex": False, "text.parse_math": True}
 
 
-def parameter(name: str) -> str:
-    """A parameter's name as an axis label."""
-    if len(name) == 1 and name.isascii() and name.isalpha():
-        return f"${name}$"
-    return _SYMBOLS.get(name, literal(name))
+def settings(style: str | None, own_figure: bool) -> Settings:
+    """Our rcParams, less those that the user has changed, under those of a style file or name."""
+    ours = _MARKS | (_FRAME if own_figure else {})
+    kept = {key: value for key, value in ours.items() if not is_changed(key)}
+    merged = kept | (_read(style) if style else {})
+    if merged.get("text.usetex", rcParams["text.usetex"]):
+        logging.getLogger("qcyc").warning("the style's text.usetex is not used; all else is")
+    return merged | _FIXED
 
 
-def population(name: str, case: Any) -> str:
-    """A simulated case's name and size, and whether its runs are approximate."""
-    digits = str(case.attrs["N"])
-    size = f"10^{{{len(digits) - 1}}}" if digits.rstrip("0") == "1" and len(digits) > 4 else digits
-    return f"{literal(name)}, $N = {size}$" + (", leap" if case.attrs["approximate"] else "")
+def is_changed(key: Any) -> bool:
+    """Whether an entry of rcParams differs from matplotlib's default."""
+    return bool(rcParams[key] != rcParamsDefault[key])
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+class _Refuse(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        raise ValueError(record.getMessage().strip().splitlines()[0])
 
 
-def line(index: int) -> dict[str, Any]:
+def _read(style: str) -> Settings:
+    path = Path(style).expanduser()
+    if not path.is_file():
+        if style in matplotlib.style.library:
+            return dict(matplotlib.style.library[style])
+        message = "is neither a file nor one of matplotlib's styles, such as grayscale"
+        raise InputError(f"{style!r} {message}", "--style")
+    # matplotlib only logs a line that it cannot use.
+    logger, handler = logging.getLogger("matplotlib"), _Refuse(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        found = matplotlib.rc_params_from_file(path, use_default_template=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be used as a style: {error}", "--style", str(path)) from None
+    finally:
+        logger.removeHandler(handler)
+    return {key: value for key, value in found.items() if key not in ("backend", "interactive")}
+
+
+def colour(index: int) -> Any:
+    colours = rcParams["axes.prop_cycle"].by_key().get("color", PALETTE)
+    return colours[index % len(colours)]
+
+
+def line(index: int) -> Look:
     """The colour and dashes of a series."""
-    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)]}
+    return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def symbol(index: int) -> dict[str, Any]:
+def symbol(index: int) -> Look:
     """The open markers of a series."""
-    marker = MARKERS[index % len(MARKERS)]
+    marker = _MARKERS[index % len(_MARKERS)]
     return {"color": colour(index), "marker": marker, "mfc": "none", "mew": 0.6, "ls": "none"}
 
 
-def panels(
-    titles: Sequence[str],
-    *,
-    columns: int | None = None,
-    width: float = COLUMN,
-    aspect: float = 0.76,
-    **options: Any,
-) -> tuple[Figure, list[Axes]]:
-    """A grid of panels `width` inches wide, lettered if there are several.
-
-    The titles are shown as they are, so pass a user's text through `literal`. Further options,
-    such as `sharex` and `subplot_kw`, go to `Figure.subplots`.
-    """
-    count = len(titles)
-    columns = min(count, columns or (2 if count <= 6 else math.ceil(math.sqrt(count))))
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(width * columns, width * aspect * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
-    for spare in axes[count:]:
-        spare.remove()
-    for index, (panel, title) in enumerate(zip(axes, titles, strict=False)):
-        letter = f"({chr(ord('a') + index)}) " if 1 < count <= 26 else ""
-        if "$" not in title:
-            title = textwrap.fill(title, int(14 * width))
-        panel.set_title(letter + title, loc="left")
-    return figure, axes[:count]
+def both(index: int) -> Look:
+    """A series' line through its markers."""
+    return {key: value for key, value in symbol(index).items() if key != "ls"} | line(index)
 
 
-def case_titles(names: Sequence[str]) -> list[str]:
-    """Panel titles for a result's cases. A lone case needs none."""
-    return [literal(name) if len(names) > 1 else "" for name in names]
-
-
-def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """Inside the panel while it is short, and beside it otherwise."""
-    if len(labels) > 5:
-        columns = math.ceil(len(labels) / 12)
-        options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
-    axes.legend(handles, labels, **options).set_in_layout(len(labels) <= 5)
+def graded(index: int, count: int) -> Look:
+    """A colour that runs from dark to light along `count` ordered series."""
+    return {"color": to_hex(matplotlib.colormaps["viridis"](0.85 * index / max(count - 1, 1)))}

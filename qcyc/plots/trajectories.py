@@ -3,25 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.plots.style import population
+from qcyc.plots import simplex
+from qcyc.plots.captions import simulated
+from qcyc.plots.selection import Selection, Snapshot
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
+
+    from qcyc.plots.sheet import Sheet
 
 COMMANDS = ("simulate",)
 _PIECE = 2**20
 _COLUMNS = 4000  # finer than print
 
 
-def caption(name: str, case: Dataset, runs: int | None = None) -> str:
-    """`runs` is how many are drawn."""
-    total = case.sizes["run"]
-    return population(name, case) + (f", {runs} of {total} runs" if runs and runs < total else "")
+class Outline(NamedTuple):
+    time: Array
+    values: Array  # (time, strategy)
+    mean: Array  # (strategy,), over all the samples
+
+
+def are_kept(selection: Selection) -> bool:
+    return selection.holds("start") and any("n" in data for data in selection.values())
+
+
+def cases(selection: Selection) -> list[Snapshot]:
+    """The cases, or the points of their sweeps, that have runs."""
+    found = selection.snapshots("start")
+    return [case for case in found if "n" in case.data and case.data.sizes["run"]]
+
+
+def caption(sheet: Sheet, case: Snapshot, drawn: int | None = None, *more: str) -> str:
+    """`drawn` is the most runs that the figure shows."""
+    total = int(case.data.attrs["runs"])
+    drawn = min(drawn or total, case.data.sizes["run"])
+    return simulated(sheet, case, f"{drawn} of {total} runs" * (drawn < total), *more)
+
+
+def players(case: Dataset) -> DataArray:
+    """(strategy): the size of each strategy's population."""
+    return case["start"].copy(data=simplex.players(case, case["start"].values))
 
 
 def pieces(case: Dataset) -> Iterator[Array]:
@@ -30,15 +56,19 @@ def pieces(case: Dataset) -> Iterator[Array]:
     height, length = max(_PIECE // (samples * M), 1), _PIECE // M
     for run in range(0, runs, height):
         for first in range(0, samples, length):
-            yield case.n[run : run + height, first : first + length].values.reshape(-1, M)
+            piece = case.n[run : run + height, first : first + length].values
+            yield piece.reshape(-1, M).astype(np.int64, copy=False)
 
 
-def outline(case: Dataset, series: DataArray) -> tuple[Array, Array, Array]:
-    """Times, values (time, strategy), and the mean. A long series keeps each stretch's extremes."""
-    count, dt = len(series), float(case.attrs["dt"])
+def outline(case: Dataset, series: DataArray, span: tuple[float, float] | None = None) -> Outline:
+    """A series (time, strategy) within a span of time. A long one keeps each stretch's extremes."""
+    dt = float(case.attrs["dt"])
+    start = 0 if span is None else int(np.clip(span[0] // dt, 0, len(series) - 1))
+    series = series[start : None if span is None else max(int(span[1] // dt) + 2, start + 1)]
+    count = len(series)
     if count <= 2 * _COLUMNS:
         values = series.values
-        return np.arange(count) * dt, values, values.mean(axis=0)
+        return Outline((start + np.arange(count)) * dt, values, values.mean(axis=0))
     stretch = -(-count // _COLUMNS)
     length, extremes, total = stretch * max(_PIECE // stretch, 1), [], 0.0
     for first in range(0, count, length):
@@ -47,5 +77,9 @@ def outline(case: Dataset, series: DataArray) -> tuple[Array, Array, Array]:
         both = np.minimum.reduceat(piece, cuts), np.maximum.reduceat(piece, cuts)
         extremes.append(np.stack(both, axis=1).reshape(-1, piece.shape[1]))
         total = total + piece.sum(axis=0, dtype=float)
-    times = np.repeat(np.arange(0, count, stretch) * dt, 2)
-    return times, np.concatenate(extremes), np.asarray(total) / count
+    times = np.repeat((start + np.arange(0, count, stretch)) * dt, 2)
+    return Outline(times, np.concatenate(extremes), np.asarray(total) / count)
+
+
+def duration(case: Dataset) -> float:
+    return float(case.attrs["dt"]) * (case.sizes["time"] - 1)

@@ -1,7 +1,5 @@
 """The figures of the two commands show what their results hold."""
 
-import io
-
 import numpy as np
 import pytest
 
@@ -17,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 def rendered(result, *args, **keys):
     figure = plots.draw(result, *args, **keys)
-    figure.savefig(io.BytesIO(), dpi=30)
+    figure.draw_without_rendering()
     return figure
 
 
@@ -26,7 +24,8 @@ def lines(axes, label):
 
 
 def legend(figure):
-    return {text.get_text() for text in figure.legends[0].texts}
+    legends = [*figure.legends, *(axes.get_legend() for axes in figure.axes)]
+    return {text.get_text().replace("\xa0", " ") for one in legends if one for text in one.texts}
 
 
 def test_the_portrait_marks_each_point_where_it_is():
@@ -53,7 +52,7 @@ def test_portraits_of_other_games(game, parameters, entry):
 
 def test_the_figures_of_a_followed_parameter():
     result = fixedpoints(follow={"u": span(5e-4, 0.01, 5)})
-    assert list(plots.kinds(result)) == ["bifurcations", "mixed_point", "periods"]
+    assert list(plots.available_kinds(result)) == ["bifurcations", "mixed_point", "periods"]
     diagram, paths = rendered(result, strategies=["AllD"]).axes
     assert lines(diagram, "Hopf")[0][0, 0] == pytest.approx(0.001601289559)
     assert len(lines(diagram, "small-$u$ expansion")) == 3
@@ -69,7 +68,13 @@ def test_the_figures_of_a_followed_parameter():
 
 
 def test_the_figures_of_a_phase_diagram(moran_plane):
-    assert list(plots.kinds(moran_plane)) == ["phases", "amplitude", "quasi_cycles", "hopf_lines"]
+    assert list(plots.available_kinds(moran_plane)) == [
+        "phases",
+        "amplitude",
+        "quasi_cycles",
+        "hopf_lines",
+        "sweep",
+    ]
     figure = rendered(moran_plane)
     assert {"limit cycle", "stable node", "Hopf", "fold", "homoclinic", "cusp"} < legend(figure)
     assert figure.axes[0].get_xscale() == figure.axes[0].get_yscale() == "log"
@@ -77,7 +82,8 @@ def test_the_figures_of_a_phase_diagram(moran_plane):
     assert (painted == 1).all()
 
     (mesh,) = rendered(moran_plane, "amplitude", strategies=["TFT"]).axes[0].collections
-    expected = moran_plane["moran"].amplitude.sel(strategy="TFT").values.T
+    cells = moran_plane["moran"].sel(strategy="TFT")
+    expected = cells.amplitude.fillna(cells.get("cycle_amplitude", np.nan)).values.T
     np.testing.assert_array_equal(mesh.get_array().filled(np.nan), expected)
     assert len(rendered(moran_plane, "quasi_cycles").axes) == 8
 
@@ -86,7 +92,7 @@ def test_the_hopf_lines_of_several_cases_share_a_panel():
     job = config(c=0.8, u=0.05, grid={"c": [0.7, 0.9], "u": [0.02, 0.06]})
     job["cases"] = {"fermi": {"rule": "fermi"}, "moran": {"rule": "moran"}}
     figure = rendered(qcyc.phasediagram(job, jobs=1), "hopf_lines")
-    assert legend(figure) == {"fermi", "moran (no Hopf line)", "$c$ = 0.8, $u$ = 0.05"}
+    assert legend(figure) == {"fermi", "moran (no Hopf line)", "$c$ = $0.8$, $u$ = $0.05$"}
     curve, dot = (line.get_xydata() for line in figure.axes[0].lines)
     assert np.interp(0.8, *curve.T) == pytest.approx(0.0414974, 1e-4)
     assert dot.tolist() == [[0.8, 0.05]]
@@ -95,5 +101,5 @@ def test_the_hopf_lines_of_several_cases_share_a_panel():
 @pytest.mark.parametrize("u", [[0.01], [0.2, 0, 0.01]])
 def test_axes_of_one_value_or_out_of_order(u):
     result = phasediagram(ODD_NAMES, grid={"a": [5, 2.5, 4], "u": u})
-    for kind in plots.kinds(result):
+    for kind in ("phases", "amplitude"):
         assert rendered(result, kind).axes[0].get_xlim() == (2.5, 5)

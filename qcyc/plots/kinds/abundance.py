@@ -1,93 +1,88 @@
-"""The long-run share of each strategy: against the followed parameter, or else as bars."""
+"""The long-run share of each strategy: against the swept parameter, or else as bars."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qcyc.arrays import Array
-from qcyc.plots.snapshots import leading
-from qcyc.plots.style import case_titles, colour, literal, panels, parameter, symbol
+from qcyc.plots import simplex, ticks
+from qcyc.plots.selection import Selection, has, leading, names
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import Look, colour, symbol
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.results.result import Result
-
 COMMANDS = ("exact",)
 BY_STRATEGY = True
+OPTIONS = ("x",)
 _NAMED = 6  # strategies with a colour of their own
+_NARROW = 0.25  # a range of shares, over the neutral share, that an axis from 0 would flatten
 _SOURCES = {"abundance": "stationary mean", "rare_mutation": "rare-mutation limit"}
+_NEUTRAL: Look = {"color": "0.6", "lw": 0.6, "zorder": 0.5, "label": "equal shares"}
 
 
-def _sources(data: Dataset) -> list[str]:
-    return [name for name in _SOURCES if name in data and data[name].notnull().any()]
+def rank(selection: Selection) -> int:
+    return (4 if selection.is_swept() else 1) * selection.holds(*_SOURCES)
 
 
-def rank(result: Result) -> int:
-    cases = [data for data in result.values() if _sources(data)]
-    return max((4 if "follow" in data.attrs else 1 for data in cases), default=0)
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = selection.snapshots(*_SOURCES, along=True)
+    bars = max(len(selection.strategies(c.data)) * (not selection.across(c.data)) for c in cases)
+    panels = sheet.panels([sheet.title(case) for case in cases], aspect=max(0.76, 0.045 * bars))
+    for axes, (_, _, data, _) in zip(panels, cases, strict=True):
+        neutral = np.unique(simplex.space_of(data).centre)
+        chosen = data.sel(strategy=selection.strategies(data))
+        sources = [name for name in _SOURCES if has(data, name)]
+        if across := selection.across(data):
+            _curves(sheet, axes, chosen.sortby(across), across, sources, neutral)
+        else:
+            _bars(sheet, axes, chosen, sources, neutral)
 
 
-def draw(result: Result, wanted: Sequence[str] = ()) -> Figure:
-    titled = zip(case_titles(list(result)), result.values(), strict=True)
-    shown = {title: data for title, data in titled if _sources(data)}
-    figure, axes = panels(list(shown), aspect=0.95)
-    for panel, data in zip(axes, shown.values(), strict=True):
-        chosen = data.sel(strategy=list(wanted)) if wanted else data
-        (_curves if "follow" in data.attrs else _bars)(panel, chosen)
-    return figure
+def _curves(
+    sheet: Sheet, axes: Axes, data: Dataset, across: str, sources: list[str], neutral: Array
+) -> None:
+    values, strategies = data[across].values, names(data)
+    shares = np.stack([data[name].values for name in sources])
+    named = leading(shares, len(strategies) if sheet.options.strategies else _NAMED)
+    for i in named:
+        k = sheet.index(strategies[i])
+        look = symbol(k) | {"ls": "-", "markevery": max(len(values) // 12, 1)}
+        (sheet.entries[sheet.text(strategies[i])],) = axes.plot(values, shares[0, :, i], **look)
+        for second in shares[1:]:
+            axes.plot(values, second[:, i], color=colour(k), ls=":", lw=1)
+    if len(named) < len(strategies):
+        rest = axes.plot(values, np.delete(shares[0], named, 1), color="0.75", lw=0.5, zorder=1)
+        sheet.entries[f"{len(rest)} more"] = rest[0]
+    for name in sources[1:]:
+        sheet.entries[_SOURCES[name]] = Line2D([], [], color="0.3", ls=":", lw=1)
+    ticks.set_parameter_scale(axes, data, across)
+    label = "abundance" if sources[0] == "abundance" else "abundance, for rare mutation"
+    axes.set(xlabel=sheet.parameter(across), ylabel=label)
+    if np.nanmax(shares) - np.nanmin(shares) > 0.5:
+        axes.set_ylim(-0.02, 1.02)
+    elif len(neutral) == 1 and np.nanmin(shares) <= neutral[0] <= np.nanmax(shares):
+        axes.axhline(neutral[0], **_NEUTRAL)
 
 
-def _key(axes: Axes, keys: dict[str, Any], columns: int) -> None:
-    axes.legend(keys.values(), keys, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns)
-
-
-def _scale(axes: Axes, values: Array, log: bool) -> None:
-    """A list of values that spans decades gets a logarithmic axis too, with room for a zero."""
-    positive = np.sort(values[values > 0])
-    if len(positive) > 2 and values.min() >= 0:
-        log |= positive[-1] >= 100 * positive[0] and np.median(positive) < positive[-1] / 5
-    if log and values.min() == 0:
-        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])))
-    elif log:
-        axes.set_xscale("log")
-
-
-def _curves(axes: Axes, data: Dataset) -> None:
-    follow, (main, *second) = data.attrs["follow"], _sources(data)
-    values, shares, names = data[follow].values, data[main].values, data["strategy"].values
-    named = leading(data, np.stack([data[name].values for name in (main, *second)]), _NAMED)
-    keys, every = {}, max(len(values) // 12, 1)
-    for k, i in enumerate(named):
-        style = {**symbol(k), "ls": "-", "markevery": every}
-        (keys[literal(names[i])],) = axes.plot(values, shares[:, i], **style)
-        for name in second:
-            axes.plot(values, data[name].values[:, i], color=colour(k), ls=":", lw=1)
-    if len(named) < len(names):
-        rest = axes.plot(values, np.delete(shares, named, axis=1), color="0.75", lw=0.5, zorder=1)
-        keys[f"{len(rest)} more"] = rest[0]
-    for name in second:
-        keys[_SOURCES[name]] = Line2D([], [], color="0.3", ls=":", lw=1)
-    _scale(axes, values, data.attrs["scale"] == "log")
-    label = "abundance" if main == "abundance" else "abundance, for rare mutation"
-    axes.set(xlabel=parameter(follow), ylabel=label, ylim=(-0.02, 1.02))
-    _key(axes, keys, 2 if len(keys) <= 4 else 3)
-
-
-def _bars(axes: Axes, data: Dataset) -> None:
-    sources, rows = _sources(data), np.arange(data.sizes["strategy"])
-    keys, height = {}, 0.8 / len(sources)
-    for k, name in enumerate(sources):
+def _bars(sheet: Sheet, axes: Axes, data: Dataset, sources: list[str], neutral: Array) -> None:
+    """Under weak selection the bars start from equal shares, so that their differences show."""
+    shares, rows = np.stack([data[name].values for name in sources]), np.arange(len(names(data)))
+    gap = np.nanmax(np.abs(shares / neutral[0] - 1))
+    base = neutral[0] if len(neutral) == 1 and 1e-9 < gap < _NARROW else 0
+    height = 0.8 / len(sources)
+    for k, (name, own) in enumerate(zip(sources, shares, strict=True)):
         centres = rows - 0.4 + (k + 0.5) * height
-        keys[_SOURCES[name]] = axes.barh(centres, data[name].values, height, color=colour(k))
-    size = min(8.5, 130 / len(rows))
-    axes.set_yticks(rows, [literal(name) for name in data["strategy"].values], fontsize=size)
+        sheet.entries[_SOURCES[name]] = axes.barh(
+            centres, own - base, height, base, color=colour(k)
+        )
+    if base:
+        axes.axvline(base, **_NEUTRAL)
+    axes.set_yticks(rows, [sheet.text(name, simplex.CORNER_NAME) for name in names(data)])
     axes.tick_params(axis="y", length=0)
     axes.set(xlabel="abundance", ylim=(len(rows) - 0.4, -0.6))
-    _key(axes, keys, 2)

@@ -1,39 +1,40 @@
-"""Maps of how far each share fluctuates about the mixed point, where that point is stable."""
+"""Maps of how far each share strays from its mean: about a stable mixed point, or round a cycle."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from qcyc.plots import maps, plane
-from qcyc.plots.choice import shown
-from qcyc.plots.style import literal
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.lettering import typeset
+from qcyc.plots.quantities import continued
+from qcyc.plots.selection import Selection, has
+from qcyc.plots.sheet import Sheet
 
 COMMANDS = plane.COMMANDS
 BY_STRATEGY = True
 
 
-def rank(result: Result) -> int:
-    return 4 * any(bool((case.variance > 0).any()) for case in result.values())
+def rank(selection: Selection) -> int:
+    return 4 * any(
+        bool((case.variance > 0).any()) or ("amplitude" in case and has(case, "cycle_amplitude"))
+        for case in selection.values()
+    )
 
 
-def draw(result: Result, wanted: Sequence[str] = ()) -> Figure:
-    shown_maps = []
-    for name, case in result.items():
-        if "amplitude" in case:
-            cells, label = case.amplitude, "amplitude"
-            label += f" at $N$ = {case.attrs['N']:,}" if "N" in case.attrs else ""
+def draw(selection: Selection, sheet: Sheet) -> None:
+    shown, cycles = [], False
+    for case in selection.whole():
+        data = case.data
+        if "amplitude" in data:
+            cells, label = continued(data, "amplitude"), "amplitude"
+            label += f" at $N = {typeset(data.attrs['N'])}$" if "N" in data.attrs else ""
+            cycles |= has(data, "cycle_amplitude")
         else:
-            cells, label = np.sqrt(case.variance), r"amplitude $\times \sqrt{N}$"
-        look = maps.logarithmic(cells)
-        shown_maps += [
-            maps.Map(name, literal(strategy), cells.sel(strategy=strategy), label, look)
-            for strategy in shown(case, wanted)
+            # A cycle's amplitude does not fall as N grows, so it has no place on this scale.
+            cells, label = np.sqrt(data.variance), r"amplitude $\times \sqrt{N}$"
+        norm = maps.bulk_scale(cells.values)
+        shown += [
+            maps.Map(case, sheet.text(name), cells.sel(strategy=name), label, norm)
+            for name in selection.strategies(data)
         ]
-    return maps.draw(result, shown_maps, "no stable mixed point")
+    maps.draw(selection, sheet, shown, "no stable mixed point" + " or cycle" * cycles)

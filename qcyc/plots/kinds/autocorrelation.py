@@ -2,43 +2,41 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from qcyc.plots import spectra
-from qcyc.plots.choice import shown
-from qcyc.plots.style import line, panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.selection import Selection, has
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import GUIDE, line, symbol
 
 COMMANDS = spectra.COMMANDS
 BY_STRATEGY = True
+_THEORIES = ("autocorrelation", "cycle_autocorrelation")
 _PERIODS = 8  # more would crowd the panel
+_DECAYS = 4.5  # after which a hundredth is left
 
 
-def rank(result: Result) -> int:
-    return 2 if spectra.drawable(result) else 0
+def rank(selection: Selection) -> int:
+    return 2 * selection.holds(*_THEORIES, "simulated_autocorrelation")
 
 
-def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
-    cases = spectra.drawable(result)
-    figure, panes = panels([spectra.caption(name, case) for name, case in cases.items()])
-    for axes, case in zip(panes, cases.values(), strict=True):
-        names, lag = shown(case, strategies), case.lag.values
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = selection.snapshots(*_THEORIES, "simulated_autocorrelation")
+    panels = sheet.panels([spectra.caption(sheet, case) for case in cases])
+    for axes, (_, _, case, _) in zip(panels, cases, strict=True):
+        lag = case.lag.values
         reach = lag[-1] or 1.0
         if spectra.has_theory(case):
-            reach = min(reach, -4.5 / float(case.eigenvalue_real[0]))
-        if case.eigenvalue_imag[0] > 0:
-            reach = min(reach, _PERIODS * 2 * np.pi / float(case.eigenvalue_imag[0]))
-        axes.set(xlabel=r"lag $\tau$", ylabel="autocorrelation", xlim=(0, reach))
-        axes.axhline(0, color="0.7", lw=0.5)
-        for index, name in enumerate(names):
-            one = case.sel(strategy=name)
-            axes.plot(lag, one.autocorrelation, **line(index))
-            if "simulated" in case:
-                spectra.symbols(axes, lag, one.simulated_autocorrelation.values, index)
-        spectra.key(axes, case, names)
-    return figure
+            reach = min(reach, -_DECAYS / float(case.eigenvalue_real[0]))
+        if (frequency := spectra.fundamental(case) or float(case.eigenvalue_imag[0])) > 0:
+            reach = min(reach, _PERIODS * 2 * np.pi / frequency)
+        sheet.span(axes, 0, reach)
+        axes.set(xlabel=r"lag $\tau$", ylabel="autocorrelation")
+        axes.axhline(0, **GUIDE)
+        for name in selection.strategies(case):
+            one, index = case.sel(strategy=name), sheet.index(name)
+            for source in (source for source in _THEORIES if has(one, source)):
+                spectra.curve(axes, lag, one[source].values, **line(index))
+            if has(one, "simulated_autocorrelation"):
+                spectra.symbols(axes, lag, one.simulated_autocorrelation.values, symbol(index))
+            sheet.entries[sheet.text(name)] = spectra.entry(case, index)

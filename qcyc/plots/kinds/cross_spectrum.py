@@ -2,55 +2,49 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from qcyc.plots import spectra
-from qcyc.plots.choice import shown
-from qcyc.plots.style import line, literal, panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.selection import Selection, has, names
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import line, symbol
 
 COMMANDS = spectra.COMMANDS
 BY_STRATEGY = True
+_SOURCES = ("theory_cross_real", "simulated_cross_real")
+_TURN = ["0", r"$\pi/2$", r"$\pi$", r"$3\pi/2$", r"$2\pi$"]
 
 
-def rank(result: Result) -> int:
-    return 1 if spectra.drawable(result) else 0
+def rank(selection: Selection) -> int:
+    return int(selection.holds(*_SOURCES))
 
 
-def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
+def draw(selection: Selection, sheet: Sheet) -> None:
     """The first strategy is the reference. With no other named, all the others are shown."""
-    cases = spectra.drawable(result)
-    titles = [text for name, case in cases.items() for text in (spectra.caption(name, case), "")]
-    figure, panes = panels(titles, columns=2)
-    for size, phase, case in zip(panes[::2], panes[1::2], cases.values(), strict=True):
-        first, *others = shown(case, strategies)
-        others = others or [name for name in shown(case, ()) if name != first]
+    cases = selection.snapshots(*_SOURCES, most=2)
+    titles = [text for case in cases for text in (spectra.caption(sheet, case), "")]
+    panels = sheet.panels(titles, columns=2 if len(cases) <= 6 else 6)
+    for size, phase, (_, _, case, _) in zip(panels[::2], panels[1::2], cases, strict=True):
+        first, *others = selection.strategies(case)
+        others = others or [name for name in names(case) if name != first]
         omega, high = case.omega.values, spectra.extent(case, [first, *others])[1]
-        size.set(xlabel=spectra.FREQUENCY, xlim=(0, high))
-        size.set_ylabel(f"|cross-spectrum| with {literal(first)}")
-        phase.set(xlabel=spectra.FREQUENCY, xlim=(0, high), ylim=(0, 2 * np.pi))
-        phase.set_ylabel(f"phase lag behind {literal(first)}")
-        ticks = ["0", r"$\pi/2$", r"$\pi$", r"$3\pi/2$", r"$2\pi$"]
-        phase.set_yticks(np.linspace(0, 2 * np.pi, 5), ticks)
-        for index, other in enumerate(others):
-            pair = case.sel(strategy=first, other_strategy=other)
-            size.plot(
-                omega, np.hypot(pair.theory_cross_real, pair.theory_cross_imag), **line(index)
-            )
+        for axes in (size, phase):
+            sheet.span(axes, 0, high)
+            axes.set_xlabel(spectra.FREQUENCY)
+        size.set_ylabel(f"|cross-spectrum| with {sheet.text(first)}")
+        phase.set(ylabel=f"phase lag behind {sheet.text(first)}", ylim=(0, 2 * np.pi))
+        phase.set_yticks(np.linspace(0, 2 * np.pi, len(_TURN)), _TURN)
+        for other in others:
+            pair, index = case.sel(strategy=first, other_strategy=other), sheet.index(other)
+            predicted = np.hypot(pair.theory_cross_real.values, pair.theory_cross_imag.values)
+            spectra.curve(size, omega, predicted, **line(index))
             lag = pair.phase_lag.values % (2 * np.pi)
             wraps = np.abs(np.diff(lag, prepend=lag[0])) > np.pi
-            phase.plot(omega, np.where(wraps, np.nan, lag), **line(index))
-            if "simulated" in case:
-                measured = np.hypot(
-                    pair.simulated_cross_real.values, pair.simulated_cross_imag.values
-                )
-                spectra.symbols(size, omega, measured, index)
-                spectra.symbols(phase, omega, pair.simulated_phase_lag.values % (2 * np.pi), index)
+            spectra.curve(phase, omega, np.where(wraps, np.nan, lag), **line(index))
+            if has(case, "simulated"):
+                measured = np.hypot(pair.simulated_cross_real, pair.simulated_cross_imag)
+                spectra.symbols(size, omega, np.asarray(measured), symbol(index))
+                lag = pair.simulated_phase_lag.values % (2 * np.pi)
+                spectra.symbols(phase, omega, lag, symbol(index))
+            sheet.entries[sheet.text(other)] = spectra.entry(case, index)
         size.set_ylim(0, None)
-        spectra.key(phase, case, others)
-    return figure

@@ -2,39 +2,38 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from matplotlib.figure import Figure
-
 from qcyc.plots import trajectories
-from qcyc.plots.choice import shown
-from qcyc.plots.style import PAGE, colour, legend, literal, panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.selection import Selection
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import GUIDE, PAGE, colour
 
 COMMANDS = trajectories.COMMANDS
 BY_STRATEGY = True
 
 
-def rank(result: Result) -> int:
-    return 2
+def rank(selection: Selection) -> int:
+    return 2 * trajectories.are_kept(selection)
 
 
-def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
+def draw(selection: Selection, sheet: Sheet) -> None:
     """The first strategy, unless others are asked for. All panels have one vertical scale."""
-    titles = [trajectories.caption(name, case, 1) for name, case in result.items()]
-    aspect = 0.2 if len(titles) > 2 else 0.3
-    figure, panes = panels(titles, columns=1, width=PAGE, aspect=aspect, sharey=True)
-    for axes, case in zip(panes, result.values(), strict=True):
-        names = shown(case, strategies) if strategies else shown(case, ())[:1]
-        time, counts, mean = trajectories.outline(case, case.n[0].sel(strategy=names))
-        axes.axhline(0, color="0.7", lw=0.5)
-        deviations = ((counts - mean) / case.attrs["N"]).T
-        lines = [axes.plot(time, x, lw=0.6, color=colour(i))[0] for i, x in enumerate(deviations)]
-        subject = f"{literal(names[0])}: " if len(names) == 1 else ""
-        axes.set(ylabel=subject + r"$x - \langle x \rangle_t$", xlim=(0, time[-1]))
-        if len(names) > 1:
-            legend(axes, lines, [literal(name) for name in names], ncols=len(names))
-    panes[-1].set_xlabel("time $t$")
-    return figure
+    cases = trajectories.cases(selection)
+    titles = [trajectories.caption(sheet, case, 1) for case in cases]
+    aspect, columns = 0.2 if len(cases) > 2 else 0.3, 1 + len(cases) // 13
+    panels = sheet.panels(titles, columns=columns, width=PAGE, aspect=aspect, sharey=True)
+    for axes, (_, _, case, _) in zip(panels, cases, strict=True):
+        names = selection.strategies(case)[: None if selection.options.strategies else 1]
+        sheet.span(axes, 0, trajectories.duration(case))
+        series = case.n[0].sel(strategy=names)
+        time, counts, mean = trajectories.outline(case, series)
+        if selection.options.xlim:
+            time, counts, _ = trajectories.outline(case, series, axes.get_xlim())
+        axes.axhline(0, **GUIDE)
+        deviations = (counts - mean) / trajectories.players(case).sel(strategy=names).values
+        for name, x in zip(names, deviations.T, strict=True):
+            label = sheet.text(name) if len(names) > 1 else None
+            axes.plot(time, x, lw=0.6, color=colour(sheet.index(name)), label=label)
+        subject = f"{sheet.text(names[0], 14)}: " if len(names) == 1 else ""
+        axes.set_ylabel(subject + r"$x - \langle x \rangle_t$")
+    for axes in panels[-columns:]:
+        axes.set_xlabel("time $t$")

@@ -2,44 +2,39 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qcyc.plots import plane, points
-from qcyc.plots.style import line, literal, panels, parameter
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots import plane
+from qcyc.plots.selection import Selection, swept
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import line
 
 COMMANDS = plane.COMMANDS
 
 
-def rank(result: Result) -> int:
-    one_plane = len({tuple(plane.axes_of(case)) for case in result.values()}) == 1
-    return 2 * (one_plane and any(plane.curves(result, name, "hopf") for name in result))
+def rank(selection: Selection) -> int:
+    one_plane = len({tuple(swept(case)) for case in selection.values()}) == 1
+    return 2 * (one_plane and any(selection.groups(name, "curves/hopf_") for name in selection))
 
 
-def draw(result: Result) -> Figure:
-    figure, (axes,) = panels(["Hopf lines"], aspect=0.85)
-    entries, windows = {}, []
-    for index, (name, case) in enumerate(result.items()):
-        curves = plane.curves(result, name, "hopf")
+def draw(selection: Selection, sheet: Sheet) -> None:
+    (axes,) = sheet.panels(["Hopf lines"], aspect=0.85)
+    windows = []
+    for index, (name, case) in enumerate(selection.items()):
+        curves = plane.curves(selection.result, name, "hopf", swept(case))
         for curve in curves:
             axes.plot(*curve, **line(index))
-        entries[literal(name) + " (no Hopf line)" * (not curves)] = Line2D([], [], **line(index))
-        plane.frame(axes, case)
+        label = sheet.text(name) + " (no Hopf line)" * (not curves)
+        sheet.entries[label] = Line2D([], [], **line(index))
+        plane.frame(sheet, axes, case.phase)
         windows.append([axes.get_xlim(), axes.get_ylim()])
     low, high = np.min(windows, axis=(0, 2)), np.max(windows, axis=(0, 2))
-    for case in result.values():
+    for case in selection.values():
         own = case.attrs["own_values"]
-        if ((low <= own) & (own <= high)).all():
-            pairs = zip(plane.axes_of(case), own, strict=True)
-            label = ", ".join(f"{parameter(axis)} = {value:g}" for axis, value in pairs)
-            if label not in entries:
-                (entries[label],) = axes.plot(*own, "o", color="black", ms=2.8, mew=0)
+        label = (
+            sheet.values(dict(zip(swept(case), own, strict=True))) if np.isfinite(own).all() else ""
+        )
+        if ((low <= own) & (own <= high)).all() and label not in sheet.entries:
+            (sheet.entries[label],) = axes.plot(*own, "o", color="black", ms=2.8, mew=0)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    points.key(figure, [], entries)
-    return figure

@@ -2,50 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qcyc.plots import followed, points
-from qcyc.plots.choice import shown
-from qcyc.plots.style import colour, literal, panels, symbol
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots import followed
+from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import colour, symbol
 
 COMMANDS = followed.COMMANDS
 BY_STRATEGY = True
 
 
-def _cases(result: Result) -> dict[str, str]:
-    return {n: title for n, title in followed.cases(result).items() if result[n].mixed.any()}
+def _cases(selection: Selection) -> list[Snapshot]:
+    return [case for case in followed.cases(selection) if case.data.mixed.any()]
 
 
-def rank(result: Result) -> int:
-    return 3 * bool(_cases(result))
+def rank(selection: Selection) -> int:
+    return 3 * bool(_cases(selection))
 
 
-def draw(result: Result, wanted: Sequence[str] = ()) -> Figure:
-    cases = _cases(result)
-    figure, panes = panels(list(cases.values()))
-    order = list(dict.fromkeys(s for name in cases for s in shown(result[name], wanted)))
-    for axes, name in zip(panes, cases, strict=True):
-        case = result[name].isel(point=result[name].mixed.values > 0)
-        values, branches = followed.swept(case), points.below(result, name, "traces/branch_")
-        for strategy in shown(case, wanted):
-            k = order.index(strategy)
-            axes.plot(values, case.x.sel(strategy=strategy).values, **symbol(k))
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = _cases(selection)
+    panels = sheet.panels([sheet.title(case) for case in cases])
+    for axes, (name, _, data, _) in zip(panels, cases, strict=True):
+        case = data.isel(point=data.mixed.values > 0)
+        values, branches = followed.values(case), selection.groups(name, "traces/branch_")
+        for strategy in selection.strategies(case):
+            k, shares = sheet.index(strategy), case.x.sel(strategy=strategy).values
+            (sheet.entries[sheet.text(strategy)],) = axes.plot(values, shares, **symbol(k))
             for number in np.unique(case.branch.values[case.branch.values >= 0]):
                 branch = branches[str(number)].sel(strategy=strategy)
                 own = values[case.branch.values == number]
                 followed.expansion(axes, own, branch, color=colour(k), label=None)
-        followed.frame(axes, case)
+        followed.frame(sheet, axes, case)
         axes.set_ylabel("share at the mixed fixed point")
-    entries = {literal(strategy): Line2D([], [], **symbol(k)) for k, strategy in enumerate(order)}
-    if any(result[name].get("expansion", result[name].x * np.nan).count() for name in cases):
-        entries[followed.EXPANSION["label"]] = Line2D([], [], color="0.3", **followed.EXPANSION)
-    points.key(figure, panes, entries)
-    return figure
+    if any(has(case.data, "expansion") for case in cases):
+        entry = Line2D([], [], color="0.3", **followed.EXPANSION)
+        sheet.entries[followed.EXPANSION["label"]] = entry

@@ -1,43 +1,43 @@
-"""Runs on the simplex, beside the deterministic path, in a panel for each case."""
+"""Runs on the simplex, beside the deterministic path, in a panel for each case and population."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
-from matplotlib.figure import Figure
-
 from qcyc.plots import simplex, trajectories
-from qcyc.plots.choice import shown
-from qcyc.plots.style import colour, panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.selection import Selection
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import Look, colour
 
 COMMANDS = trajectories.COMMANDS
 _RUNS, _SAMPLES = 3, 200_000
 
 
-def rank(result: Result) -> int:
+def rank(selection: Selection) -> int:
     """With two strategies a path only runs to and fro on a line."""
-    return 4 if all(case.sizes["strategy"] > 2 for case in result.values()) else 0
+    planar = all(case.sizes["strategy"] > 2 for case in selection.values())
+    return 4 * (planar and trajectories.are_kept(selection))
 
 
-def draw(result: Result) -> Figure:
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = trajectories.cases(selection)
+    plan = [(case, view) for case in cases for view in simplex.projections(case.data)]
     titles = [
-        trajectories.caption(name, case, _RUNS)
-        + (f", first {_SAMPLES:,} samples" if case.sizes["time"] > _SAMPLES else "")
-        for name, case in result.items()
+        trajectories.caption(
+            sheet,
+            case,
+            _RUNS,
+            f"first {_SAMPLES:,} samples" * (case.data.sizes["time"] > _SAMPLES),
+            sheet.text(view.title),
+        )
+        for case, view in plan
     ]
-    figure, panes = panels(titles, aspect=0.95)
-    for axes, case in zip(panes, result.values(), strict=True):
-        simplex.frame(axes, shown(case, ()))
+    for axes, ((_, _, case, _), view) in zip(sheet.panels(titles, aspect=0.9), plan, strict=True):
+        view.frame(sheet, axes, case)
+        players = trajectories.players(case).values
         for index, counts in enumerate(case.n[:_RUNS, :_SAMPLES].values):
-            look: dict[str, Any] = {"lw": 0.4, "alpha": 0.7, "color": colour((0, 1, 3)[index])}
-            label = "simulated" if index == 0 else None
-            axes.plot(*simplex.project(counts / case.attrs["N"]), label=label, **look)
-        flow = simplex.project(case.deterministic[:_SAMPLES].values)
-        axes.plot(*flow, color="black", lw=1, label="deterministic")
-        start = simplex.project(case.start.values / case.attrs["N"])
+            look: Look = {"lw": 0.4, "alpha": 0.7, "color": colour((0, 1, 3)[index])}
+            axes.plot(*view(counts / players), label="simulated", **look)
+        if "deterministic" in case:
+            flow = view(case.deterministic[:_SAMPLES].values)
+            axes.plot(*flow, color="black", lw=1, label="deterministic")
+        start = view(case.start.values / players)
         axes.plot(*start, "o", color="black", mfc="white", label="start", zorder=4)
-        axes.legend(loc="upper right", handlelength=1.4, borderaxespad=0)
-    return figure

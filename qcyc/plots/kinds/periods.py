@@ -2,38 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from matplotlib.figure import Figure
-
 from qcyc.plots import followed, points
-from qcyc.plots.style import panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.selection import Selection, Snapshot
+from qcyc.plots.sheet import Sheet
 
 COMMANDS = followed.COMMANDS
 _CYCLES = "traces/cycle_"
 
 
-def _cases(result: Result) -> dict[str, str]:
-    cases = followed.cases(result).items()
-    return {name: title for name, title in cases if points.below(result, name, _CYCLES)}
+def _cases(selection: Selection) -> list[Snapshot]:
+    return [case for case in followed.cases(selection) if selection.groups(case.case, _CYCLES)]
 
 
-def rank(result: Result) -> int:
-    return 2 * bool(_cases(result))
+def rank(selection: Selection) -> int:
+    return 2 * bool(_cases(selection))
 
 
-def draw(result: Result) -> Figure:
-    cases = _cases(result)
-    figure, panes = panels(list(cases.values()))
-    for axes, name in zip(panes, cases, strict=True):
-        for cycles in points.below(result, name, _CYCLES).values():
-            values, period = cycles[result[name].attrs["follow"]].values, cycles.cycle_period.values
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = _cases(selection)
+    panels = sheet.panels([sheet.title(case) for case in cases])
+    for axes, (name, _, data, _) in zip(panels, cases, strict=True):
+        for cycles in selection.groups(name, _CYCLES).values():
+            values, period = cycles[data.attrs["follow"]].values, cycles.cycle_period.values
             stable = cycles.stable.values
             followed.by_stability(axes, values, period, stable, "cycle", color=points.CYCLE)
-        followed.frame(axes, result[name])
+        followed.frame(sheet, axes, data)
         axes.set(ylabel="period", ylim=(0, None))
-    points.key(figure, panes)
-    return figure

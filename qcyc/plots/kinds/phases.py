@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-
-from qcyc.plots import plane, points
-from qcyc.plots.style import case_titles, panels
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots import plane
+from qcyc.plots.selection import Selection
+from qcyc.plots.sheet import Sheet
 
 COMMANDS = plane.COMMANDS
 # Phases that can share a border differ in lightness too, for print in grey.
@@ -25,22 +18,22 @@ _COLOURS = {
     "saddle": "#A5DCC6",
     "centre": "#7B4F9D",
     "degenerate": "#999999",
+    "kink": "#CC79A7",
     "none": "#FFFFFF",
     **plane.UNDECIDED,
 }
 
 
-def rank(result: Result) -> int:
+def rank(selection: Selection) -> int:
     return 5
 
 
-def draw(result: Result) -> Figure:
-    figure, panes = panels(case_titles(list(result)), aspect=0.85)
-    entries: dict[str, Patch] = {}
-    for axes, (name, case) in zip(panes, result.items(), strict=True):
-        entries |= plane.fill(axes, case, _COLOURS)
-        for curve in plane.curves(result, name, "spiral"):
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = selection.whole()
+    panels = sheet.panels([sheet.title(case) for case in cases], aspect=0.85)
+    for axes, (name, _, data, _) in zip(panels, cases, strict=True):
+        plane.fill(sheet, axes, data, _COLOURS)
+        for curve in plane.curves(selection.result, name, "spiral", data.phase.dims):
             axes.plot(*curve, color="black", lw=0.35, label="node to spiral")
-        plane.borders(axes, result, name)
-    points.key(figure, panes, entries)
-    return figure
+        plane.borders(axes, selection.result, name, data.phase.dims)
+        plane.frame(sheet, axes, data.phase)

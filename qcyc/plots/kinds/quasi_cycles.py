@@ -2,41 +2,51 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, CenteredNorm
-from matplotlib.figure import Figure
 
 from qcyc.plots import maps, plane
-
-if TYPE_CHECKING:
-    from qcyc.results.result import Result
+from qcyc.plots.lettering import typeset
+from qcyc.plots.maps import Map, bulk_scale
+from qcyc.plots.quantities import continued
+from qcyc.plots.selection import Selection, has
+from qcyc.plots.sheet import Sheet
 
 COMMANDS = plane.COMMANDS
 
 
-def rank(result: Result) -> int:
+def rank(selection: Selection) -> int:
     return 3
 
 
-def draw(result: Result) -> Figure:
+def draw(selection: Selection, sheet: Sheet) -> None:
     shown = []
-    for name, case in result.items():
-        growth, count = case.growth_rate, case.stable_points.where(case.stable_points >= 0)
-        frequency = case.frequency.where(case.frequency > 0)
-        coherence = case.coherence.where((growth < 0) & (case.coherence > 0))
+    for case in selection.whole():
+        data = case.data
+        growth, count = data.growth_rate, data.stable_points.where(data.stable_points >= 0)
+        frequency = data.frequency.where(data.frequency > 0)
+        coherence = continued(data, "coherence")
+        where = "coherence, where stable"
+        if has(data, "cycle_coherence"):
+            where = f"coherence; of cycles at $N = {typeset(data.attrs['N'])}$"
         # Strong damping far from the Hopf line would leave no colours for its neighbourhood.
         reach = np.nanquantile(np.abs(growth), 0.8) if growth.count() else 0
-        signed = {"cmap": "PuOr_r", "norm": CenteredNorm(0, reach or 1)}
-        levels = max(int(case.stable_points.max()), 1) + 1
+        levels = max(int(data.stable_points.max()), 1) + 1
         steps = BoundaryNorm(np.arange(levels + 1) - 0.5, levels)
-        counted = {"cmap": colormaps["cividis"].resampled(levels), "norm": steps}
         shown += [
-            maps.Map(name, "frequency", frequency, r"Im $\lambda$", maps.logarithmic(frequency)),
-            maps.Map(name, "growth rate", growth, r"Re $\lambda$", signed),
-            maps.Map(name, "coherence, where stable", coherence, "", maps.logarithmic(coherence)),
-            maps.Map(name, "stable fixed points", count, "", counted),
+            Map(case, "frequency", frequency, r"Im $\lambda$", bulk_scale(frequency.values)),
+            Map(
+                case, "growth rate", growth, r"Re $\lambda$", CenteredNorm(0, reach or 1), "PuOr_r"
+            ),
+            Map(case, where, coherence, "", bulk_scale(coherence.values)),
+            Map(
+                case,
+                "stable fixed points",
+                count,
+                "",
+                steps,
+                colormaps["cividis"].resampled(levels),
+            ),
         ]
-    return maps.draw(result, shown, "no value")
+    maps.draw(selection, sheet, shown, "no value")

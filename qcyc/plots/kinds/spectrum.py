@@ -1,35 +1,87 @@
-"""The power spectrum of each strategy, in a panel for each case."""
+"""The power spectrum of each strategy, in a panel for each case, over the ensemble's residuals.
+
+About a limit cycle it is a comb of lines, on a logarithmic axis that shows the harmonics.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from qcyc.plots import spectra
-from qcyc.plots.choice import shown
-from qcyc.plots.style import panels
+from qcyc.plots import residuals, spectra
+from qcyc.plots.selection import Selection, has
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import GUIDE, colour, line
 
 if TYPE_CHECKING:
-    from qcyc.results.result import Result
+    from xarray import Dataset
 
 COMMANDS = spectra.COMMANDS
 BY_STRATEGY = True
+_MOST_DOTS = 3000  # of one comb; more are drawn as a picture, to keep a PDF small
 
 
-def rank(result: Result) -> int:
-    return 5 if spectra.drawable(result) else 0
+def rank(selection: Selection) -> int:
+    return 5 * selection.holds(*spectra.SOURCES)
 
 
-def draw(result: Result, strategies: tuple[str, ...] = ()) -> Figure:
-    cases = spectra.drawable(result)
-    figure, panes = panels([spectra.caption(name, case) for name, case in cases.items()])
-    for axes, case in zip(panes, cases.values(), strict=True):
-        names = shown(case, strategies)
-        low, high = spectra.extent(case, names)
-        axes.set_xlim(0 if low < high / 2 else low - 0.2 * (high - low), high)
-        for index, name in enumerate(names):
-            spectra.draw_spectrum(axes, case, name, index)
-        axes.set(xlabel=spectra.FREQUENCY, ylabel=r"power $P(\omega)$", ylim=(0, None))
-        spectra.key(axes, case, names)
-    return figure
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = selection.snapshots(*spectra.SOURCES)
+    tall = any(residuals.are_defined(case.data) for case in cases)
+    titles = [spectra.caption(sheet, case) for case in cases]
+    for axes, case in zip(sheet.panels(titles, aspect=1.0 if tall else 0.76), cases, strict=True):
+        names = selection.strategies(case.data)
+        axes.set(xlabel=spectra.FREQUENCY, ylabel=spectra.POWER)
+        low, high = spectra.extent(case.data, names)
+        sheet.span(axes, 0 if low < high / 2 else low - 0.2 * (high - low), high)
+        if first := spectra.fundamental(case.data):
+            _comb(sheet, axes, case.data, names, first)
+        else:
+            _peak(sheet, axes, case.data, names)
+
+
+def _peak(sheet: Sheet, axes: Axes, case: Dataset, names: list[str]) -> None:
+    axes.set_yscale(sheet.options.yscale or "linear")
+    for name in names:
+        sheet.entries[sheet.text(name)] = spectra.draw_spectrum(axes, case, name, sheet.index(name))
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, None)
+    if residuals.are_defined(case):
+        strip = sheet.strip(axes)
+        strip.set_xlabel(axes.get_xlabel())
+        axes.set_xlabel("")
+        residuals.draw(sheet, strip, case, names)
+
+
+def _comb(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], first: float) -> None:
+    """Every simulated frequency is a dot, since a line may be only one of them wide."""
+    axes.set_yscale("log")
+    omega, (low, high) = case["omega"].values, axes.get_xlim()
+    seen, predicted = (omega >= low) & (omega <= high), spectra.theory(case)
+    for k in range(1, min(int(high / first), 12) + 1):
+        axes.axvline(k * first, ls=":", **GUIDE)
+    for name in names:
+        one, index = case.sel(strategy=name), sheet.index(name)
+        # The window widens a sharp line, so the ensemble is to be judged by `cycle_expected`.
+        if has(one, "cycle_expected"):
+            spectra.curve(axes, omega, one["cycle_expected"].values, lw=0.8, **line(index))
+        elif predicted is not None:
+            power = predicted.sel(strategy=name)
+            spectra.curve(axes, case[power.dims[0]].values, power.values, **line(index))
+        look = line(index) if predicted is not None else {"color": colour(index), "ls": "none"}
+        if has(one, "simulated"):
+            dots = {
+                "color": colour(index),
+                "marker": "o",
+                "ms": 1.6 if seen.sum() > 150 else 2.6,
+                "mew": 0,
+            }
+            power = np.where(one["simulated"].values > 0, one["simulated"].values, np.nan)[seen]
+            axes.plot(omega[seen], power, ls="none", rasterized=seen.sum() > _MOST_DOTS, **dots)
+            look |= dots | {"ms": 3.5}
+        sheet.entries[sheet.text(name)] = Line2D([], [], **look)
+    if has(case, "cycle_expected"):
+        sheet.remarks.append("Lines of a cycle: the theory, as the window shows it")

@@ -1,101 +1,107 @@
-"""The stationary law: a curve for two strategies, and a map of the simplex for more."""
+"""The stationary law: a curve for two strategies, and a map of the simplex for more.
+
+Two populations of two strategies share a square. Otherwise each has its marginal law in a panel.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
 from qcyc.arrays import Array
-from qcyc.model.lattice import nearest_state
-from qcyc.plots import simplex
-from qcyc.plots.snapshots import holds, leading, percent, players, snapshots
-from qcyc.plots.style import colour, literal, panels
+from qcyc.plots import lattices, simplex
+from qcyc.plots.lettering import percent
+from qcyc.plots.maps import overflow
+from qcyc.plots.selection import Selection, has, leading, names
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.simplex import Projection
+from qcyc.plots.style import Look, colour
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qcyc.results.result import Result
-
 COMMANDS = ("exact",)
 _DECADES = 5  # of probability, below the highest, that the colours tell apart
-_PIXELS = 900
-_MARKS: dict[str, dict[str, Any]] = {
+_MARKS: dict[str, Look] = {
     "abundance": {"label": "mean", "marker": "o", "mfc": "white", "mec": "black", "ms": 4},
     "fixed_point": {"label": "fixed point", "marker": "X", "mfc": "black", "mec": "white"},
 }
 
 
-def rank(result: Result) -> int:
-    return 3 * holds(result, "probability")
+def rank(selection: Selection) -> int:
+    return 3 * selection.holds("probability")
 
 
-def draw(result: Result) -> Figure:
-    shown = snapshots(result, "probability")
-    figure, axes = panels(list(shown), aspect=0.82)
-    for panel, data in zip(axes, shown.values(), strict=True):
-        real = data["n"].values.any(axis=1)
-        n, log_p = data["n"].values[real], data["log10_probability"].values[real]
-        (_curve if n.shape[1] == 2 else _triangle)(panel, data, n, log_p)
-    labelled = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in axes)
-    keys = {label: handle for pairs in labelled for handle, label in pairs}
-    bracketed = any(text.get_text().endswith("%)") for panel in axes for text in panel.texts)
-    note = "in brackets: the probability of that corner" if bracketed else None
-    figure.legend(
-        keys.values(), keys, loc="outside lower center", ncols=2, title=note, title_fontsize=7.5
-    )
-    return figure
+def draw(selection: Selection, sheet: Sheet) -> None:
+    cases = selection.snapshots("probability")
+    plan = [(case, view) for case in cases for view in simplex.projections(case.data, lines=True)]
+    titles = [sheet.title(case, sheet.text(view.title)) for case, view in plan]
+    for axes, (case, view) in zip(sheet.panels(titles, aspect=0.82), plan, strict=True):
+        data = lattices.states(case.data)
+        (_square if view.square else _curve if view.is_line else _triangle)(sheet, axes, data, view)
 
 
-def _curve(axes: Axes, data: Dataset, n: Array, log_p: Array) -> None:
-    N, p = players(data), 10**log_p
-    axes.plot(n[:, 0] / N, p, color=colour(0), marker="o" if N <= 60 else None, ms=2.5)
-    axes.fill_between(n[:, 0] / N, p, color=colour(0), alpha=0.15, lw=0, rasterized=N > 5000)
+def _marginal(data: Dataset, counts: Array) -> Array:
+    """The law of some counts (state, k), as a table with an axis for each."""
+    table = np.zeros(counts.max(axis=0) + 1)
+    np.add.at(table, tuple(counts.T), 10 ** data["log10_probability"].values)
+    return table
+
+
+def _curve(sheet: Sheet, axes: Axes, data: Dataset, view: Projection) -> None:
+    first = view.strategies[0]
+    p = _marginal(data, data["n"].values[:, [first]])
+    x = np.linspace(0, 1, len(p))
+    axes.plot(x, p, color=colour(0), marker="o" if len(p) <= 61 else None, ms=2.5)
+    axes.fill_between(x, p, color=colour(0), alpha=0.15, lw=0, rasterized=len(p) > 5000)
     for (name, mark), dashes in zip(_MARKS.items(), ("--", ":"), strict=True):
-        if name in data and np.isfinite(share := data[name].values[0]):
-            axes.axvline(share, color="black", lw=0.7, ls=dashes, label=mark["label"])
-    first = literal(data["strategy"].values[0])
-    axes.set(xlim=(-0.02, 1.02), ylim=(0, None), xlabel=f"share of {first}", ylabel="probability")
+        if has(data, name):
+            axes.axvline(data[name].values[first], c="k", lw=0.7, ls=dashes, label=mark["label"])
+    view.frame(sheet, axes, data)
+    axes.set(ylim=(0, None), ylabel="probability")
 
 
-def _triangle(axes: Axes, data: Dataset, n: Array, log_p: Array) -> None:
+def _square(sheet: Sheet, axes: Axes, data: Dataset, view: Projection) -> None:
+    view.frame(sheet, axes, data)
+    p = _marginal(data, data["n"].values[:, list(view.strategies)])
+    _paint(sheet, axes, p, p.ravel(), lattices.paint_square)
+    _mark(axes, data, view.matrix(data.sizes["strategy"]))
+
+
+def _triangle(sheet: Sheet, axes: Axes, data: Dataset, view: Projection) -> None:
     """Beyond three strategies, all but the two most abundant share the third corner."""
-    N, names, lumps = players(data), list(data["strategy"].values), np.eye(n.shape[1], dtype=int)
-    if len(names) > 3:
-        kept = leading(data, data["abundance"].values, 2)
-        lumps = np.column_stack([lumps[:, kept], 1 - lumps[:, kept].sum(axis=1)])
-        rest = " + ".join(np.delete(names, kept)) if len(names) == 4 else "all others"
-        names = [*(names[i] for i in kept), rest]
-    n, p = n @ lumps, np.zeros((N + 1, N + 1))
-    np.add.at(p, (n[:, 0], n[:, 1]), 10**log_p)
-
-    # Each pixel takes the colour of the nearest state.
-    corners = simplex.corners(3)
-    height = corners[2, 1]
-    x, y = np.meshgrid(*((np.arange(_PIXELS) + 0.5) / _PIXELS * side for side in (1, height)))
-    shares = np.stack([1 - x - y / height / 2, x - y / height / 2, y / height], axis=-1)
-    state, top = nearest_state(shares, N), p.max()
-    low = max(p[n[:, 0], n[:, 1]].min(), top * 10.0**-_DECADES)
-    picture = np.maximum(p[state[..., 0], state[..., 1]], low / 2)
-    image = axes.imshow(
-        np.ma.masked_where(shares.min(axis=-1) < 0, picture),
-        origin="lower",
-        extent=(0, 1, 0, height),
-        norm=LogNorm(min(low, top / 100), top),
-        cmap="YlGnBu",
-        interpolation="nearest",
-    )
-    extend = "min" if p[n[:, 0], n[:, 1]].min() < low else "neither"
-    bar = axes.figure.colorbar(image, ax=axes, label="probability", shrink=0.7, extend=extend)
-    bar.ax.tick_params(which="minor", labelright=False)
+    own = np.array(view.strategies)
+    kept = own[leading(data["abundance"].values[own], 2)] if len(own) > 3 else own[:2]
+    rest = np.setdiff1d(own, kept)
+    lumps = np.zeros((data.sizes["strategy"], 3), dtype=int)
+    lumps[kept, [0, 1]] = lumps[rest, 2] = 1
+    labels = [simplex.corner_name(sheet, names(data)[i], view.title) for i in (*kept, *rest[:2])]
+    labels[2:] = [" + ".join(labels[2:]) if len(rest) <= 2 else "all others"]
+    counts = data["n"].values @ lumps[:, :2]
+    p = _marginal(data, counts)
+    _paint(sheet, axes, p, p[tuple(counts.T)], lattices.paint_triangle)
     # A corner's cell can be too small to see, and still hold nearly all of the law.
-    pure = p[N, 0], p[0, N], p[0, 0]
-    named = zip(names, pure, strict=True)
-    simplex.frame(axes, [f"{name} ({percent(q)})" if q >= 0.01 else name for name, q in named])
+    pure = np.array([p[-1, 0], p[0, -1], p[0, 0]])
+    tails = [f"\n({percent(q)})" * bool(q >= 0.01) for q in pure]
+    simplex.frame(axes, [label + tail for label, tail in zip(labels, tails, strict=True)])
+    if any(tails):
+        sheet.remarks.append("In brackets: the probability of that corner")
+    _mark(axes, data, lumps @ simplex.corners(3))
+
+
+def _paint(sheet: Sheet, axes: Axes, table: Array, values: Array, paint: lattices.Painter) -> None:
+    """`values` are the entries of the table that are states."""
+    top = values.max()
+    norm = sheet.norm(LogNorm(min(max(values.min(), top * 10.0**-_DECADES), top / 100), top))
+    image = paint(axes, np.maximum(table, (norm.vmin or 0) / 2), norm=norm, cmap="YlGnBu")
+    sheet.colourbar(image, axes, "probability", shrink=0.7, extend=overflow(values, norm))
+
+
+def _mark(axes: Axes, data: Dataset, to_page: Array) -> None:
     for name, mark in reversed(_MARKS.items()):
-        if name in data and np.isfinite(data[name].values).all():
-            style = {"ls": "none", "mew": 0.5, "ms": 6.5, "zorder": 4, **mark}
-            axes.plot(*simplex.project(data[name].values @ lumps), **style)
+        if has(data, name):
+            look = {"ls": "none", "mew": 0.5, "ms": 6.5, "zorder": 4, "clip_on": False} | mark
+            axes.plot(*data[name].values @ to_page, **look)

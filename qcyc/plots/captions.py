@@ -1,0 +1,18 @@
+"""Titles of panels that show a simulation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qcyc.plots.lettering import typeset
+
+if TYPE_CHECKING:
+    from qcyc.plots.selection import Snapshot
+    from qcyc.plots.sheet import Sheet
+
+
+def simulated(sheet: Sheet, case: Snapshot, *more: str) -> str:
+    """A simulated case's name and size, whether its runs are approximate, and `more`."""
+    attrs = case.data.attrs
+    size = "" if "N" in case.values else f"$N = {typeset(attrs['N'])}$"
+    return sheet.title(case, size, "leap" * bool(attrs.get("approximate") == 1), *more, named=True)

@@ -1,0 +1,87 @@
+"""The gradient of selection at this N: curves for two strategies, and streamlines on a plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from qcyc.arrays import Array
+from qcyc.plots import lattices, simplex, streams
+from qcyc.plots.selection import Selection, Snapshot, names
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import GUIDE, Look, both, line
+
+COMMANDS = ("exact",)
+BY_STRATEGY = True
+_CURVES = 6  # values of a sweep that share a panel, unless `--at` names them
+_MARKED = 30  # states up to which each has a symbol
+_LABEL = "gradient of selection"
+_ROOT: Look = {"marker": "o", "ls": "none", "ms": 4, "mew": 0.8, "zorder": 4}
+
+
+def rank(selection: Selection) -> int:
+    """It is the default only where it was the one part asked for."""
+    return int(selection.holds("gradient")) + 3 * (
+        selection.holds("gradient") and not selection.holds("fixation", "probability")
+    )
+
+
+def draw(selection: Selection, sheet: Sheet) -> None:
+    if all(data.sizes["strategy"] == 2 for data in selection.values()):
+        cases = selection.snapshots("gradient", most=_CURVES * min(len(selection), 2))
+        _on_a_line(selection, sheet, cases)
+        return
+    cases = selection.snapshots("gradient")
+    panels = sheet.panels([sheet.title(case) for case in cases], aspect=0.8)
+    for axes, case in zip(panels, cases, strict=True):
+        data = lattices.states(case.data)
+        x = data["n"].values / simplex.players(data, data["n"].values[0])
+        if simplex.space_of(data).dimension == 2 and not selection.options.strategies:
+            (view,) = simplex.projections(data)
+            streams.draw(sheet, axes, view, x, data["gradient"].values, f"size of the {_LABEL}")
+            view.frame(sheet, axes, data)
+            continue
+        for name in selection.strategies(data):
+            i = names(data).index(name)
+            shares, which, counts = np.unique(x[:, i], return_inverse=True, return_counts=True)
+            mean = np.bincount(which, data["gradient"].values[:, i]) / counts
+            axes.plot(shares, mean, label=sheet.text(name), **line(sheet.index(name)))
+        axes.axhline(0, **GUIDE)
+        axes.set(xlabel="own share", ylabel=f"{_LABEL}, mean over the states with that share")
+
+
+def _on_a_line(selection: Selection, sheet: Sheet, cases: Sequence[Snapshot]) -> None:
+    """All cases and values share a panel, if they show the same strategy."""
+    shown = [selection.strategies(case.data)[0] for case in cases]
+    order = list(dict.fromkeys(shown))
+    panels = dict(zip(order, sheet.panels([""] * len(order)), strict=True))
+    for name, axes in panels.items():
+        axes.axhline(0, **GUIDE)
+        axes.set(xlabel=f"share of {sheet.text(name)}", ylabel=_LABEL, xlim=(-0.02, 1.02))
+    roots = {}
+    for index, (case, name) in enumerate(zip(cases, shown, strict=True)):
+        data = lattices.states(case.data).sel(strategy=name)
+        data = data.sortby("n")
+        x, gradient = data["n"].values / data["n"].values.max(), data["gradient"].values
+        look = both(index) | {"ms": 2.5} if len(x) <= _MARKED else line(index)
+        (curve,) = panels[name].plot(x, gradient, **look)
+        if label := sheet.title(case):
+            sheet.entries[label] = curve
+        roots |= _mark_roots(panels[name], x, gradient, look["color"])
+    sheet.entries |= roots
+
+
+def _mark_roots(axes: Axes, x: Array, gradient: Array, shade: str) -> dict[str, Line2D]:
+    """Where the gradient changes sign between two states. Returns the legend's entries."""
+    moving = np.abs(gradient) > streams.AT_REST
+    x, gradient, entries = x[moving], gradient[moving], {}
+    for k in np.flatnonzero(np.diff(np.sign(gradient))):
+        root = x[k] - gradient[k] * (x[k + 1] - x[k]) / (gradient[k + 1] - gradient[k])
+        stable = gradient[k] > 0
+        axes.plot(root, 0, color=shade, mfc=shade if stable else "white", **_ROOT)
+        mark = Line2D([], [], color="0.3", mfc="0.3" if stable else "white", **_ROOT)
+        entries["attracts" if stable else "repels"] = mark
+    return entries

@@ -1,0 +1,127 @@
+"""The chance of each outcome, and the mean time, from every start.
+
+Beyond a line, a triangle or the square, it is the slice through the config's start in which only
+two or three strategies of one population vary.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+from qcyc.plots import lattices, simplex
+from qcyc.plots.selection import Selection, has, leading, names
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.simplex import Projection
+from qcyc.plots.style import Look, line
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+COMMANDS = ("escape",)
+BY_STRATEGY = True  # those that vary
+_TIME = r"$\log_{10}$ of the mean time"
+_START: Look = {"marker": "o", "mfc": "white", "mec": "black", "mew": 0.6, "ms": 4, "ls": "none"}
+
+
+def rank(selection: Selection) -> int:
+    return 4 * selection.holds("state_probability")
+
+
+def draw(selection: Selection, sheet: Sheet) -> None:
+    plan: list[tuple[str, Dataset, Projection, list[str]]] = []  # no outcomes stand for the time
+    for case in selection.snapshots("state_probability"):
+        view = _view(selection, case.data)
+        data = _slice(sheet, case.data, view)
+        reached = (data["state_probability"] > 0).any("state").values
+        outcomes = [str(name) for name in data["outcome"].values[reached]]
+        if view.is_line:
+            plan.append((sheet.title(case), data, view, outcomes))
+        elif data.sizes["outcome"] > 1 or (data["state_probability"] < 1 - 1e-9).any():
+            plan += [(sheet.title(case, sheet.text(name)), data, view, [name]) for name in outcomes]
+        if has(data, "state_log10_mean_time"):
+            plan.append((sheet.title(case), data, view, []))
+    panels = sheet.panels([title for title, *_ in plan], aspect=0.8)
+    for axes, (_, data, view, outcomes) in zip(panels, plan, strict=True):
+        (_curves if view.is_line else _map)(sheet, axes, data, view, outcomes)
+
+
+def _view(selection: Selection, data: Dataset) -> Projection:
+    space = simplex.space_of(data)
+    if selection.options.strategies:
+        own = [names(data).index(name) for name in selection.strategies(data)]
+        if len(own) not in (2, 3) or len(set(space.population[own])) > 1:
+            message = "name two or three strategies of one population, which are to vary"
+            raise InputError(message, "--strategy")
+        return Projection("", tuple(own))
+    view = max(simplex.projections(data, lines=True), key=lambda view: len(view.strategies))
+    if len(view.strategies) <= 3:
+        return Projection("", view.strategies, view.square)
+    commonest = leading(data["start"].values[list(view.strategies)], 3)
+    return Projection("", tuple(view.strategies[k] for k in commonest))
+
+
+def _slice(sheet: Sheet, data: Dataset, view: Projection) -> Dataset:
+    """The states in which every strategy outside the view has as many players as at the start."""
+    held = [] if view.square else np.setdiff1d(np.arange(data.sizes["strategy"]), view.strategies)
+    if not len(held):
+        return data
+    if data["start"].values[list(view.strategies)].sum() == 0:
+        raise InputError(
+            "none of these strategies is there at the start; name others", "--strategy"
+        )
+    sheet.remarks.append("The other strategies have as many players as at the start")
+    rows = (data["n"].values[:, held] == data["start"].values[held]).all(axis=1)
+    return data.isel(state=np.flatnonzero(rows))
+
+
+def _shares(data: Dataset, view: Projection, counts: Array) -> Array:
+    """Counts (..., M) as shares of the players who vary."""
+    start = data["start"].values
+    if view.square or view.is_line:
+        return np.asarray(counts / simplex.players(data, start))
+    return np.asarray(counts / start[list(view.strategies)].sum())
+
+
+def _curves(sheet: Sheet, axes: Axes, data: Dataset, view: Projection, outcomes: list[str]) -> None:
+    x = view(_shares(data, view, data["n"].values))[0]
+    order = np.argsort(x)
+    for name in outcomes:
+        chance = data["state_probability"].sel(outcome=name).values
+        axes.plot(x[order], chance[order], label=sheet.text(name), **line(sheet.index(name)))
+    if not outcomes:
+        axes.plot(x[order], data["state_log10_mean_time"].values[order], color="black")
+    start = view(_shares(data, view, data["start"].values))[0]
+    axes.axvline(float(start), color="0.4", lw=0.6, ls=":", zorder=0.5, label="start")
+    view.frame(sheet, axes, data)
+    axes.set_ylabel("probability" if outcomes else _TIME)
+
+
+def _map(sheet: Sheet, axes: Axes, data: Dataset, view: Projection, outcomes: list[str]) -> None:
+    if outcomes:
+        values, label = data["state_probability"].sel(outcome=outcomes[0]).values, "probability"
+        norm, cmap = sheet.norm(Normalize(0, 1)), "YlGnBu"
+    else:
+        values, label, cmap = data["state_log10_mean_time"].values, _TIME, "viridis"
+        finite = values[np.isfinite(values)]
+        norm = Normalize(*((finite.min(), finite.max()) if finite.size else (0, 1)))
+        norm = norm if data.sizes["outcome"] > 1 else sheet.norm(norm)
+        if not np.isfinite(values).all():
+            never = " or infinite" * bool((values == np.inf).any())
+            sheet.remarks.append(f"Blank: the mean time is zero{never}")
+    counts = data["n"].values[:, list(view.strategies[:2])]
+    table = np.full(counts.max(axis=0) + 1, np.nan)
+    table[tuple(counts.T)] = values
+    if view.square:
+        view.frame(sheet, axes, data)
+        image = lattices.paint_square(axes, table, norm=norm, cmap=cmap)
+    else:
+        image = lattices.paint_triangle(axes, table, norm=norm, cmap=cmap)
+        view.frame(sheet, axes, data)
+    sheet.colourbar(image, axes, label, shrink=0.7)
+    axes.plot(*view(_shares(data, view, data["start"].values)), label="start", zorder=4, **_START)

@@ -1,0 +1,164 @@
+"""Any dataset against the swept parameter, or as a map over two of them.
+
+What is calculated is a line, and what is simulated a symbol with its standard error.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+from matplotlib.lines import Line2D
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+from qcyc.plots import maps, quantities, ticks
+from qcyc.plots.quantities import Source
+from qcyc.plots.selection import Selection, Snapshot, swept
+from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import Look, colour, line, symbol
+
+COMMANDS = ("spectrum", "compare", "simulate", "exact", "escape", "phasediagram")
+BY_STRATEGY = True
+OPTIONS = ("y", "x", "curves")
+_VALUES = 6  # of a second parameter that get a curve, unless `--at` names them
+_FAINT = 0.3  # the opacity of a theory where it does not hold
+_LOG_SPAN = 100  # between the extreme values, beyond which the vertical axis is logarithmic
+_KEY: dict[str, Look] = {
+    "theory": {},
+    "exact": {},
+    "linear theory": {"ls": ":", "lw": 1},
+    "simulation": {"ls": "none", "marker": "o", "mfc": "none", "mew": 0.6},
+    "lower bound": {"ls": "none", "marker": "$↑$", "ms": 7, "mew": 0},
+}
+
+
+class _Curve(NamedTuple):
+    case: Snapshot
+    label: str
+    sources: list[Source]
+
+
+def rank(selection: Selection) -> int:
+    """A phase diagram, and `exact` along one parameter, have better figures of their own."""
+    if not selection.is_swept():
+        return 0
+    return 1 if selection.command in ("phasediagram", "exact") else 8
+
+
+def draw(selection: Selection, sheet: Sheet) -> None:
+    names = selection.options.y or tuple(filter(None, [quantities.default(selection)]))
+    if not names:
+        raise InputError("name the dataset to draw, as in --y variance", "--y")
+    for name in names:
+        quantities.check(selection, name)
+    cases = [case for case in selection.whole() if selection.across(case.data)]
+    if unswept := [name for name in selection if name not in {case.case for case in cases}]:
+        sheet.remarks.append(f"Not swept, so not shown: {', '.join(map(sheet.text, unswept))}")
+    planes = [[case.data.sizes[axis] > 1 for axis in swept(case.data)] for case in cases]
+    if not selection.options.x and all(plane == [True, True] for plane in planes):
+        _maps(selection, sheet, cases, names)
+    elif selection.options.curves:
+        raise InputError("belongs on a map over two parameters; leave this out", "--curves")
+    else:
+        _curves(selection, sheet, names)
+
+
+def _maps(
+    selection: Selection, sheet: Sheet, cases: Sequence[Snapshot], names: Sequence[str]
+) -> None:
+    """The maps of one item share their colours, so that simulation can be set beside theory."""
+    shown = []
+    for case in cases:
+        for name in names:
+            found = quantities.sources(case.data, name, selection.command)
+            for item, own in quantities.items(selection, sheet, case.data, found) if found else ():
+                values = np.concatenate([source.values.values.ravel() for source in own])
+                values = values[np.isfinite(values)]
+                signed = (values < 0).any()
+                norm = CenteredNorm(0, np.abs(values).max()) if signed else maps.bulk_scale(values)
+                for source in own:
+                    title = ", ".join(filter(None, [item, source.name]))
+                    label, cmap = quantities.label(sheet, name), "PuOr_r" if signed else None
+                    cells = source.values.transpose(*swept(case.data))
+                    shown.append(maps.Map(case, title, cells, label, norm, cmap))
+    maps.draw(selection, sheet, shown, "no value")
+
+
+def _curves(selection: Selection, sheet: Sheet, names: Sequence[str]) -> None:
+    """A lone case has a curve for each item. Several share a panel for each item."""
+    needs = [dataset for name in names for dataset in quantities.datasets(name)]
+    cases = selection.snapshots(*needs, most=_VALUES * min(len(selection), 2), along=True)
+    cases = [case for case in cases if selection.across(case.data)]
+    plan: dict[tuple[str, str, str], list[_Curve]] = {}  # by dataset, parameter and title
+    for name in names:
+        for case in cases:
+            found = quantities.sources(case.data, name, selection.command)
+            across = str(selection.across(case.data))
+            for item, own in quantities.items(selection, sheet, case.data, found) if found else ():
+                whole = sheet.title(case)
+                title, label = (whole, item) if len(cases) == 1 else (item, whole)
+                plan.setdefault((name, across, title), []).append(_Curve(case, label, own))
+    panels = sheet.panels([title for *_, title in plan], columns=3 if len(plan) == 3 else None)
+    key: dict[str, Line2D] = {}
+    for axes, ((name, across, _), curves) in zip(panels, plan.items(), strict=True):
+        ticks.set_parameter_scale(axes, curves[0].case.data, across)
+        for curve in curves:
+            key |= _curve(sheet, axes, curve, across, name)
+        values = np.concatenate([s.values.values for curve in curves for s in curve.sources])
+        values = values[np.isfinite(values)]
+        if values.size and 0 < _LOG_SPAN * values.min() < values.max():
+            axes.set_yscale("log")
+        axes.set(xlabel=sheet.parameter(across), ylabel=quantities.label(sheet, name))
+    # Cases that are named after their methods need no second entry.
+    if len(key) > 1:
+        sheet.entries |= {label: mark for label, mark in key.items() if label not in sheet.entries}
+
+
+def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> dict[str, Line2D]:
+    """Draw one series. Returns the legend's entries for the kinds of line and symbol in it."""
+    data, index = curve.case.data, sheet.index(curve.label) if curve.label else 0
+    order = np.argsort(data[across].values)
+    x, shade = data[across].values[order], {"color": colour(index)}
+    key, entry = {}, {"ls": "none"} | shade
+    for source in curve.sources:
+        y = source.values.broadcast_like(data[across]).values[order]
+        if np.isinf(y).any():
+            message = "%s is infinite at %d of the values of %s, which are left out"
+            logging.getLogger("qcyc").warning(message, name, np.isinf(y).sum(), across)
+            y = np.where(np.isinf(y), np.nan, y)
+        key[source.name] = Line2D([], [], color="0.3", **_KEY[source.name])
+        if source.name == "simulation":
+            error = None if source.error is None else source.error.values[order]
+            axes.errorbar(x, y, error, elinewidth=0.6, zorder=3, **symbol(index))
+            entry |= {k: v for k, v in symbol(index).items() if k != "ls"}
+        elif source.name in ("linear theory", "lower bound"):
+            axes.plot(x, y, **_KEY[source.name] | shade)
+        else:
+            holds = np.ones(len(x), dtype=bool)
+            if "theory_holds" in data and source.name == "theory":
+                holds = data["theory_holds"].values[order] != 0
+            look = line(index) if len(curve.sources) == 1 else shade | {"linestyle": "-"}
+            if _line(axes, x, y, holds, look):
+                key["theory, where it fails"] = Line2D([], [], color="0.3", alpha=_FAINT)
+            entry |= {"ls": look["linestyle"]}
+    if curve.label:
+        sheet.entries.setdefault(curve.label, Line2D([], [], **entry))
+    return key
+
+
+def _line(axes: Axes, x: Array, y: Array, holds: Array, look: Look) -> bool:
+    """Faint where it does not hold, and a dot where it has no neighbour. Says if any is faint."""
+    known = np.isfinite(y)
+    if faint := bool((known & ~holds).any()):
+        axes.plot(x, y, alpha=_FAINT, **look)
+    axes.plot(x, np.where(holds, y, np.nan), **look)
+    for rows, alpha in ((known & holds, 1.0), (known, _FAINT)):
+        padded = np.pad(rows, 1)
+        if (lone := rows & ~padded[:-2] & ~padded[2:]).any():
+            axes.plot(x[lone], y[lone], ".", color=look["color"], alpha=alpha)
+    return faint

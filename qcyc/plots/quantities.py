@@ -1,0 +1,165 @@
+"""What `--y` names: a dataset with its counterparts in the theory and in the simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qcyc.errors import InputError
+from qcyc.plots.selection import Selection, has, swept
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+    from qcyc.plots.sheet import Sheet
+
+_MOST_ITEMS = 64  # curves or maps of one dataset
+_LABELS = {
+    "x": "share at the fixed point",
+    "mean": "mean share",
+    "variance": r"variance of $\xi$",
+    "mean_time": "mean time",
+    "observed": "mean",
+    "fixation": r"fixation probability $\rho$",
+    "eigenvalue_real": r"Re $\lambda$",
+    "eigenvalue_imag": r"Im $\lambda$",
+    "phase_diffusion": r"phase diffusion $\sigma^2$",
+}
+# The theory's datasets for a name that the ensemble's `simulated_NAME` goes with.
+_ALIASES = {"mean": "x"}
+# The first of these that a result holds is drawn when `--y` is not given.
+_DEFAULTS = ("observed", "amplitude", "mean_time", "mean", "abundance", "rare_mutation", "variance")
+
+
+class Source(NamedTuple):
+    """One origin of a quantity's values."""
+
+    name: str  # "theory", "linear theory", "exact", "simulation" or "lower bound"
+    values: DataArray
+    error: DataArray | None = None
+
+
+def datasets(name: str) -> list[str]:
+    """Those that may hold values of the quantity."""
+    prefixed = (prefix + name for prefix in ("cycle_", "theory_", "simulated_"))
+    return [name, _ALIASES.get(name, name), *prefixed, f"{name}_bound"]
+
+
+def label(sheet: Sheet, name: str) -> str:
+    if name in sheet.options.rename:
+        return sheet.text(name)
+    return _LABELS.get(name) or sheet.text(name.replace("_", " "))
+
+
+def default(selection: Selection) -> str | None:
+    found = (name for name in _DEFAULTS for data in selection.values() if sources(data, name, ""))
+    return next(found, None)
+
+
+def check(selection: Selection, name: str) -> None:
+    """Refuse a name that no case has numbers for, with a list of those that serve."""
+    if any(sources(data, name, selection.command) for data in selection.values()):
+        return
+    known = {
+        str(one): None
+        for data in selection.values()
+        for one in data.data_vars
+        if _is_drawable(data, str(one))
+        and not str(one).endswith("_error")
+        and not {"omega", "fine_omega", "lag", "time", "state", "run"} & set(data[one].dims)
+    }
+    stored = any(name in data for data in selection.values())
+    problem = "holds no numbers across the sweep" if stored else "is not a dataset of this result"
+    raise InputError(f"{name!r} {problem}; use one of {', '.join(known)}", "--y")
+
+
+def _is_drawable(data: Dataset, name: str) -> bool:
+    return has(data, name) and data[name].dtype.kind in "fiub"
+
+
+def continued(data: Dataset, name: str) -> DataArray:
+    """A quantity about the stable point or, where there is none, about the limit cycle."""
+    values = data[name]
+    if name == "coherence" and "growth_rate" in data:
+        values = values.where((data["growth_rate"] < 0) & (values > 0))
+    return values.fillna(data[f"cycle_{name}"]) if has(data, f"cycle_{name}") else values
+
+
+def sources(data: Dataset, name: str, command: str) -> list[Source]:
+    """The dataset, continued by `cycle_NAME`, and `theory_NAME` and `simulated_NAME` beside it.
+
+    A value that has an error, in `NAME_error`, is a simulated one.
+    """
+
+    def get(one: str) -> DataArray | None:
+        return data[one].astype(float) if _is_drawable(data, one) else None
+
+    own, error = get(name if name in data else _ALIASES.get(name, name)), get(f"{name}_error")
+    if own is None:
+        own = get(f"cycle_{name}")
+    elif name in data:
+        own = continued(data, name).astype(float)
+    else:
+        own = own if (cycle := get(f"cycle_{name}")) is None else cycle.fillna(own)
+    found = []
+    if own is not None:
+        sampled = command == "simulate" or name.startswith("simulated")
+        if command == "escape" and "method" in data:
+            simulated = data["method"] == "simulation"
+        else:
+            simulated = own.notnull() & (sampled or error is not None)
+        calculated = "exact" if command in ("exact", "escape") else "theory"
+        found += [Source(calculated, own.where(~simulated))]
+        found += [Source("simulation", own.where(simulated), error)]
+    if (linear := get(f"theory_{name}")) is not None:
+        found.append(Source("linear theory", linear))
+    if (measured := get(f"simulated_{name}")) is not None:
+        found.append(Source("simulation", measured, get(f"simulated_{name}_error")))
+    if (bound := get(f"{name}_bound")) is not None:
+        found.append(Source("lower bound", bound if own is None else bound.where(own.isnull())))
+    return [source for source in found if source.values.count()]
+
+
+def items(
+    selection: Selection, sheet: Sheet, data: Dataset, found: list[Source]
+) -> Iterator[tuple[str, list[Source]]]:
+    """The sources for each strategy, pair or other item that has numbers, with its label."""
+    values = found[0].values
+    dims = [str(dim) for dim in values.dims if dim not in swept(data)]
+    asked = selection.strategies(data)
+    rows = {
+        dim: [list(data[dim].values).index(name) for name in asked]
+        if dim in ("strategy", "invader")
+        else list(range(data.sizes[dim]))
+        for dim in dims
+    }
+    if np.prod([len(own) for own in rows.values()]) > _MOST_ITEMS:
+        longest = max(rows, key=lambda dim: len(rows[dim]))
+        remedy = "--strategy" if longest in ("strategy", "invader") else f"--at {longest}=VALUE"
+        remedy = f"choose with {remedy}" if longest in data.indexes else "name another dataset"
+        message = f"{values.name} has {len(rows[longest])} values along {longest}; {remedy}"
+        raise InputError(message, "--y")
+    for index in product(*rows.values()):
+        at = dict(zip(dims, index, strict=True))
+        own = [
+            Source(name, *(None if a is None else a.isel(at, missing_dims="ignore") for a in rest))  # type: ignore[arg-type]
+            for name, *rest in found
+        ]
+        if own := [source for source in own if source.values.count()]:
+            yield _item_label(sheet, data, at), own
+
+
+def _item_label(sheet: Sheet, data: Dataset, at: dict[str, int]) -> str:
+    def one(dim: str, row: int) -> str:
+        if dim not in data.indexes:
+            return f"{dim} {row + 1}"
+        value = data[dim].values[row]
+        return sheet.text(value) if isinstance(value, str) else sheet.values({dim: value})
+
+    parts = {dim: one(dim, row) for dim, row in at.items()}
+    if parts.keys() == {"resident", "invader"}:
+        return f"{parts['invader']} in {parts['resident']}"
+    return ", ".join(parts.values())

@@ -1,0 +1,215 @@
+"""The part of a result that a figure shows: its cases, strategies and swept values."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.errors import InputError
+from qcyc.plots.options import Options, number
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+    from qcyc.results.result import Result
+
+_PADDED = ("omega", "fine_omega", "lag", "time")  # with NaN, where a sweep's points differ
+_SAME_VALUE = 5e-3  # relative: a value that was typed to three digits
+log = logging.getLogger("qcyc")
+
+
+class Snapshot(NamedTuple):
+    """A case, at one value of some or all of its swept parameters."""
+
+    case: str
+    values: dict[str, float]
+    data: Dataset
+    alone: bool  # whether the figure shows no other case
+
+
+def swept(data: Dataset) -> list[str]:
+    """The parameters that are dimensions of a case: of `sweep`, `grid`, or `exact`'s `follow`."""
+    if "flag_meanings" in getattr(data.get("phase"), "attrs", ()):
+        return [str(name) for name in data["phase"].dims]
+    names = np.atleast_1d(data.attrs.get("sweep", data.attrs.get("follow", [])))
+    return [str(name) for name in names if name in data.dims]
+
+
+def names(data: Dataset) -> list[str]:
+    """All of a case's strategies."""
+    return [str(name) for name in data["strategy"].values]
+
+
+def has(data: Dataset, name: str) -> bool:
+    """Whether the dataset is there, and holds a number."""
+    if name not in data.variables or not data[name].size:
+        return False
+    return data[name].dtype.kind != "f" or not np.isnan(data[name].values).all()
+
+
+def leading(weights: Array, count: int) -> Array:
+    """The places, in order, of the `count` strategies whose weights (..., M) reach highest."""
+    highest = np.nan_to_num(weights).reshape(-1, weights.shape[-1]).max(axis=0)
+    return np.sort(np.argsort(-highest, kind="stable")[:count])
+
+
+class Selection(Mapping[str, "Dataset"]):
+    """The chosen cases by name, each cut to the values that `--at` names."""
+
+    def __init__(self, result: Result, options: Options) -> None:
+        self.result, self.options, self.command = result, options, result.command
+        for case in options.cases:
+            if case not in result:
+                raise InputError(f"there is no case {case!r}; use {', '.join(result)}", "--case")
+        self._cases = {case: result[case] for case in options.cases or result}
+        for case, data in self._cases.items():
+            for name in options.strategies:
+                if _full_name(data, name) is None:
+                    known = ", ".join(names(data))
+                    message = f"the case {case} has no strategy {name!r}; use {known}"
+                    raise InputError(message, "--strategy")
+        for name, values in options.at.items():
+            self._cut(name, values)
+
+    def __getitem__(self, case: str) -> Dataset:
+        return self._cases[case]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cases)
+
+    def __len__(self) -> int:
+        return len(self._cases)
+
+    def _cut(self, name: str, values: Sequence[object]) -> None:
+        def choices(data: Dataset) -> list[str]:
+            # Only `--y` can draw a dataset that has lost the rest of its frequencies or outcomes.
+            others = [str(dim) for dim in data.dims if dim in data.indexes and dim != "strategy"]
+            return swept(data) + (others if self.options.y else [])
+
+        holders = [case for case, data in self.items() if name in choices(data)]
+        if not holders:
+            known = ", ".join(dict.fromkeys(n for data in self.values() for n in choices(data)))
+            remedy = f"use {known}" if known else "leave this out"
+            raise InputError(f"{name!r} is not a swept dimension of this result; {remedy}", "--at")
+        for case in holders:
+            rows = [_nearest(self[case][name], value) for value in values]
+            self._cases[case] = self[case].isel({name: list(dict.fromkeys(rows))})
+
+    def strategies(self, data: Dataset) -> list[str]:
+        """The strategies that were asked for, or else all of the case's."""
+        asked = (str(_full_name(data, name)) for name in self.options.strategies)
+        return list(dict.fromkeys(asked)) or names(data)
+
+    def groups(self, case: str, prefix: str) -> dict[str, Dataset]:
+        """The groups of a case whose paths start with the prefix, by the rest of the path."""
+        return groups(self.result, case, prefix)
+
+    def holds(self, *datasets: str) -> bool:
+        """Whether some case has numbers in one of these datasets."""
+        return any(has(data, name) for data in self.values() for name in datasets)
+
+    def is_swept(self) -> bool:
+        """Whether some case is left with several values of a parameter."""
+        return any(self.across(data) for data in self.values())
+
+    def across(self, data: Dataset) -> str | None:
+        """The parameter for a horizontal axis: `--x`, or the first with several values."""
+        axes, asked = swept(data), self.options.x
+        if asked is not None and axes and asked not in axes:
+            raise InputError(f"{asked!r} is not swept; use {' or '.join(axes)}", "--x")
+        several = [axis for axis in axes if data.sizes[axis] > 1]
+        return asked if asked in axes else next(iter(several), None)
+
+    def whole(self) -> list[Snapshot]:
+        """Each case, with all its chosen values."""
+        return [Snapshot(case, {}, data, len(self) == 1) for case, data in self.items()]
+
+    def snapshots(self, *needs: str, most: int = 4, along: bool = False) -> list[Snapshot]:
+        """Each case at each chosen value at which it has one of the datasets `needs`.
+
+        Unless `--at` names them, about `most` values are taken, evenly spread. With `along`, the
+        parameter of `across` is kept as a dimension.
+        """
+        found = []
+        for case, _, data, alone in self.whole():
+            if not (held := [name for name in needs if has(data, name)]):
+                continue
+            axes = [axis for axis in swept(data) if not along or axis != self.across(data)]
+            if not axes:
+                found.append(Snapshot(case, {}, data, alone))
+                continue
+            present = np.any([_present(data, name, axes) for name in held], axis=0)
+            free = [axis for axis in axes if axis not in self.options.at and data.sizes[axis] > 1]
+            count = max(round((most / min(len(self), 2)) ** (1 / max(len(free), 1))), 2)
+            picks = []
+            for k, axis in enumerate(axes):
+                rows = np.flatnonzero(
+                    np.moveaxis(present, k, 0).reshape(data.sizes[axis], -1).any(1)
+                )
+                if axis in free and len(rows) > count:
+                    message = "%s: showing %d of the %d values of %s; choose others with --at"
+                    log.info(message, case, count, len(rows), axis)
+                    rows = rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
+                picks.append(rows)
+            for index in product(*picks):
+                if present[index]:
+                    point = _point(data.isel(dict(zip(axes, index, strict=True))))
+                    found.append(Snapshot(case, {a: point[a].item() for a in axes}, point, alone))
+        return found
+
+
+def groups(result: Result, case: str, prefix: str) -> dict[str, Dataset]:
+    found = result.groups(case).items()
+    return {path.removeprefix(prefix): data for path, data in found if path.startswith(prefix)}
+
+
+def _full_name(data: Dataset, name: str) -> str | None:
+    """A bare name serves for `Population.Strategy` where it is unique."""
+    if name in names(data):
+        return name
+    owners = data["population"].values if "population" in data.variables else ()
+    matches = {f"{owner}.{name}" for owner in owners} & set(names(data))
+    return matches.pop() if len(matches) == 1 else None
+
+
+def _nearest(axis: DataArray, value: object) -> int:
+    """The place of a label, or of the nearest number, along a coordinate."""
+    values = axis.values
+    if values.dtype.kind in "OU":
+        if (label := str(value).strip()) not in values:
+            raise InputError(f"{axis.name} is never {label!r}; use {', '.join(values)}", "--at")
+        return list(values).index(label)
+    try:
+        wanted = number(value)
+    except ValueError as error:
+        raise InputError(str(error), "--at") from None
+    log_scale = axis.attrs.get("scale") == "log" and wanted > 0
+    row = int(np.abs(np.log(values / wanted) if log_scale else values - wanted).argmin())
+    if abs(values[row] - wanted) > _SAME_VALUE * max(abs(wanted), 1e-12 * np.ptp(values)):
+        if not values.min() <= wanted <= values.max():
+            span = f"{axis.name} runs from {values.min():g} to {values.max():g}"
+            raise InputError(f"{span}, so it is never {wanted:g}", "--at")
+        log.warning("%s is never %g, so the nearest is shown: %g", axis.name, wanted, values[row])
+    return row
+
+
+def _present(data: Dataset, name: str, axes: Sequence[str]) -> Array:
+    """For each point of the axes, whether the dataset holds a number there."""
+    shape = tuple(data.sizes[axis] for axis in axes)
+    if not set(axes) <= set(data[name].dims) or data[name].dtype.kind != "f":
+        return np.ones(shape, dtype=bool)
+    return np.asarray(data[name].notnull().transpose(*axes, ...).values.reshape(*shape, -1).any(-1))
+
+
+def _point(data: Dataset) -> Dataset:
+    """A point of a sweep in the form of an unswept case: unpadded, its numbers as attributes."""
+    for dim in _PADDED:
+        if dim in data.variables and data[dim].dims == (dim,) and data[dim].isnull().any():
+            data = data.isel({dim: slice(int(data[dim].count()))})
+    scalars = {str(name): one.values.item() for name, one in data.variables.items() if not one.ndim}
+    return data.assign_attrs(scalars)

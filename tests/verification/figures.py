@@ -1,0 +1,162 @@
+"""Draws every kind of figure for many shapes of result, and fails if any is illegible.
+
+    python -m verification.figures [--keep FOLDER] [SHAPE ...]
+
+A label or legend may not be cut off, or cover another. With a folder, the results and the
+pictures stay there.
+"""
+
+import argparse
+import logging
+import pkgutil
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import qcyc
+from qcyc import plots
+from qcyc.plots.crowding import crowding
+
+RPS = np.array([[0, -2, 1], [1, 0, -2], [-2, 1, 0]])
+RUNS = {"runs": 8, "duration": 128, "dt": 0.5}
+LONG = "{} is a name of one hundred characters, " + "W" * 30 + " and so on" * 3
+
+
+def cyclic(names):
+    """Rock-paper-scissors, with near copies of its strategies. It has a limit cycle at small m."""
+    M = len(names)
+    rows = np.arange(M) % 3
+    payoffs = RPS[np.ix_(rows, rows)] + 0.05 * np.random.default_rng(M).random((M, M))
+    payoffs = np.array([[-1, 2], [0, 1]]) if M == 2 else payoffs
+    game = {"strategies": names, "payoffs": payoffs.round(3).tolist()}
+    return {"game": game, "rule": "fermi", "parameters": {"m": 0.2, "u": f"m/{M}"}}
+
+
+def two_populations(sizes):
+    A = np.array([[1, -1, 0.2], [-1, 1, -0.1], [0.1, -0.2, 0]])[: sizes[0], : sizes[1]]
+    game = {"bimatrix": [A.tolist(), (-A).tolist()]}
+    return {"game": game, "rule": "fermi", "parameters": {"m": 0.2, "u": "m/3"}}
+
+
+def strategies(M):
+    return cyclic([f"Strategy{k + 1}" for k in range(M)])
+
+
+def many_cases(count):
+    cases = {f"selection at {k + 1} twentieths": {"w": (k + 1) / 20} for k in range(count)}
+    return strategies(3) | {"cases": cases}
+
+
+PREDATION = {
+    "game": {
+        "strategies": ["Predator", "Prey", "Empty"],
+        "transitions": {
+            "Empty -> Prey": "0.2*w*Prey*Empty + m*Empty/100",
+            "Prey -> Predator": "0.5*Predator*Prey + m*Prey/100",
+            "Prey -> Empty": "0.1*Predator*Prey",
+            "Predator -> Empty": "0.1*Predator",
+        },
+    },
+    "parameters": {"m": 0.2, "w": 1},
+}
+# Each shape's config, and an N at which its master equation is small.
+SHAPES = {
+    "2": (strategies(2), 20),
+    "3": (strategies(3), 12),
+    "6": (strategies(6), 6),
+    "16": (strategies(16), 3),
+    "long_names": (cyclic([LONG.format(k) for k in range(4)] + ["合作"]), 5),
+    "many_cases": (many_cases(9), 6),
+    "2x2": (two_populations((2, 2)), 10),
+    "3x2": (two_populations((3, 2)), 6),
+    "transitions": (PREDATION, 12),
+}
+
+
+def jobs(shape):
+    """By name, the command and the overrides of each result of this shape."""
+    config, N = SHAPES[shape]
+    first = config["game"].get("strategies", ["Row.S1"])[0]
+    large, span = {"N": 2000, "simulation": RUNS}, {"from": 0.02, "to": 0.2, "scale": "log"}
+    plane = {"m": span | {"points": 4}, "w": [0.8, 1, 1.2]}
+    until = f"{first} < 0.01" if first.replace(".", "").isalnum() else None
+    escape = {"N": N, "simulation.start": "centre", "escape.method": "exact"}
+    escape |= {"escape.until": until} if until else {"u": 0}
+    found = {
+        "portrait": ("fixedpoints", {"m": 0.02}),
+        "follow": ("fixedpoints", {"follow": {"m": span | {"points": 3}}}),
+        "grid": ("phasediagram", {"N": 10**4, "grid": plane}),
+        "spectrum": ("spectrum", large),
+        "cycle": ("spectrum", large | {"m": 0.02, "N": 20000}),
+        "sweep": ("spectrum", large | {"sweep": {"m": [0.12, 0.2, 0.3]}}),
+        "simulate": ("simulate", large),
+        "exact": ("exact", {"N": N}),
+        "exact_sweep": ("exact", {"N": N, "sweep": {"m": [0.05, 0.1, 0.2]}}),
+        "escape": ("escape", escape),
+    }
+    if shape == "many_cases":
+        forty = many_cases(40)["cases"]
+        found["compare"] = ("compare", {"N": 2000, "m": 0.4, "cases": forty})
+        for name in ("cycle", "sweep", "exact_sweep", "follow"):
+            del found[name]
+    return found
+
+
+def result_of(shape, name, folder):
+    path = Path(folder) / f"{shape}.{name}.h5"
+    if path.exists():
+        return qcyc.load(path)
+    command, overrides = jobs(shape)[name]
+    return getattr(qcyc, command)(SHAPES[shape][0] | {"seed": 1}, overrides, output=path, jobs=1)
+
+
+def faults(result, kind, picture=None, **options):
+    """What is wrong with a figure. Any warning, such as of a missing glyph, counts."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        figure = plots.draw(result, kind, **options)
+        if picture:
+            figure.savefig(picture, dpi=min(110, 1800 / max(figure.get_size_inches())))
+        else:
+            figure.get_layout_engine().execute(figure)
+        found = crowding(figure)
+    return found + [str(w.message) for w in caught if w.category is UserWarning]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--keep", type=Path)
+    parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(SHAPES))
+    arguments = parser.parse_args()
+    logging.getLogger("qcyc").setLevel(logging.ERROR)
+    failed, drawn = 0, set()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.keep or Path(scratch)
+        for shape in arguments.shapes or SHAPES:
+            count = 0
+            for name in jobs(shape):
+                result = result_of(shape, name, folder)
+                # The kinds that an unswept result gives are drawn from that one.
+                swept = ("sweep", "sweep_spectra", "abundance", "fixation", "gradient")
+                for kind in plots.available_kinds(result):
+                    if "sweep" in name and kind not in swept:
+                        continue
+                    picture = arguments.keep and folder / f"{shape}.{name}.{kind}.png"
+                    for fault in faults(result, kind, picture):
+                        failed += 1
+                        print(f"FAILED  {shape}, {name}, {kind}: {fault}")
+                    count += 1
+                    drawn.add(kind)
+            print(f"{shape}: {count} figures", flush=True)
+    missed = {module.name for module in pkgutil.iter_modules(plots.kinds.__path__)} - drawn
+    if missed and not arguments.shapes:
+        print(f"FAILED  never drawn: {', '.join(sorted(missed))}")
+        return 1
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
