@@ -25,7 +25,8 @@ class Binder:
     until: Mapping[str, Expression]
 
     def __call__(self, case: Case) -> Case:
-        N = players = None
+        N: int | None = None
+        players: tuple[int, ...] | None = None
         if "N" in case.parameters:
             N = computed_whole(case.parameters["N"], 2, limits.POPULATION, "parameters.N")
             players = (N,)

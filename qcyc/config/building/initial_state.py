@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def _fill(
     block = slice(None) if within is None else strategies.space.slices[within]
     if isinstance(mix, float):
         raise InputError("is one number; give a list, or shares by strategy name", key)
-    if isinstance(mix, list):
+    if not isinstance(mix, Mapping):
         if len(mix) != len(amounts[block]):
             fix = f"give {len(amounts[block])} entries, one for each strategy"
             raise InputError(f"has length {len(mix)}; {fix}", key)
@@ -79,7 +79,7 @@ def read_start(
     key, space = "simulation.start", strategies.space
     totals = space.totals(amounts)
     as_shares = abs(totals - 1) <= _SHARE_SLACK
-    for p in np.flatnonzero(~as_shares):
+    for p in np.flatnonzero(~as_shares).tolist():
         if (amounts[space.slices[p]] % 1).any() and totals[p] > 1.5:
             raise InputError("holds a fraction of a player; give whole counts, or shares", key)
         if totals[p] != players[p]:

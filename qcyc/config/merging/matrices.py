@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from functools import cache
 from pathlib import Path
 
@@ -116,7 +117,7 @@ def _foreign_text(node: Node) -> str | None:
         return _joined(node)
     words = [cell for cell in cells if isinstance(cell, str)]
     spaced = all(len(row) == 1 for row in grid) and all(" " in word for word in words)
-    paired = any(word.startswith("(") and ("," in word or ")" not in word) for word in words)
+    paired = any(re.fullmatch(r"\([^()]*|\([^()]*,[^()]*\)", word) for word in words)
     return _joined(node) if len(words) == len(cells) and (spaced or paired) else None
 
 

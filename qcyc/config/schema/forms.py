@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Discriminator, PlainValidator, Tag, WithJsonSchema
 
@@ -35,7 +35,9 @@ def _no_table(value: object) -> None:
 
 
 # Only an editor sees this form: the reader has put the table in its place.
-TableText = Annotated[None, PlainValidator(_no_table), WithJsonSchema({"type": "string"}), WORD]
+TableText = Annotated[
+    list[Any], PlainValidator(_no_table), WithJsonSchema({"type": "string"}), WORD
+]
 Row = Annotated[
     Annotated[list[Arithmetic], LIST] | Annotated[dict[Label, Arithmetic], MAPPING],
     by_shape("a row as a list, such as [3, 0]"),

@@ -134,10 +134,12 @@ Until = Annotated[
 class EscapeSection(Section):
     """When a run of `escape` ends. A strategy's name stands for its share."""
 
-    until: Until | None = Field(None, description="By default, until a strategy fixes.")
+    until: Until | None = Field(default=None, description="By default, until a strategy fixes.")
     method: Annotated[
         Literal["auto", "exact", "simulation"], one_of(_SOLVERS), spellings(_SOLVERS)
-    ] = Field("auto", description="auto solves the master equation where it is small enough.")
+    ] = Field(
+        default="auto", description="auto solves the master equation where it is small enough."
+    )
 
     def conditions(self) -> dict[str, Expression]:
         """By the name of the outcome, which for a lone condition is its text."""

@@ -220,8 +220,8 @@ class _Builder:
                 raise self.error(f"is given twice{first}; keep one", index, key)
             else:
                 own[key] = node._replace(line=self.line(index))
-            if message := excess(0, 0, len(own) + len(merged)):
-                raise self.error(message, index)
+            if too_many := excess(0, 0, len(own) + len(merged)):
+                raise self.error(too_many, index)
             last_key = key
         return merged | own
 

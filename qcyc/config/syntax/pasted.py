@@ -12,10 +12,10 @@ CALL = r"(?:\w{1,9}\.)?(?:array|asarray|[mM]atrix)\("
 _MATRIX_KEY = "(?:payoffs|bimatrix|mutation|spontaneous)"
 _OPENING = re.compile(
     r"""(?<![^\s\[{,])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)"""  # passed over
-    rf"|{_MATRIX_KEY}:\s+(?P<rows>\[[^\[\],:\n]*\n[^\[\],:]*\])"
+    rf"|{_MATRIX_KEY}:\s+(?P<rows>\[(?:[^\[\],:\n]*\n[^\[\],:]*|[^\[\]:;#]*;[^\[\]:]*)\])"
     r"|(?:\A|:\s|[\[,]|-[ ])\s{0,200}(?:"
     rf"(?P<nested>{CALL}\s*[\[(]|\{{\s*\{{|\[\s*\[[^\[\]]*\]\s*\[)"
-    r"|(?P<latex>(?:\$+|\\\[)?\s{0,200}(?:\\left[(\[]\s*)?\\begin\{))"
+    r"|(?P<latex>(?:(?:\$+|\\\[)\s*)?(?:\\left[(\[]\s*)?\\begin\{))"
 )
 _LATEX_END = re.compile(r"\\end\{\w+\}(?:\s*\\right[)\]])?(?:\s*(?:\$+|\\\]))?")
 _KEY = re.compile(r"( *[^\s:#][^:#]*:)(?:[ \t]+|$)(.*)")
@@ -49,7 +49,8 @@ def _end(text: str, start: int, latex: bool) -> int | None:
     for sign in re.compile(r"\s#.*|([(\[{])|([)\]}])").finditer(text, start):
         depth += bool(sign[1]) - bool(sign[2])
         if depth == 0:
-            return sign.end()
+            # A transpose or a factor stays with its matrix, so that it is refused and not lost.
+            return sign.end() + len(re.split(r"[,\]}\n]|\s#", text[sign.end() :][:200])[0].rstrip())
     return None
 
 

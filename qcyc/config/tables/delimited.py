@@ -15,7 +15,7 @@ from qcyc.errors import InputError
 _DELIMITERS = "\t;,| "  # the first wins a tie
 _SAMPLED_ROWS = 100  # enough to choose among them
 _PAIR = re.compile(rf"\(\s*({POINT})\s*,\s*({POINT})\s*\)")
-_GLUE = "\x1f"  # stands for the comma of a pair while a row is split
+_GLUE = "\ue000"  # stands for the comma of a pair while a row is split
 _NO_NAME = ("", "unnamed: 0", "index")  # what pandas writes above a column of row numbers
 
 Rows = list[list[Cell]]

@@ -51,7 +51,7 @@ def _items(text: str, source: str) -> list[Item]:
     for token in _TOKEN.finditer(text):
         line, position = line + text.count("\n", position, token.start()), token.start()
         if token.group() == "{":
-            open_lists[-1].append(inner := [])
+            open_lists[-1].append(inner := list[Item]())
             open_lists.append(inner)
             limits.check(len(open_lists), limits.NESTING, "levels of braces", "check the file")
         elif token.group() == "}" and len(open_lists) > 1:

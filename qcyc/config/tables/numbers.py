@@ -15,7 +15,8 @@ _WITH_COMMA = re.compile(rf"[-+]?\d*,\d+{_EXPONENT}")
 _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
 _FORMS = (_WITH_POINT, _WITH_COMMA, _COMMA_GROUPS, _POINT_GROUPS)
-_PAIR = re.compile(rf"\( ?({POINT}) ?[,;] ?({POINT}) ?\)|({POINT}), ({POINT})")
+_PAIR = re.compile(rf"\( ?({POINT}) ?[,;] ?({POINT}) ?\)|({POINT}),(?: |(?=-))({POINT})")
+_TIGHT_PAIR = re.compile(rf"({POINT}),({POINT})")  # is one only beside a clear pair
 _MISSING = re.compile(r"|[-?]|n/?a|nan|null|none|#.*", re.IGNORECASE)
 _LONGEST = 100  # characters; more is no number, and need not be searched
 
@@ -33,7 +34,7 @@ def is_number(text: str) -> bool:
 
 
 def read_numbers(rows: list[list[Cell]], delimiter: str) -> list[list[Cell]]:
-    """The cells with decimal points. One table has one decimal mark, and all its cells tell which."""
+    """The cells with decimal points. A table has one decimal mark, and all its cells tell which."""
     rows = [[cell._replace(text=_plain(cell.text)) for cell in row] for row in rows]
     cells = [cell for row in rows for cell in row]
     for cell in cells:
@@ -42,16 +43,25 @@ def read_numbers(rows: list[list[Cell]], delimiter: str) -> list[list[Cell]]:
             raise cell.error(f"{found}; give every payoff, with 0 for none")
         if not is_number(cell.text):
             raise cell.error(f"{quoted(cell.text)} is not a number; write one such as -0.5 or 1/3")
-    mark = _decimal_mark([cell for cell in cells if not _PAIR.fullmatch(cell.text)], delimiter)
+    has_pairs = any(_PAIR.fullmatch(cell.text) for cell in cells)
+    mark = "." if has_pairs else _decimal_mark(cells, delimiter)
 
     def read(cell: Cell) -> Cell:
-        if pair := _PAIR.fullmatch(cell.text):
+        if has_pairs and (pair := _PAIR.fullmatch(cell.text) or _TIGHT_PAIR.fullmatch(cell.text)):
             first, second = filter(None, pair.groups())
             return Cell(first, cell.origin, second)
         digits = cell.text.replace("," if mark == "." else ".", "")
         return cell._replace(text=digits.replace(",", "."))
 
     return [[read(cell) for cell in row] for row in rows]
+
+
+def check_not_pairs(cells: list[Cell]) -> None:
+    """Refuse a table in which every cell, like 3,0, may be one number or two."""
+    if all(re.fullmatch(r"-?\d+,\d+", cell.text) for cell in cells):
+        text = cells[0].text
+        fix = f"write {text.replace(',', '.')} or ({text.replace(',', ', ')})"
+        raise cells[0].error(f"{quoted(text)} may be a decimal or a pair of payoffs; {fix}")
 
 
 def _decimal_mark(cells: list[Cell], delimiter: str) -> str:
@@ -67,9 +77,8 @@ def _decimal_mark(cells: list[Cell], delimiter: str) -> str:
     if point and comma:
         clash = f"has a decimal comma, but {quoted(point.text)} has a point; use one throughout"
         raise comma.error(f"{quoted(comma.text)} {clash}")
-    if comma and delimiter != ";" and all(re.fullmatch(r"-?\d+,\d+", c.text) for c in cells):
-        fix = f"write {comma.text.replace(',', '.')} or ({comma.text.replace(',', ', ')})"
-        raise comma.error(f"{quoted(comma.text)} may be a decimal or a pair of payoffs; {fix}")
+    if comma and delimiter != ";":
+        check_not_pairs(cells)
     if point or comma:
         return "." if point else ","
     # Every mark is followed by three digits. Semicolons go with commas, and the rest with points.

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 from qcyc.config.syntax.expression import parse
 from qcyc.config.syntax.pasted import CALL
 from qcyc.config.tables.delimited import read_delimited
-from qcyc.config.tables.numbers import is_number
+from qcyc.config.tables.numbers import check_not_pairs, is_number
 from qcyc.config.tables.table import Cell, Shape, Table
 from qcyc.errors import InputError
 
@@ -22,6 +23,8 @@ _ADVICE = "write a list of rows, as in [[3, 0], [5, 1]], or name a .csv, .tsv, .
 
 def read_pasted(text: str, shape: Shape) -> Table:
     bare = re.sub(r"(?m)(^|\s)#.*", "", text).strip().rstrip(";")
+    if not re.search(r"\d\.|\.\d|/|\de", bare):  # whole numbers lose nothing as integers
+        bare = re.sub(r"(dtype\s*=\s*)[\w.]*int(32|64)?", r"\1float", bare)
     if latex := _LATEX.fullmatch(bare):
         rows = _latex_rows(latex[1])
     elif (called := _CALLED.fullmatch(bare)) or bare[:1] in ("[", "{"):
@@ -33,8 +36,15 @@ def read_pasted(text: str, shape: Shape) -> Table:
     else:
         rows = _bracketed_rows(f"[{bare}]")
     if len(rows) < 2 or not all(rows):
-        raise InputError(f"is not a matrix; {_ADVICE}")
-    return Table([[_cell(text, i, j) for j, text in enumerate(row)] for i, row in enumerate(rows)])
+        raise InputError(f"is not a matrix on its own; {_ADVICE}")
+    cells = [
+        [Cell(text, f"row {i + 1}, column {j + 1}") for j, text in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
+    check_not_pairs(flat := [cell for row in cells for cell in row])
+    if any(_as_pair(cell).second and not re.fullmatch(r"-?\d+,\d+", cell.text) for cell in flat):
+        cells = [list(map(_as_pair, row)) for row in cells]
+    return Table(cells)
 
 
 def _split(text: str, separators: str) -> list[str]:
@@ -43,7 +53,8 @@ def _split(text: str, separators: str) -> list[str]:
     for k, character in enumerate(text):
         depth += (character in "([") - (character in ")]")
         if depth == 0 and character in separators:
-            parts, start = [*parts, text[start:k]], k + 1
+            parts.append(text[start:k])
+            start = k + 1
     return [part.strip() for part in [*parts, text[start:]]]
 
 
@@ -57,14 +68,14 @@ def _cells(row: str) -> list[str]:
 
 def _bracketed_rows(text: str) -> list[list[str]]:
     text = text.replace("{", "[").replace("}", "]")
-    if text[:1] + text[-1:] not in ("[]", "()"):
+    if not _is_bracketed(text):
         return []
     inner = text[1:-1].strip()
     nested = inner[:1] == "[" or text[0] == "(" or re.fullmatch(r"\(.*\),?", inner)
     if not nested or ";" in inner:
         return [_cells(row) for row in _split(inner, ";\n") if row]
     rows = [row for row in _split(inner, ", \t\n") if row]
-    if not all(row[:1] + row[-1:] in ("[]", "()") for row in rows):
+    if not all(map(_is_bracketed, rows)):
         return []
     return [_cells(row[1:-1]) for row in rows]
 
@@ -96,10 +107,12 @@ def _is_symbolic(rows: list[list[str]]) -> bool:
     return any(expression.names for expression in expressions)
 
 
-def _cell(text: str, i: int, j: int) -> Cell:
-    origin = f"row {i + 1}, column {j + 1}"
-    # A table in LaTeX often leaves out the brackets of a pair, and spaces it instead.
-    inner = text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
-    if len(pair := _split(inner, ",")) == 2 and (inner != text or ", " in text):
-        return Cell(pair[0], origin, pair[1])
-    return Cell(text, origin)
+def _is_bracketed(text: str) -> bool:
+    """Whether its first bracket is closed by its last."""
+    depths = list(accumulate((c in "([") - (c in ")]") for c in text))
+    return len(text) > 1 and depths[-1] == 0 and min(depths[:-1]) > 0
+
+
+def _as_pair(cell: Cell) -> Cell:
+    parts = _split(cell.text[1:-1] if _is_bracketed(cell.text) else cell.text, ",")
+    return Cell(parts[0], cell.origin, parts[1]) if len(parts) == 2 else cell
