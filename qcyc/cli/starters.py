@@ -19,7 +19,7 @@ TEMPLATES = {
 def _titles() -> str:
     """The first line of a template says what it is."""
     firsts = {name: path.read_text("utf-8").partition("\n")[0] for name, path in TEMPLATES.items()}
-    return "\n".join(f"  {name:<12}{first.removeprefix('# ')}" for name, first in firsts.items())
+    return "\n".join(f"  {name:<13}{first.removeprefix('# ')}" for name, first in firsts.items())
 
 
 @click.command(

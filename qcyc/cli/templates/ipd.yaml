@@ -6,7 +6,7 @@
 # Every command reads the same file, and uses the sections that it needs.
 
 game: ipd         # ipd, ipd_errors or rps; `qcyc init matrix` shows a game of your own
-rule: moran       # moran, linear_moran, local, fermi or replicator_mutator
+rule: moran       # moran, linear_moran, local, fermi and others; see `qcyc init logit`
 fitness: linear   # linear is 1 - w + w*payoff; exponential is exp(w*payoff)
 mutation: uniform # or a matrix, whose row k gives the offspring of a parent k
 seed: 1           # if absent, one is drawn and stored in the result
@@ -17,7 +17,7 @@ parameters:
   w: 1            # intensity of selection
   c: 0.8          # what TFT pays for its memory; T, R, P, S and m can be set too
 
-# For spectrum, compare and simulate.
+# For spectrum, compare, simulate and escape.
 simulation:
   runs: 64        # 0 leaves only the theory
   duration: 1024  # the recorded span of time
@@ -31,7 +31,17 @@ grid:
   c: {from: 0.05, to: 2, points: 30}
   u: {from: 1e-4, to: 0.1, points: 30, scale: log}
 
-# For fixedpoints and exact: sweep one parameter.
+# For every command but fixedpoints and phasediagram: run at each value of one or two parameters.
+# sweep:
+#   u: [0.01, 0.02, 0.05]
+
+# For spectrum, compare, simulate and exact: any function of the shares.
+# observe: {cooperation: AllC + TFT}
+
+# For escape: when a run ends. By default, when a strategy has taken over.
+# escape: {until: AllD > 0.95}
+
+# For fixedpoints: follow the fixed points and cycles through one parameter.
 # follow:
 #   u: {from: 1e-4, to: 0.1, points: 50, scale: log}
 
