@@ -1,6 +1,16 @@
 """Fixed points, phases and quasi-cycles of evolutionary games in finite populations."""
 
-from qcyc.api import compare, escape, exact, fixedpoints, load, phasediagram, simulate, spectrum
+from qcyc.api import (
+    compare,
+    escape,
+    exact,
+    fixedpoints,
+    load,
+    phasediagram,
+    process,
+    simulate,
+    spectrum,
+)
 from qcyc.errors import InputError, JobError
 from qcyc.version import __version__
 
@@ -14,6 +24,7 @@ __all__ = [
     "fixedpoints",
     "load",
     "phasediagram",
+    "process",
     "simulate",
     "spectrum",
 ]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from qcyc.commands.registry import COMMANDS
 
 if TYPE_CHECKING:
+    from qcyc.commands.process import Process
     from qcyc.results.result import Result
 
 PathLike = str | os.PathLike[str]
@@ -62,6 +63,21 @@ simulate = _command("simulate")
 compare = _command("compare")
 exact = _command("exact")
 escape = _command("escape")
+
+
+def process(
+    config: PathLike | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+    *,
+    case: str | None = None,
+) -> Process:
+    """The process itself: its rates, flow and Jacobian, and with N its states and generator.
+
+    `config` and `overrides` are as for a command. `case` chooses among several cases.
+    """
+    from qcyc.commands.process import Process
+
+    return Process(config, overrides, case)
 
 
 def load(path: PathLike) -> Result:

@@ -1,0 +1,106 @@
+"""The process that a config describes, for use in a notebook or in other programs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcyc.arrays import Array
+from qcyc.commands.registry import Command
+from qcyc.config import Overrides, Source, Text, reader
+from qcyc.config.syntax.spelling import listing
+from qcyc.errors import InputError
+from qcyc.model import Kinetics
+from qcyc.results.layout import is_result
+from qcyc.results.result import Result
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_NEEDS = Command("process", summary="", examples=(), sections=(), uses_N="optionally")
+_SUM_SLACK = 0.02  # allows for rounded shares and finite differences, but not for counts
+_MOST_RATES = 50_000_000  # states times strategies squared; the generator then takes about 2 GB
+
+
+class Process:
+    """The rates of one case. Shares x (..., M) sum to 1 in each population.
+
+    `rates`, `flow` and `jacobian` are those of the infinite population. `states` and `generator`
+    are those of N players.
+    """
+
+    def __init__(self, config: Source, overrides: Overrides = (), case: str | None = None) -> None:
+        if isinstance(config, str | os.PathLike) and is_result(config):
+            config = Text(Result(config).config, os.fspath(config))
+        self._experiment = reader.read(_NEEDS, config, overrides)
+        cases = {each.name: each for each in self._experiment.cases}
+        if case not in cases and (case is not None or len(cases) > 1):
+            message = f"choose one with case=NAME, among {listing(cases)}"
+            raise InputError(message, "cases", self._experiment.source)
+        self._case = self._experiment.cases[0] if case is None else cases[case]
+        self.strategies, self.populations = self._case.strategies, self._case.populations
+        self.N, self.parameters = self._case.N, dict(self._case.parameters)
+        with self._located():
+            self._model = self._case.model()
+            self._model.kinetics(self.N)
+
+    def __repr__(self) -> str:
+        return f"<qcyc process of {listing(self.strategies)}: {self._case.rule}, N = {self.N}>"
+
+    def rates(self, x: ArrayLike) -> Array:
+        """T (..., i, j): the event i → j happens at the rate N T, speed and size included."""
+        return self._kinetics(None).rates(self._shares(x))
+
+    def flow(self, x: ArrayLike) -> Array:
+        """(..., M): dx/dt."""
+        return self._kinetics(None).flow(self._shares(x))
+
+    def jacobian(self, x: ArrayLike) -> Array:
+        """(..., d, d), in all shares but the last of each population, which follows from them."""
+        return self._kinetics(None).jacobian(self._shares(x))
+
+    def states(self) -> Array:
+        """(state, M): the counts in every state, in the order of `generator` and of `exact`."""
+        finite = self._finite()
+        return finite.space.lattice(finite.players)
+
+    def generator(self) -> csr_array:
+        """Q[s, t], the rate from the state s to t. Its rows sum to 0, so dp/dt = p Q."""
+        from qcyc.master.generator import generator
+
+        return generator(self._finite())[1]
+
+    def _shares(self, x: ArrayLike) -> Array:
+        shares, M = np.asarray(x, dtype=float), len(self.strategies)
+        if shares.shape[-1:] != (M,):
+            fix = f"give {M} shares along its last axis, for {listing(self.strategies)}"
+            raise InputError(f"has the shape {shares.shape}; {fix}", "x")
+        if not (abs(self._model.space.totals(shares) - 1) <= _SUM_SLACK).all():
+            raise InputError("does not sum to 1 in each population; give shares, not counts", "x")
+        return shares
+
+    def _kinetics(self, N: int | None) -> Kinetics:
+        with self._located():
+            return self._model.kinetics(N)
+
+    def _finite(self) -> Kinetics:
+        with self._located():
+            if self.N is None:
+                raise InputError("is missing, and the states need it; add `N: 100`", "parameters.N")
+            kinetics, most = self._model.kinetics(self.N), _MOST_RATES // len(self.strategies) ** 2
+            if kinetics.space.count_states(kinetics.players) > most:
+                message = f"is {self.N:,}, which gives over {most:,} states; use fewer players"
+                raise InputError(message, "parameters.N")
+        return kinetics
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self._experiment.locate(error, self._case) from None
