@@ -87,7 +87,7 @@ def _command(entry: registry.Command) -> click.Command:
             findings = {"output": str(result.path), "cases": result.summary}
             click.echo(json.dumps(findings, allow_nan=False))
         elif not quiet:
-            click.echo(entry.describe(result.summary))
+            click.echo(result.report)
             click.echo(printable(str(result.path)))
 
     return command

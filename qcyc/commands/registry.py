@@ -69,14 +69,14 @@ _COMMANDS = (
         ("near", "grid"),
         "never",
         _names("""phase growth_rate frequency coherence stable_points variance curves borders
-            vertex fixed_points period x amplitude"""),
+            vertex fixed_points period x amplitude phase_diffusion cycle_amplitude cycle_coherence"""),
         required=("grid",),
     ),
     Command(
         "spectrum",
         "Predict the power spectrum, and check it against an ensemble.",
         ("", "u=0.02 simulation.runs=0", "simulation.runs=0 'sweep={u: [0.01, 0.02, 0.05]}'"),
-        ("near", "sweep", *_SAMPLED_RUNS),
+        ("near", "sweep", "observe", *_SAMPLED_RUNS),
         "optionally",
     ),
     Command(
@@ -90,7 +90,7 @@ _COMMANDS = (
         "compare",
         "Give the spectra of several cases, by default four rules.",
         ("simulation.runs=0", "'cases={rare: {u: 0.01}, common: {u: 0.05}}'"),
-        ("near", "sweep", *_SAMPLED_RUNS),
+        ("near", "sweep", "observe", *_SAMPLED_RUNS),
         "optionally",
         compares_rules=True,
     ),

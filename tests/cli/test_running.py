@@ -63,7 +63,7 @@ def test_a_result_replays_plots_and_exports(qcyc):
         ("spectrum game.yaml -o figure.png", "`qcyc plot`"),
         ("spectrum game.yaml -o -", "--json"),
         ("spectrum game.yaml game=rps s=2", "fitness: exponential"),
-        ("spectrum game.yaml u=0.001 --json", "not stable"),
+        ("spectrum game.yaml game=rps rule=fermi s=2 u=0 --json", "not stable"),
         ("phasediagram game.yaml", "grid: is missing"),
         ("plot game.yaml", "not a result"),
         ("export nothing.h5", "no such file"),
@@ -124,4 +124,4 @@ def test_no_swept_parameter_can_take_a_name_in_the_result(qcyc, command, sweep):
         file["moran"].visit(paths.append)
     # Groups such as curves/hopf_1 hold the swept parameter too, but it is never their sibling.
     names = {path.rpartition("/")[2] for path in paths if path.count("/") != 1}
-    assert names - {"u", "c"} <= COMMANDS[command].datasets
+    assert names - {"u", "c", "vertex_u", "vertex_c"} <= COMMANDS[command].datasets

@@ -22,7 +22,9 @@ JOBS = [command.name for command in jobs.COMMANDS]
 
 @pytest.mark.parametrize("command", main.commands)
 def test_help_has_examples_that_parse(qcyc, command):
-    examples = re.findall(rf"(?m)^ +qcyc {command}\b(.*?)(?: >>? [^\s']+)?$", qcyc(command, "--help").stdout)
+    examples = re.findall(
+        rf"(?m)^ +qcyc {command}\b(.*?)(?: >>? [^\s']+)?$", qcyc(command, "--help").stdout
+    )
     assert examples
     for example in examples:
         given = main.commands[command].make_context(command, shlex.split(example)).params
@@ -100,7 +102,8 @@ def test_completion_in_bash():
 
 
 def test_the_manual_names_every_command_option_and_figure(qcyc):
-    page = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
+    folder = Path(__file__).parents[2] / "docs/reference"
+    page = "".join((folder / name).read_text("utf-8") for name in ("commands.md", "plots.md"))
     options = [name for c in main.commands.values() for p in c.params for name in p.opts]
     completer = ShellComplete(main, {}, "qcyc", "_QCYC_COMPLETE")
     kinds = [item.value for item in completer.get_completions(["plot", "a", "--kind"], "")]
