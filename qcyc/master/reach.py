@@ -20,6 +20,7 @@ _LAW_STATES = 2_003_001  # three strategies among 2000 players
 # faces, and a product of simplices does not.
 _SIMPLEX_FACE, _PRODUCT_FACE = 6_000, 3_000
 _FEW_STATES = 5_000  # they need too little memory to be worth dissecting for the answer
+_SECONDS_PER_STATE, _SECONDS_PER_FACE_CUBED = 7e-6, 2e-10
 
 Limit = Callable[[StateSpace, Sequence[int]], bool]  # from the players of each population
 
@@ -64,6 +65,12 @@ def shortfall(fits: Limit, space: StateSpace, players: Sequence[int], N: int) ->
     shown = f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}"
     game = f"{space.strategies} strategies" if len(players) == 1 else "these populations"
     return f"N = {N:,} gives {shown} states, and with {game} the limit is N = {limit:,}"
+
+
+def seconds_needed(space: StateSpace, players: Sequence[int]) -> float:
+    """The time of one core for the stationary law, roughly."""
+    dense = _SECONDS_PER_FACE_CUBED * face(space, players) ** 3
+    return _SECONDS_PER_STATE * space.count_states(players) + dense
 
 
 def memory_needed(space: StateSpace, players: Sequence[int], with_exit: bool = False) -> int:

@@ -7,7 +7,7 @@ from scipy.stats import dirichlet_multinomial
 
 import qcyc
 from qcyc.commands.exact import command as exact
-from qcyc.commands.exact.report import describe, sweep_columns
+from qcyc.commands.exact.report import describe
 from qcyc.errors import InputError
 from qcyc.master import reach
 from qcyc.model import StateSpace
@@ -169,8 +169,13 @@ def test_fixation_is_printed_along_follow_and_in_a_sweep():
     text = describe(run(config, rule="moran", follow={"N": [10, 20]}).summary)
     assert "A in B" in text
     assert "0.106781" in text
-    (point,) = run(config, rule="moran", N=20).summary.values()
-    assert sweep_columns(point)["fixation A in B"] == "0.106781"
+    swept = run(config, rule="moran", sweep={"N": [20, 20_000]})
+    assert "fixation A in B" in swept.report
+    assert "0.106781" in swept.report
+    data, warnings = only(swept)
+    assert not warnings
+    assert data.sizes["state"] == 21
+    assert "gradient would be large" in data.notes.values[1]
 
 
 def test_one_absorbing_state_has_a_law_but_no_spectrum():

@@ -18,7 +18,7 @@ from qcyc.master.survival import survival
 from qcyc.model import Kinetics
 from qcyc.model.arithmetic import where
 
-_SECONDS_PER_STATE, _SECONDS_PER_FACE_CUBED = 1e-5, 2e-10  # on one core, roughly
+_LAWS = 2  # it takes about as long as this many stationary laws
 
 
 def obstacle(kinetics: Kinetics) -> str | None:
@@ -33,9 +33,7 @@ def memory_needed(kinetics: Kinetics) -> int:
 
 
 def seconds_needed(kinetics: Kinetics) -> float:
-    space, players = kinetics.space, kinetics.players
-    dense = _SECONDS_PER_FACE_CUBED * reach.face(space, players) ** 3
-    return _SECONDS_PER_STATE * space.count_states(players) + dense
+    return _LAWS * reach.seconds_needed(kinetics.space, kinetics.players)
 
 
 def solve(

@@ -25,6 +25,8 @@ from qcyc.results.table import Table
 _CHECKED = 17  # values of `follow` that are tried before the work starts, its ends among them
 _TASK_STATES = 4_000_000  # along edges, in one task
 _GRADIENTS = 20_000_000  # numbers along all of `follow`, beyond which `exact.parts` must ask
+_SWEEP_POINTS = 1000  # assumed for that limit, since one point of a sweep does not know the others
+_SECONDS_PER_EDGE_STATE, _SECONDS_PER_SPECTRUM_STATE = 4e-7, 2e-4  # of one core, roughly
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,10 @@ class _Job:
     def chosen(self) -> bool:
         """Whether the user named the parts, and so should be warned of any that is missing."""
         return set(self.case.parts) != set(EXACT_PARTS)
+
+    @property
+    def has_fixation(self) -> bool:
+        return "fixation" in self.case.parts and reach.corners_fit(self.space)
 
     def fitting(self, fits: reach.Limit) -> list[bool]:
         return [fits(self.space, players) for players in self.players]
@@ -78,7 +84,7 @@ def prepare(case: Case) -> Plan:
         table.warnings += job.shortfall(reach.spectrum_fits, missing, "the exact spectrum is")
     missing = np.greater(lawful, solved).tolist()
     table.warnings += job.shortfall(reach.law_fits, missing, "the stationary law and spectrum are")
-    if "fixation" in case.parts and not reach.corners_fit(job.space):
+    if "fixation" in case.parts and not job.has_fixation:
         table.warnings.append(
             "fixation and the rare-mutation limit are left out: the populations have over "
             f"{reach.FIXATION_CORNERS:,} pure profiles"
@@ -94,8 +100,21 @@ def prepare(case: Case) -> Plan:
     plan = Plan(
         table, disk=disk + 32 * M * M * len(points), memory=max(150 * N, solving) + 2 * disk
     )
+    plan.seconds, plan.advice = _seconds(job, solved), "`exact.parts` can leave parts out"
     plan.work = partial(_work, plan, job, gradients, notes)
     return plan
+
+
+def _seconds(job: _Job, solved: Sequence[bool]) -> float:
+    """The time of one core for all the points, roughly, if the law is `solved` at each or not."""
+    laws = [players for players, has_law in zip(job.players, solved, strict=True) if has_law]
+    seconds = sum(reach.seconds_needed(job.space, players) for players in laws)
+    if "spectrum" in job.case.parts:
+        spectra = np.logical_and(solved, job.fitting(reach.spectrum_fits)).tolist()
+        seconds += _SECONDS_PER_SPECTRUM_STATE * sum(job.states(spectra))
+    if job.has_fixation:
+        seconds += _SECONDS_PER_EDGE_STATE * count_edges(job.space) * sum(map(max, job.players))
+    return seconds
 
 
 def _coordinates(job: _Job) -> Table:
@@ -110,7 +129,7 @@ def _coordinates(job: _Job) -> Table:
     if len(set(sizes)) == 1 and not (follow and follow.name == "N"):
         table.attrs["N"] = sizes[0]
     table.summary |= {"strategies": list(case.strategies), **table.attrs}
-    if "fixation" in case.parts and reach.corners_fit(job.space):
+    if job.has_fixation:
         table.summary["residents"] = corner_names(job.space, case.strategies)
         table.add("resident", "resident", table.summary["residents"])
         table.add("invader", "invader", list(case.strategies))
@@ -134,7 +153,8 @@ def _gradients(job: _Job, notes: list[str]) -> list[bool]:
     if "gradient" not in job.case.parts:
         return [False] * len(job.points)
     fits = job.fitting(reach.gradient_fits)
-    if not job.chosen and max(job.states(fits)) * len(fits) * job.space.strategies > _GRADIENTS:
+    points = _SWEEP_POINTS if job.case.point else len(fits)
+    if not job.chosen and max(job.states(fits)) * points * job.space.strategies > _GRADIENTS:
         notes.append("the gradient would be large, and is left out unless `exact.parts` names it")
         return [False] * len(fits)
     notes += job.shortfall(reach.gradient_fits, [not each for each in fits], "the gradient is")
@@ -172,7 +192,7 @@ def _work(plan: Plan, job: _Job, gradients: list[bool], notes: list[str], runner
 
 def _invasions(job: _Job, runner: Runner) -> Sequence[Invasions | None]:
     """For each point, the invasions on all its edges; None if fixation is not computed."""
-    if "fixation" not in job.case.parts or not reach.corners_fit(job.space):
+    if not job.has_fixation:
         return [None] * len(job.points)
     edges, count, tasks = count_edges(job.space), len(job.points), []
     for point, players in zip(job.points, job.players, strict=True):
