@@ -40,7 +40,8 @@ def _stopped(chain: Chain, outcome: Array) -> Chain:
 def trap(chain: Chain, outcome: Array, start: int) -> Array:
     """The states of a closed class with no outcome that the start can lead to. One must exist."""
     stopped = _stopped(chain, outcome)
-    classes, reached = stopped.closed_classes(), _reached(stopped.matrix(stopped.possible), [start])
+    classes = stopped.closed_classes()
+    reached = _reached(stopped.matrix(stopped.possible), np.array([start]))
     return np.flatnonzero(classes == classes[reached & (outcome == UNDECIDED)].max())
 
 

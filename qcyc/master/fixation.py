@@ -102,7 +102,7 @@ def corner_rates(kinetics: Kinetics) -> Wide:
 
 def absorbing_corners(kinetics: Kinetics) -> Array:
     """(corner,): whether it is never left."""
-    return ~corner_rates(kinetics).mantissa.any(axis=1)
+    return np.count_nonzero(corner_rates(kinetics).mantissa, axis=1) == 0
 
 
 def _along_edge(kinetics: Kinetics, corner: int, i: int, j: int) -> Wide | None:

@@ -7,12 +7,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from qcyc.master.fixation import Fixation, corner_rates
 from qcyc.master.generator import Chain
 from qcyc.master.linalg.wide import Wide
-from qcyc.master.states import corner_lattice
+from qcyc.master.states import StateLattice, corner_lattice
 from qcyc.master.stationary import unique_law
 from qcyc.model import Kinetics, Model
 from qcyc.model.arithmetic import where
@@ -41,8 +39,8 @@ def has_lasting_mix(model: Model, N: int) -> bool:
     return bool((chain.closed_classes()[~chain.lattice.pure] >= 0).any())
 
 
-def limiting_law(model: Model, N: int) -> tuple[Chain, Wide | None]:
-    """The whole chain and the limit of its law, at any order in the mutation; None if not unique.
+def limiting_law(model: Model, N: int) -> tuple[StateLattice, Wide | None]:
+    """All states and the limit of their law, at any order in the mutation; None if not unique.
 
     Events that need a mutation are slowed by a factor so vast that the order of each probability
     can be read from its exponent. The elimination never subtracts, so leading terms are exact.
@@ -53,4 +51,4 @@ def limiting_law(model: Model, N: int) -> tuple[Chain, Wide | None]:
     mutation = Chain.of(_mutating(model, N)).rates * Wide(1.0, -vast)
     chain = replace(selection, rates=where(selection.rates, selection.rates, mutation))
     law = unique_law(chain)
-    return chain, law and law * (np.asarray(law.exponent) > -vast / 2)
+    return chain.lattice, law and law * (law.exponent > -vast / 2)

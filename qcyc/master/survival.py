@@ -44,11 +44,14 @@ class _Octaves:
         self.tried: set[int] = set()
 
     def at(self, time: float) -> int:
+        """The octave that holds the time, or the nearest."""
         return max(int(np.searchsorted(self.starts, time)) - 1, 0)
 
     def gaps(self, values: dict[int, Array]) -> list[range]:
         """The runs of octaves that `values` lacks, and across which the curve may fall."""
-        ends = {-1: [1 - _FIRST_FALL + _FLAT], **values, len(self.starts): [TOLERANCE - _FLAT]}
+        # Stand-ins for the curve's two ends, at the levels beyond which it need not be resolved.
+        before, after = np.array([[1 - _FIRST_FALL + _FLAT], [TOLERANCE - _FLAT]])
+        ends = {-1: before, **values, len(self.starts): after}
         spans = [range(a + 1, b) for a, b in pairwise(sorted(ends))]
         return [s for s in spans if s and ends[s.start - 1][-1] - ends[s.stop][0] > _FLAT]
 

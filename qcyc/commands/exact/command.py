@@ -67,9 +67,9 @@ class _Job:
 def prepare(case: Case) -> Plan:
     follow = case.follow
     points = [FollowPoint(case, value) for value in (follow.values.tolist() if follow else [None])]
-    if (N := max(point.N for point in points)) > reach.FIXATION_PLAYERS:
+    if (N := max(max(point.players) for point in points)) > reach.FIXATION_PLAYERS:
         raise InputError(
-            f"is {N:,}, and `exact` takes at most {reach.FIXATION_PLAYERS:,} players; "
+            f"gives {N:,} players, and `exact` takes at most {reach.FIXATION_PLAYERS:,} players; "
             "use fewer, or `qcyc spectrum` for the theory of large populations",
             "follow.N" if follow and follow.name == "N" else "parameters.N",
         )

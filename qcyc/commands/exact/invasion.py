@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
+from qcyc.arrays import Arrays
 from qcyc.commands.common.reference_point import mix
 from qcyc.commands.exact.point import Findings, FollowPoint
 from qcyc.master import rare_mutation, reach
@@ -26,7 +26,9 @@ _NO_LIMIT = (
 def corner_names(space: StateSpace, strategies: Sequence[str]) -> list[str]:
     """The name of each pure population, or of each profile of several."""
     corners = corner_lattice(space).counts
-    return [" + ".join(strategies[i] for i in np.flatnonzero(corner)) for corner in corners]
+    return [
+        " + ".join(strategies[i] for i in np.flatnonzero(corner).tolist()) for corner in corners
+    ]
 
 
 def fixation_task(task: tuple[FollowPoint, slice]) -> Arrays:
@@ -69,57 +71,60 @@ def _add_limit(found: Findings, space: StateSpace, limit: Wide | None) -> None:
 
 def _limit(found: Findings, point: FollowPoint, model: Model, fixed: Fixation) -> Wide | None:
     """(corner,): the share of time in each as mutation vanishes; or None, with a warning."""
-    N, space, players = point.N, model.space, model.players(point.N)
-    hopping = fixed.decisive
-    # The built-in rules of imitation end in a corner from every state, if they do from every edge.
-    built_in = point.case.rule in RULES and RULES[point.case.rule].built_in
-    if hopping and space.dimension > 1 and not (model.imitates and built_in):
-        if reach.spectrum_fits(space, players):
-            hopping = not rare_mutation.has_lasting_mix(model, N)
-        else:
-            found.notes.append(
-                "the rare-mutation limit assumes that no mix of three or more strategies lasts "
-                f"for ever, which is checked only up to {reach.SPECTRUM_STATES:,} states"
-            )
-    if hopping and (limit := unique_law(rare_mutation.hops(model, N, fixed))):
+    if not (fixed.decisive and _ends_in_corners(found, point, model)):
+        reason = "not every invasion ends in fixation or loss"
+        return _from_whole_chain(found, point, model, reason, found.notes)
+    if limit := unique_law(rare_mutation.hops(model, point.N, fixed)):
         return limit
     blocked = (fixed.probability.mantissa == 0).any(axis=1)
-    if hopping and not blocked.any():
+    if not blocked.any():
         found.warnings.append(_NO_LIMIT)
         return None
-    reason = (
-        _blockade(point, space, blocked)
-        if hopping
-        else "not every invasion ends in fixation or loss"
+    names = np.array(corner_names(model.space, point.case.strategies))[blocked].tolist()
+    listed = ", ".join(names[:_LISTED]) + (" and others" if len(names) > _LISTED else "")
+    reason = f"at this w one mutant cannot invade {listed} (`fixation` is exactly 0)"
+    return _from_whole_chain(found, point, model, reason, found.warnings)
+
+
+def _ends_in_corners(found: Findings, point: FollowPoint, model: Model) -> bool:
+    """Whether, without mutation, every state leads to a corner, given that every edge does."""
+    rule = RULES.get(point.case.rule)
+    if model.space.dimension == 1 or (model.imitates and rule and rule.built_in):
+        return True
+    if reach.spectrum_fits(model.space, point.players):
+        return not rare_mutation.has_lasting_mix(model, point.N)
+    found.notes.append(
+        "the rare-mutation limit assumes that no mix of three or more strategies lasts for ever, "
+        f"which is checked only up to {reach.SPECTRUM_STATES:,} states"
     )
-    if not reach.law_fits(space, players):
+    return True
+
+
+def _from_whole_chain(
+    found: Findings, point: FollowPoint, model: Model, reason: str, remarks: list[str]
+) -> Wide | None:
+    """As `_limit`, where `fixation` cannot give it. If it is found, `remarks` gets the reason."""
+    if not reach.law_fits(model.space, point.players):
         found.warnings.append(
             f"the rare-mutation limit is left out: {reason}, so it needs the whole chain; but "
-            + reach.shortfall(reach.law_fits, space, players, N)
+            + reach.shortfall(reach.law_fits, model.space, point.players, point.N)
         )
         return None
-    chain, law = rare_mutation.limiting_law(model, N)
+    lattice, law = rare_mutation.limiting_law(model, point.N)
     if law is None:
         found.warnings.append(_NO_LIMIT)
-    elif law.mantissa[~chain.lattice.pure].any():
+    elif law.mantissa[~lattice.pure].any():
         found.warnings.append(
             "the rare-mutation limit is NaN: as mutation vanishes the population stays mixed, with "
-            f"the mean shares {mix(law.floats() @ chain.states / chain.lattice.sizes)}"
+            f"the mean shares {mix(law.floats() @ lattice.counts / lattice.sizes)}"
         )
     else:
-        found.warnings.append(
+        remarks.append(
             f"{reason}, so the rare-mutation limit comes from the whole chain, in which several "
-            "mutants can arise together, and does not follow from `fixation`"
+            "mutants can arise together"
         )
-        return law[chain.lattice.pure]
+        return law[lattice.pure]
     return None
-
-
-def _blockade(point: FollowPoint, space: StateSpace, blocked: Array) -> str:
-    """Says which corners some single mutant cannot take over."""
-    names = np.array(corner_names(space, point.case.strategies))[blocked].tolist()
-    listed = ", ".join(names[:_LISTED]) + (" and others" if len(names) > _LISTED else "")
-    return f"at this w one mutant cannot invade {listed} (`fixation` is exactly 0)"
 
 
 def count_edges(space: StateSpace) -> int:

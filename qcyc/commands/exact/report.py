@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qcyc.commands.common.magnitudes import any_size
 from qcyc.text import Summary, columns, number, printable
@@ -21,22 +22,17 @@ def describe(cases: Mapping[str, Summary]) -> str:
 
 def sweep_columns(summary: Summary) -> dict[str, str]:
     """The cells of one point of a sweep, by heading."""
-    names, cells = summary["strategies"], {}
-    for name, value in zip(
-        summary.get("observables", ()), summary.get("observed", ()), strict=False
-    ):
-        cells[name] = number(value)
-    if "abundance" in summary:
-        cells |= {
-            f"abundance {n}": number(x) for n, x in zip(names, summary["abundance"], strict=True)
-        }
-    if "fixation" in summary:
-        for pair in _pairs(summary, np.array(summary["fixation"], dtype=float)):
-            cells[f"fixation {_invasion(summary, *pair)}"] = _wide(summary, "fixation", *pair)
-    if "rare_mutation" in summary:
-        for i, name in enumerate(names):
-            cells[f"rare-mutation limit {name}"] = _wide(summary, "rare_mutation", i)
-    return cells or {"states": f"{summary.get('states', 0):,}"}
+    names, means, fixation, limit = summary["strategies"], {}, {}, {}
+    for k, mean in enumerate(summary.get("observed", ())):
+        means[summary["observables"][k]] = number(mean)
+    for i, mean in enumerate(summary.get("abundance", ())):
+        means[f"abundance {names[i]}"] = number(mean)
+    for pair in _pairs(summary):
+        fixation[f"fixation {_invasion(summary, *pair)}"] = _wide(summary, "fixation", *pair)
+    for i in range(len(summary.get("rare_mutation", ()))):
+        limit[f"rare-mutation limit {names[i]}"] = _wide(summary, "rare_mutation", i)
+    rest = fixation | limit if len(fixation) <= _ALL_PAIRS else limit | fixation
+    return means | rest or {"states": f"{summary.get('states', 0):,}"}
 
 
 def _case(name: str, summary: Summary) -> str:
@@ -96,10 +92,13 @@ def _observables(summary: Summary) -> str:
     return columns([("observable", "mean"), *zip(summary["observables"], means, strict=True)])
 
 
-def _pairs(summary: Summary, chances: np.ndarray) -> list[list[int]]:
-    """Each [resident, invader] for which `chances` (..., resident, invader) has a number."""
-    shape = len(summary["residents"]), len(summary["strategies"])
-    return list(np.argwhere(~np.isnan(chances).reshape(-1, *shape).all(axis=0)).tolist())
+def _pairs(summary: Summary) -> list[tuple[int, int]]:
+    """Each (resident, invader) that has a chance of fixation, at any value of `follow`."""
+    if "fixation" not in summary:
+        return []
+    missing = np.isnan(np.array(summary["fixation"], dtype=float))
+    given = ~missing.reshape(-1, *missing.shape[-2:]).all(axis=0)
+    return [(i, j) for i, j in np.argwhere(given).tolist()]
 
 
 def _invasion(summary: Summary, resident: int, invader: int) -> str:
@@ -107,15 +106,16 @@ def _invasion(summary: Summary, resident: int, invader: int) -> str:
 
 
 def _invasions(summary: Summary) -> str:
-    if "fixation" not in summary:
+    if not (pairs := _pairs(summary)):
         return ""
-    pairs = _pairs(summary, np.array(summary["fixation"], dtype=float))
     every = len(pairs) <= _ALL_PAIRS
     players = summary.get("players", [summary["N"]] * len(summary["strategies"]))
     if not every:
         merit = np.array(summary["log10_fixation"], dtype=float) + np.log10(players)
-        pairs.sort(key=lambda pair: -np.nan_to_num(merit[*pair], nan=-math.inf))
-        pairs = [[i, j] for i, j in sorted(dict(map(tuple, reversed(pairs))).items())]
+        strongest: dict[int, int] = {}
+        for i, j in sorted(pairs, key=lambda pair: -np.nan_to_num(merit[pair], nan=-math.inf)):
+            strongest.setdefault(i, j)
+        pairs = sorted(strongest.items())
     neutral = ", ".join(dict.fromkeys(number(1 / size, 4) for size in players))
     invader = "invader" if every else "strongest invader"
     rows = [["resident", invader, f"fixation (neutral: {neutral})", "mean time"]]
@@ -135,7 +135,7 @@ def _followed(summary: Summary) -> list[str]:
         title: str,
         kind: str,
         headings: Sequence[str],
-        size: object,
+        size: ArrayLike,
         cell: Callable[[int, int], str],
     ) -> None:
         """A table with the columns whose `size` (value, column) gets largest."""
@@ -150,7 +150,7 @@ def _followed(summary: Summary) -> list[str]:
         exact, theory = summary["variance"][k][i], summary["theory_variance"][k][i]
         return number(exact / theory if theory else None, 4)
 
-    shares = summary.get("abundance", summary.get("rare_mutation"))
+    shares = summary.get("abundance", summary.get("rare_mutation", ()))
     by_strategy = partial(block, kind="strategies", headings=names, size=shares)
     if "abundance" in summary:
         by_strategy("abundance", cell=lambda k, i: number(summary["abundance"][k][i]))
@@ -166,9 +166,8 @@ def _followed(summary: Summary) -> list[str]:
         by_strategy("variance over that of the linear theory", cell=ratio)
     if "rare_mutation" in summary:
         by_strategy("rare-mutation limit", cell=partial(_wide, summary, "rare_mutation"))
-    if "fixation" in summary:
+    if pairs := _pairs(summary):
         chances = np.array(summary["fixation"], dtype=float)
-        pairs = _pairs(summary, chances)
         block(
             "fixation of one invader",
             "invasions",

@@ -89,10 +89,9 @@ def _eliminate(m: Array, e: Array, width: int, removed: int, pivots: int) -> int
 
 
 class Jumps(NamedTuple):
-    """A chain as tables over (state, event). An event that cannot happen has its own state as its
-    target."""
+    """A chain, as tables over (state, event)."""
 
-    targets: Array
+    targets: Array  # the state that it leads to; the same one, if it leads to none of them
     reverse: Array  # (event,): the event that undoes each
     rates: WideArrays
     exits: WideArrays  # (state,): the rate of leaving the states for good; empty if none can
