@@ -57,7 +57,8 @@ def run(
     record = provenance.begin()
     source, doubts = _source(config)
     drawn = draw_seed()
-    experiment = read_experiment(command, source, overrides, draw_seed=lambda: drawn)
+    with progress_bar("reading" if progress else None, delay=PATIENCE):
+        experiment = read_experiment(command, source, overrides, draw_seed=lambda: drawn)
     target = checked_output(output, config if source is config else None)
     warnings = WarningLog(experiment.cases)
     with warnings.listening(), _resources_explained(output), Workspace(target) as workspace:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -13,6 +14,9 @@ from qcyc.execution.resume.journal import Journal, PointStatus
 from qcyc.job.points import Point, located
 from qcyc.job.warning_log import WarningLog
 from qcyc.results.table import Table
+
+_MINUTE, _HOUR = 60, 3600
+_FEWER = "fewer points would shorten it"
 
 
 def _by_case(points: Sequence[Point]) -> Iterator[tuple[Case, list[Point]]]:
@@ -35,8 +39,20 @@ def announce(points: Sequence[Point], journal: Journal, warnings: WarningLog) ->
             continue
         texts = [[text for text in s.warnings if text != s.refusal] for s in statuses]
         warnings.add(case, gathering.gathered([point.values for point in own], texts))
+    _announce_cost([journal.statuses[point.number] for point in points if point.values], warnings)
+
+
+def _announce_cost(statuses: Sequence[PointStatus], warnings: WarningLog) -> None:
+    """One estimate for all the points of all the sweeps. An unswept case gives its own."""
+    seconds = sum(status.seconds for status in statuses)
+    text = f"the sweep of {len(statuses):,} points will take about %s of one core's time"
+    if seconds >= _HOUR:
+        hours = round(seconds / _HOUR)
         advice = max(statuses, key=lambda status: status.seconds).advice
-        warnings.add(case, gathering.cost([status.seconds for status in statuses], advice))
+        parts = [text % (f"{hours:,} hours" if hours > 1 else "an hour"), advice or _FEWER]
+        warnings.add_to_all(["; ".join(parts)])
+    elif seconds >= 2 * _MINUTE:
+        logging.getLogger("qcyc").info(text, f"{seconds / _MINUTE:.0f} minutes")
 
 
 def tables_of(points: Sequence[Point], journal: Journal, warnings: WarningLog) -> dict[str, Table]:

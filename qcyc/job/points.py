@@ -7,6 +7,8 @@ from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from qcyc.commands.plan import Plan
 from qcyc.commands.registry import Command
 from qcyc.commands.sweep.points import Values, extent, sweep_points
@@ -71,19 +73,24 @@ def located(error: InputError, experiment: Experiment, point: Point) -> InputErr
 
 def _add_common_facts(table: Table, command: Command, case: Case) -> None:
     """What every command's result holds: each strategy's population, and the rule's Δ."""
+    delta = _delta(command, case)
+    if delta is not None:
+        table.attrs["delta_f_max"] = table.summary["delta_f_max"] = delta
     if case.populations:
-        names = [case.populations[p] for p in case.model().space.population]
-        table.add("population", "strategy", names)
+        population = case.model().space.population
+        table.add("population", "strategy", [case.populations[p] for p in population])
         table.attrs["coordinates"] = "population"  # netCDF's way to make it one
         table.shared.add("population")
-    if (delta := _delta(command, case)) is not None:
-        table.attrs["delta_f_max"] = table.summary["delta_f_max"] = delta
+        if isinstance(delta, tuple):
+            meaning = "the rule's constant in the strategy's population"
+            table.add("delta_f_max", "strategy", np.take(delta, population), long_name=meaning)
 
 
-def _delta(command: Command, case: Case) -> float | None:
+def _delta(command: Command, case: Case) -> float | tuple[float, ...] | None:
     """Δ among N players if the command simulates or solves them, and otherwise for N → ∞.
 
-    None if the rule has no Δ, or if it differs between the ends of `follow` or `grid`.
+    Several populations have one each. None if the rule has no Δ, or if it differs between the
+    ends of `follow` or `grid`.
     """
     has_runs = case.simulation is not None and bool(case.simulation.runs)
     finite = command.uses_N == "always" or (command.uses_N == "optionally" and has_runs)

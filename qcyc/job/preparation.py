@@ -42,7 +42,7 @@ class Preparation:
         statuses = self._workspace.journal.statuses
         pending = [point for point in points if point.number not in statuses]
         unit = "point" if any(case.sweep for case in self._experiment.cases) else "case"
-        label = "theory" if progress and pending else None
+        label = "preparing" if progress and pending else None
         with progress_bar(label, len(points), unit, len(statuses) / len(points), PATIENCE) as show:
 
             def report(_: float = 0.0) -> None:
@@ -80,7 +80,9 @@ class Preparation:
                 self._take(by_number[number], plan)
 
         schedule = Schedule(len(batches), StageProgress(), None)
-        stage = Stage("theory", partial(_advance, self._command), batches, schedule, None, receive)
+        stage = Stage(
+            "preparing", partial(_advance, self._command), batches, schedule, None, receive
+        )
         self._dispatcher.run(stage, report)
         if stage.error is not None:
             raise stage.error

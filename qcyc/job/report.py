@@ -17,9 +17,9 @@ def describe(command: Command, cases: Mapping[str, Summary]) -> str:
     deltas = {}
     for name, summary in cases.items():
         points = [summary] if name in unswept else summary["points"]
-        values = {point["delta_f_max"] for point in points if "delta_f_max" in point}
+        values = {_delta(point) for point in points if "delta_f_max" in point}
         if len(values) == 1:
-            deltas[name] = number(*values)
+            deltas[name] = values.pop()
         if name not in unswept:
             parts.append(_sweep(command, name, summary, with_delta=len(values) > 1))
     return "\n\n".join(parts) + _delta_line(deltas, len(cases))
@@ -27,10 +27,15 @@ def describe(command: Command, cases: Mapping[str, Summary]) -> str:
 
 def _sweep(command: Command, name: str, summary: Summary, with_delta: bool) -> str:
     def cells_of(point: Summary) -> Cells:
-        cells = getattr(command.module("report"), "sweep_columns", lambda _: {})(point)
-        return cells | ({"delta_f_max": number(point.get("delta_f_max"))} if with_delta else {})
+        cells: Cells = getattr(command.module("report"), "sweep_columns", lambda _: {})(point)
+        return cells | ({"delta_f_max": _delta(point)} if with_delta else {})
 
     return describe_sweep(name, summary, cells_of)
+
+
+def _delta(summary: Summary) -> str:
+    delta = summary.get("delta_f_max")
+    return f"({', '.join(map(number, delta))})" if isinstance(delta, list) else number(delta)
 
 
 def _delta_line(deltas: Mapping[str, str], cases: int) -> str:

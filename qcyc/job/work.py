@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,7 +12,7 @@ from qcyc.commands.plan import Plan
 from qcyc.commands.registry import Command
 from qcyc.config import Experiment
 from qcyc.errors import InputError
-from qcyc.execution.bar import progress_bar
+from qcyc.execution.bar import PATIENCE, progress_bar
 from qcyc.execution.dispatcher import Dispatcher
 from qcyc.execution.interleave import Work, run_together
 from qcyc.execution.runner import PointRunner
@@ -41,7 +42,7 @@ class LongWork:
             self._together(points, pending)
         else:
             for point in pending:
-                self._finish(point, None)
+                self._alone(point)
                 self.dispatcher.workspace.saver.save_if_due()
 
     def _together(self, points: Sequence[Point], pending: Sequence[Point]) -> None:
@@ -63,13 +64,45 @@ class LongWork:
         with progress_bar(label, share=before) as show:
             run_together(works, self.dispatcher, lambda share: show(before + share))
 
-    def _finish(self, point: Point, perform: Perform | None) -> None:
-        """Do a point's work, and record its table. Without `perform`, it has the pool to itself."""
-        workspace = self.dispatcher.workspace
+    def _alone(self, point: Point) -> None:
+        """With a bar for each stage, and a clock for any long wait between two."""
+
+        def start_clock() -> None:
+            clock.enter_context(progress_bar(self._label(point, "working"), delay=PATIENCE))
+
+        def perform(stage: Stage) -> None:
+            clock.close()
+            self._run_stage(point, plan.table, stage)
+            start_clock()
+
+        with ExitStack() as clock:
+            start_clock()
+            plan = self._plan(point)
+            self._finish(point, perform, plan)
+
+    def _run_stage(self, point: Point, table: Table, stage: Stage) -> None:
+        self.warnings.add(point.case, table.warnings)
+        label, total = self._label(point, stage.name), stage.total or len(stage.tasks)
+        with progress_bar(label, total, stage.unit, stage.share_done) as show:
+
+            def report(share: float) -> None:
+                self.warnings.add(point.case, table.warnings)
+                show(share)
+
+            self.dispatcher.run(stage, report)
+
+    def _label(self, point: Point, name: str) -> str | None:
+        return self.warnings.prefix(point.case) + name if self.progress else None
+
+    def _plan(self, point: Point) -> Plan:
         plan = self.plans.pop(point.number, None) or next(plans(self.command, [point]))
         if isinstance(plan, InputError):
             raise located(plan, self.experiment, point)
-        perform = perform or partial(self._alone, point, plan.table)
+        return plan
+
+    def _finish(self, point: Point, perform: Perform, plan: Plan | None = None) -> None:
+        """Do a point's work, and record its table."""
+        workspace, plan = self.dispatcher.workspace, plan or self._plan(point)
         try:
             if plan.work is not None:
                 plan.work(PointRunner(point.number, workspace, perform))
@@ -85,15 +118,3 @@ class LongWork:
         workspace.record(point.number, status, plan.table)
         if not point.values:
             self.warnings.add(point.case, plan.table.warnings)
-
-    def _alone(self, point: Point, table: Table, stage: Stage) -> None:
-        self.warnings.add(point.case, table.warnings)
-        label = self.warnings.prefix(point.case) + stage.name if self.progress else None
-        total = stage.total or len(stage.tasks)
-        with progress_bar(label, total, stage.unit, stage.share_done) as show:
-
-            def report(share: float) -> None:
-                self.warnings.add(point.case, table.warnings)
-                show(share)
-
-            self.dispatcher.run(stage, report)

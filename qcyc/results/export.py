@@ -108,7 +108,7 @@ def _blocks(result: Result, part: _Part, rows: int) -> Iterator[Columns]:
                     words = dict(
                         zip(flags["flag_values"], flags["flag_meanings"].split(), strict=True)
                     )
-                    columns[f"{name}_meaning"] = np.frompyfunc(words.get, 1, 1)(columns[name])
+                    columns[f"{name}_meaning"] = np.vectorize(words.get, [object])(columns[name])
             if (padded := np.any(padding, axis=0)).any():  # a sweep's points differ in length
                 columns = {name: column[~padded] for name, column in columns.items()}
             yield _labelled(constants, columns)

@@ -132,5 +132,6 @@ class _StackedArray:
             spans = zip(inner, part.shape, strict=True)
             held = tuple(slice(span.start, min(span.stop, length)) for span, length in spans)
             if all(span.start < span.stop for span in held):
-                block[(row, *(slice(span.stop - span.start) for span in held))] = part[held]
+                target = block[row, ...]
+                target[tuple(slice(span.stop - span.start) for span in held)] = part[held]
         return block.reshape(lengths)

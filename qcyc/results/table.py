@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -57,14 +57,14 @@ class Table:
         self.variables[name] = Variable(names, array, attrs)
 
 
-def plain(value: Any, finite: bool = True) -> Any:
-    """The value in JSON's own types. With `finite`, NaN and infinities become None."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) or not finite else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist(), finite)
-    if isinstance(value, Mapping):
-        return {str(key): plain(item, finite) for key, item in value.items()}
-    return [plain(item, finite) for item in value]
+def strict_json(findings: object) -> str:
+    """JSON that any reader takes: numpy's types become lists and numbers, and NaN and ±∞ null."""
+    try:
+        return json.dumps(findings, default=_builtin, allow_nan=False)
+    except ValueError:
+        lenient = json.dumps(findings, default=_builtin)
+        return json.dumps(json.loads(lenient, parse_constant=lambda _: None))
+
+
+def _builtin(value: Any) -> object:
+    return dict(value) if isinstance(value, Mapping) else value.tolist()

@@ -15,7 +15,7 @@ import numpy as np
 from qcyc import interrupts
 from qcyc.results.layout import FORMAT_VERSION, NOT_A_SCALE, UNLABELLED
 from qcyc.results.slabs import slab_shape, slabs
-from qcyc.results.table import Table, Variable, plain
+from qcyc.results.table import Table, Variable, strict_json
 
 _CHUNK = 2**16  # items
 
@@ -66,7 +66,7 @@ def write(
                     group = file.create_group(name, track_order=True)
                     _write_table(group, table)
                     group.attrs["warnings"] = json.dumps(list(dict.fromkeys(table.warnings)))
-                    group.attrs["summary"] = json.dumps(plain(table.summary), allow_nan=False)
+                    group.attrs["summary"] = strict_json(table.summary)
         except Exception:
             if sink.failure is None:
                 raise
@@ -76,13 +76,14 @@ def write(
 
 def _write_table(group: h5py.Group, table: Table) -> None:
     lengths: dict[str, int] = {}
-    datasets = {}
+    stored = {}  # the name of each variable in the file
     for name, variable in table.variables.items():
         assert len(set(variable.dims)) == len(variable.dims), f"{name} repeats a dimension"
         for dim, length in zip(variable.dims, variable.data.shape, strict=True):
             assert lengths.setdefault(dim, length) == length, f"{name} does not fit {dim}"
         varying = name in variable.dims and len(variable.dims) > 1
-        datasets[name] = _write_variable(group, NOT_A_SCALE * varying + name, variable)
+        stored[name] = NOT_A_SCALE + name if varying else name
+        _write_variable(group, stored[name], variable)
     for dim, length in lengths.items():
         if dim in group:
             assert table.variables[dim].dims == (dim,), f"{dim} is not a coordinate"
@@ -92,7 +93,7 @@ def _write_table(group: h5py.Group, table: Table) -> None:
             scale.make_scale(f"{UNLABELLED}{length:10d}")
     for name, variable in table.variables.items():
         if variable.dims != (name,):
-            for axis, dim in zip(datasets[name].dims, variable.dims, strict=True):
+            for axis, dim in zip(group[stored[name]].dims, variable.dims, strict=True):
                 axis.attach_scale(group[dim])
     _write_attributes(group, table.attrs)
     for path, inner in table.groups.items():
@@ -102,7 +103,7 @@ def _write_table(group: h5py.Group, table: Table) -> None:
         _write_table(parent, inner)
 
 
-def _write_variable(group: h5py.Group, name: str, variable: Variable) -> h5py.Dataset:
+def _write_variable(group: h5py.Group, name: str, variable: Variable) -> None:
     data, shape = variable.data, variable.data.shape
     if data.dtype.kind in "UO":
         dataset = group.create_dataset(
@@ -116,7 +117,6 @@ def _write_variable(group: h5py.Group, name: str, variable: Variable) -> h5py.Da
         for slab in slabs(shape, 8 * _CHUNK):
             dataset[slab] = np.asarray(data[slab], dtype)
     _write_attributes(dataset, variable.attrs)
-    return dataset
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:

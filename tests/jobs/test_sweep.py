@@ -1,5 +1,6 @@
 """The machinery of sweeps, with a command whose answers are known by inspection."""
 
+import re
 import sys
 import types
 import zlib
@@ -49,7 +50,7 @@ def prepare(case):
     if N == 4:
         table.warnings.append(f"{u * N:g} is a lot")
     work = partial(_work, table, case) if case.simulation.runs else None
-    return Plan(table, work, seconds=1000.0 * N * bool(work), advice="or be patient")
+    return Plan(table, work, seconds=1000.0 * N * bool(work), advice="be patient")
 
 
 def _work(table, case, runner):
@@ -130,19 +131,15 @@ def test_a_parameter_gives_way_to_a_dataset_of_its_name(sweep):
 
 def test_warnings_are_gathered_and_a_point_without_an_answer_is_counted(sweep, caplog):
     result = sweep(runs=2)
-    assert (
-        result.summary["moran"]["warnings"]
-        == caplog.messages
-        == [
-            "at 3 of 6 points (u from 0.1 to 0.3, N = 4), such as u = 0.1, N = 4: 0.4 is a lot",
-            "the sweep of 6 points will take some 4 hours of one core's time; fewer points would "
-            "shorten it; or be patient",
-            "2 of 6 points (u = 0.3, N = 2 or 4) have no answer, and are NaN; at u = 0.3, N = 2: "
-            "parameters.u: is too large; other points have other reasons, which the dataset "
-            "`warning` gives",
-            "at 2 of 6 points (u = 0.1, N = 2 or 4): found late",
-        ]
-    )
+    assert sorted(result.summary["moran"]["warnings"]) == sorted(caplog.messages)
+    assert caplog.messages == [
+        "at 3 of 6 points (u from 0.1 to 0.3, N = 4), such as u = 0.1, N = 4: 0.4 is a lot",
+        "the sweep of 6 points will take about 4 hours of one core's time; be patient",
+        "2 of 6 points (u = 0.3, N = 2 or 4) have no answer, and are NaN; at u = 0.3, N = 2: "
+        "parameters.u: is too large; other points have other reasons, which the dataset "
+        "`warning` gives",
+        "at 2 of 6 points (u = 0.1, N = 2 or 4): found late",
+    ]
     assert result["moran"].total.isnull().values.tolist() == [[0, 0], [0, 0], [1, 1]]
     assert result.report.splitlines()[-2:] == ["  0.3  2  no answer", "  0.3  4  no answer"]
 
@@ -226,10 +223,8 @@ def test_a_sweep_has_one_bar_and_needs_no_room_for_its_plans(sweep, monkeypatch,
     whole = contents(sweep(runs=2, name="whole.h5").path)
     monkeypatch.setattr(preparation, "_KEPT_BYTES", 0)
     assert contents(sweep(runs=2, progress=True).path) == whole
-    lines = capsys.readouterr().err.replace("\r", "\n").split("\n")
-    assert {line.partition(":")[0] for line in lines if "%|" in line} - {"theory", "writing"} == {
-        "6 points"
-    }
+    labels = set(re.findall(r"([\w ]+): +\d+%", capsys.readouterr().err))
+    assert labels - {"reading", "preparing", "writing"} == {"6 points"}
 
 
 def test_export_gives_each_row_its_own_coordinates_and_no_padding(sweep):

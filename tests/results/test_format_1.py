@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas
 import pytest
 import xarray
@@ -42,10 +43,11 @@ def test_every_number_is_exported(kept, tmp_path):
     for case, dataset in kept.items():
         for name, array in dataset.data_vars.items():
             table = tables["-".join(["by", *array.dims])]
-            cells = table[name][table.case == case].tolist()
-            stored = array.values.ravel().tolist()
-            is_text = array.dtype.kind in "OU"
-            assert cells == (stored if is_text else pytest.approx(stored, 1e-12, 0, nan_ok=True))
+            cells, stored = table[name][table.case == case], array.values.ravel()
+            if array.dtype.kind in "OU":
+                assert cells.tolist() == stored.tolist()
+            else:
+                np.testing.assert_allclose(cells.astype(float), stored, rtol=1e-12)
 
 
 def test_it_is_drawn(kept, tmp_path):

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from qcyc.commands.sweep.points import Values, extent
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
-_LONG = 3600.0  # seconds of one core
 
 
 def _by_kind(texts: Sequence[Sequence[str]]) -> list[dict[int, str]]:
@@ -51,13 +50,3 @@ def unanswered(points: Sequence[Values], refusals: Sequence[str | None]) -> list
     if len(_by_kind([[reason] for reason in refusals if reason is not None])) > 1:
         text += "; other points have other reasons, which the dataset `warning` gives"
     return [text]
-
-
-def cost(seconds: Sequence[float], advice: str) -> list[str]:
-    """A warning, if the work of all the points together is long."""
-    if sum(seconds) < _LONG:
-        return []
-    hours = round(sum(seconds) / 3600)
-    time = f"some {hours:,} hours" if hours > 1 else "about an hour"
-    remedies = "; ".join(filter(None, ["fewer points would shorten it", advice]))
-    return [f"the sweep of {len(seconds):,} points will take {time} of one core's time; {remedies}"]

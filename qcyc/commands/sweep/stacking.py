@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from qcyc.arrays import Array
 from qcyc.commands.sweep.gathering import gathered, unanswered
 from qcyc.commands.sweep.points import sweep_points
 from qcyc.config import Axis, Case
 from qcyc.results.stack import Stack
 from qcyc.results.table import Table, Variable
+from qcyc.text import Summary
 
 _OWN_DATASETS = {"answered", "warning", "warning_count"}
 
@@ -25,7 +27,8 @@ class PointResult(NamedTuple):
 def swept_table(case: Case, results: Iterable[PointResult]) -> Table:
     """`results` has the points in the order of `sweep_points`."""
     points, stack = sweep_points(case), Stack()
-    summaries, refusals, later = [], [], []
+    summaries: list[Summary] = []
+    refusals, later = [], []
     for index, (values, result) in enumerate(zip(points, results, strict=True)):
         own, refusal = result.table, result.refusal
         own.attrs = {
@@ -53,17 +56,17 @@ def swept_table(case: Case, results: Iterable[PointResult]) -> Table:
     }
     table.warnings = unanswered(points, refusals) + gathered(points, later)
 
-    def add(name: str, values: list[object], dtype: type, meaning: str) -> None:
-        shaped = np.array(values, dtype).reshape([len(axis.values) for axis in case.sweep])
+    def add(name: str, values: Sequence[object], dtype: type, meaning: str) -> None:
+        shaped: Array = np.array(values, dtype).reshape([len(axis.values) for axis in case.sweep])
         table.add(name, list(axes), shaped, long_name=meaning)
 
     texts = [summary["warnings"] for summary in summaries]
     add("answered", [text is None for text in refusals], bool, "whether the point has an answer")
-    add("warning_count", list(map(len, texts)), int, "warnings at the point")
-    add("warning", list(map("\n".join, texts)), object, "the point's warnings, one a line")
+    add("warning_count", [len(own) for own in texts], int, "warnings at the point")
+    add("warning", ["\n".join(own) for own in texts], object, "the point's warnings, one a line")
     return table
 
 
-def _coordinate(axis: Axis) -> tuple[np.ndarray, dict[str, str]]:
+def _coordinate(axis: Axis) -> tuple[Array, dict[str, str]]:
     values = axis.values.astype(np.int64) if axis.name == "N" else axis.values
     return values, {"scale": "log" if axis.log else "linear"}

@@ -21,7 +21,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.results.disk_array import DiskArray
-from qcyc.results.table import Table, Variable, plain
+from qcyc.results.table import Table, Variable, strict_json
 
 _LENGTHS, _CHECKSUM = struct.Struct("<QQ"), struct.Struct("<I")
 _BLOCK = 2**20  # bytes read at once. A larger `DiskArray` stays in its own file
@@ -68,7 +68,7 @@ class Journal:
         encoder = _Encoder()
         encoded = table and encoder.table(table)
         header = {"point": point, "status": vars(status), "table": encoded, "files": encoder.files}
-        text = json.dumps(header).encode()
+        text = json.dumps(header, default=_encode_numpy).encode()
         pieces = [_LENGTHS.pack(len(text), encoder.size) + text, *encoder.buffers]
         checksum, start = 0, self._end
         for piece in [b"".join(pieces)] if encoder.size < _BLOCK else pieces:
@@ -131,13 +131,13 @@ class Journal:
                 array = DiskArray(self._folder / source, shape, dtype)
             else:
                 array = _JournalArray(self._file, data + source, tuple(shape), np.dtype(dtype))
-            variables[name] = Variable(tuple(dims), array, _decode_attributes(attrs))
+            variables[name] = Variable(tuple(dims), array, attrs and _decode_attributes(attrs))
         return Table(
             variables,
             _decode_attributes(encoded["attrs"]),
             {name: self._decode(group, data) for name, group in encoded["groups"].items()},
             encoded["warnings"],
-            encoded["summary"],
+            json.loads(encoded["summary"]),
             set(encoded["shared"]),
         )
 
@@ -158,16 +158,16 @@ class _Encoder:
     def table(self, table: Table) -> _Json:
         return {
             "variables": {name: self._variable(v) for name, v in table.variables.items()},
-            "attrs": _encode_attributes(table.attrs),
+            "attrs": table.attrs,
             "groups": {name: self.table(group) for name, group in table.groups.items()},
             "warnings": table.warnings,
-            "summary": plain(table.summary),
+            "summary": strict_json(table.summary),
             "shared": sorted(table.shared),
         }
 
     def _variable(self, variable: Variable) -> list[object]:
         data = variable.data
-        facts = [variable.dims, _encode_attributes(variable.attrs), data.dtype.str, data.shape]
+        facts = [variable.dims, variable.attrs, data.dtype.str, data.shape]
         if data.dtype.kind in "UO":
             return [*facts, "text", data.tolist()]
         if isinstance(data, DiskArray):
@@ -181,13 +181,9 @@ class _Encoder:
         return [*facts, "bytes", self.size - data.nbytes]
 
 
-def _encode_attributes(attributes: _Json) -> _Json:
-    return {
-        name: {"dtype": value.dtype.str, "values": value.tolist()}
-        if isinstance(value, np.ndarray | np.generic)
-        else plain(value, finite=False)
-        for name, value in attributes.items()
-    }
+def _encode_numpy(value: Array) -> _Json:
+    """An attribute keeps its type, since netCDF's flags must have that of their dataset."""
+    return {"dtype": value.dtype.str, "values": value.tolist()}
 
 
 def _decode_attributes(encoded: _Json) -> _Json:
@@ -209,7 +205,7 @@ class _JournalArray:
         first, last = (slab[0].start, slab[0].stop) if slab else (0, 1)
         rows = np.empty((last - first, *self.shape[1:]), self.dtype)
         self.file.seek(self.offset + first * math.prod(self.shape[1:]) * self.dtype.itemsize)
-        unread = memoryview(rows.reshape(-1).view(np.uint8))
+        unread = rows.reshape(-1).view(np.uint8).data
         while unread:
             if not (count := self.file.readinto(unread)):  # type: ignore[attr-defined]
                 raise OSError(f"{self.file.name} has been cut short")
