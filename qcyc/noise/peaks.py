@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.noise.linear import power, power_slope
 
 _DISTINCT = 1e-14  # the least relative gap between two frequencies of a grid
 _LOCATED = 1e-9  # of the grid's spacing: the last step of the search for a maximum
@@ -31,6 +30,14 @@ class Peaks(NamedTuple):
         return np.fmax(self.height, self.at_zero)
 
 
+def around(pole: complex, span: float, density: int) -> Array:
+    """Frequencies within `span` of a line, `density` to a half-width at its centre."""
+    reach = np.arcsinh(span / abs(pole.real))
+    count = int(density * reach)
+    offsets = np.sinh(np.arange(-count, count + 1) * (reach / max(count, 1)))
+    return pole.imag + abs(pole.real) * offsets
+
+
 def frequencies(eigenvalues: Array, coarse: bool = False) -> Array:
     """Rising positive frequencies, which crowd round each mode on the scale of its width.
 
@@ -45,11 +52,8 @@ def frequencies(eigenvalues: Array, coarse: bool = False) -> Array:
         np.arange(20 * density + 1) * (top / (20 * density)),
         low * (10 * top / low) ** (np.arange(steps) / (steps - 1)),
     ]
-    for mode in eigenvalues[(eigenvalues.imag > 0) & (eigenvalues.real != 0)]:
-        reach = np.arcsinh(mode.imag / abs(mode.real))
-        count = int(density * reach)
-        offsets = np.sinh(np.arange(-count, count + 1) * (reach / max(count, 1)))
-        parts.append(mode.imag + abs(mode.real) * offsets)
+    spirals = eigenvalues[(eigenvalues.imag > 0) & (eigenvalues.real != 0)]
+    parts += [around(mode, mode.imag, density) for mode in spirals]
     omega = np.sort(np.concatenate(parts))
     omega = omega[omega >= low]
     return omega[np.append(True, omega[1:] > (1 + _DISTINCT) * omega[:-1])]
@@ -84,16 +88,3 @@ def locate_peaks(power_and_slope: Callable[[Array], Array], omega: Array) -> Pea
         if heights[k] > floor[strategy[k]]:
             peaks.frequency[strategy[k]], peaks.height[strategy[k]] = best[k], heights[k]
     return peaks
-
-
-def find_peaks(J: Array, B: Array) -> Peaks:
-    return locate_peaks(
-        lambda omega: np.stack([power(J, B, omega), power_slope(J, B, omega)], axis=1),
-        frequencies(np.linalg.eigvals(J)),
-    )
-
-
-def bands(peak_frequency: Array, eigenvalues: Array) -> Array:
-    """The lowest and highest frequency (strategy, 2) of the band on which agreement is judged."""
-    around = peak_frequency[:, None] * np.array([0.5, 2.0])
-    return np.where(np.isnan(around), [0.0, 2 * np.abs(eigenvalues).max()], around)

@@ -2,86 +2,59 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
-from qcyc.noise.linear import diagonal
+from qcyc.arrays import Array
+from qcyc.noise.linear_noise import diagonal
 from qcyc.noise.window import Window
 
-_AT_ONCE = 2**18  # values in one transform, to keep memory small
 
+class Periodograms(NamedTuple):
+    """Sums over runs."""
 
-def in_band(omega: Array, bands: Array) -> Array:
-    """Whether each frequency lies in each strategy's band, as [ω, i]."""
-    return (omega[:, None] >= bands[:, 0]) & (omega[:, None] <= bands[:, 1])
+    runs: Array  # no dimension
+    total: Array  # (M,): of each run's mean ξ
+    cross_real: Array  # (ω, M, M)
+    cross_imag: Array
+    power_squared: Array  # (ω, M)
+    lagged: Array  # (lag, M, M): of ξ_i(t + lag) ξ_j(t), over all pairs of samples
 
-
-def _products(transform: Array) -> Array:
-    """The sum over runs of F_i F_j*, from F[run, ω, i]."""
-    by_frequency = transform.transpose(1, 2, 0)
-    return by_frequency @ by_frequency.conj().swapaxes(1, 2)
-
-
-def sums(counts: Array, centre: Array, window: Window, bands: Array, lags: int) -> Arrays:
-    """What the runs counts[run, sample, strategy] add to an ensemble about the shares `centre`."""
-    N, K = int(counts[0, 0].sum()), window.samples
-    inside, total, stride = in_band(window.omega, bands), None, _AT_ONCE // counts[0].size + 1
-    for first in range(0, len(counts), stride):
-        xi = (counts[first : first + stride] - N * centre) / np.sqrt(N)
+    @classmethod
+    def of(cls, xi: Array, window: Window) -> tuple[Periodograms, Array]:
+        """The sums for ξ (run, sample, M), and the periodogram (run, ω, M) of each run."""
+        K = window.samples
         # Padding keeps the correlation from wrapping round; every second term is the periodogram's.
         padded = np.fft.rfft(xi, 2 * K, axis=1)
         transform = padded[:, 2::2] * np.sqrt(window.dt / K)
-        power = transform.real**2 + transform.imag**2
-        band = (power * inside).sum(axis=1)
-        cross = _products(transform)
-        part = {
-            "runs": np.array(len(xi)),
-            "mean": xi.mean(axis=1).sum(axis=0),
-            "cross_real": cross.real,
-            "cross_imag": cross.imag,
-            "power_squared": (power**2).sum(axis=0),
-            "band": band.sum(axis=0),
-            "band_squared": (band**2).sum(axis=0),
-            "lagged": np.fft.irfft(_products(padded), axis=0)[:lags],
-        }
-        total = part if total is None else add(total, part)
-    assert total is not None
-    return total
+        power, cross = transform.real**2 + transform.imag**2, _products(transform)
+        lagged = np.fft.irfft(_products(padded), axis=0)[: window.lags]
+        total, squares = xi.mean(axis=1).sum(axis=0), (power**2).sum(axis=0)
+        return cls(np.array(len(xi)), total, cross.real, cross.imag, squares, lagged), power
+
+    def merge(self, other: Periodograms) -> Periodograms:
+        return Periodograms(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+    @property
+    def cross(self) -> Array:
+        """(ω, M, M): the mean cross-periodogram."""
+        return (self.cross_real + 1j * self.cross_imag) / self.runs
+
+    @property
+    def error(self) -> Array:
+        """(ω, M): the standard error of its diagonal; NaN for a single run."""
+        mean = diagonal(self.cross_real) / self.runs
+        spread = np.maximum(self.power_squared / self.runs - mean**2, 0)
+        return np.sqrt(spread / (self.runs - 1)) if self.runs > 1 else np.full_like(mean, np.nan)
+
+    def correlation(self, window: Window) -> Array:
+        """(lag, M, M), about the ensemble's mean."""
+        pairs, mean = self.runs * (window.samples - np.arange(window.lags)), self.total / self.runs
+        return self.lagged / pairs[:, None, None] - np.outer(mean, mean)
 
 
-def add(left: Arrays, right: Arrays) -> Arrays:
-    return {name: left[name] + right[name] for name in left}
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """Ensemble means. A standard error is NaN for a single run."""
-
-    cross: Array  # [ω, i, j]
-    error: Array  # of its diagonal
-    band: Array
-    band_error: Array
-    mean: Array  # of ξ
-    correlation: Array  # [lag, i, j], about that mean
-
-    @classmethod
-    def of(cls, total: Arrays, window: Window) -> Estimate:
-        runs = int(total["runs"])
-
-        def error(mean: Array, squares: Array) -> Array:
-            spread = np.maximum(squares / runs - mean**2, 0)
-            return np.sqrt(spread / (runs - 1)) if runs > 1 else np.full_like(mean, np.nan)
-
-        cross = (total["cross_real"] + 1j * total["cross_imag"]) / runs
-        band, mean = total["band"] / runs, total["mean"] / runs
-        pairs = runs * (window.samples - np.arange(len(total["lagged"])))
-        return cls(
-            cross,
-            error(diagonal(cross), total["power_squared"]),
-            band,
-            error(band, total["band_squared"]),
-            mean,
-            total["lagged"] / pairs[:, None, None] - np.outer(mean, mean),
-        )
+def _products(transform: Array) -> Array:
+    """The sum over runs of F_i F_j*, from F (run, ω, M)."""
+    by_frequency = transform.transpose(1, 2, 0)
+    return by_frequency @ by_frequency.conj().swapaxes(1, 2)

@@ -13,6 +13,8 @@ from qcyc.errors import InputError
 _DECAYS = 32  # of the slowest mode in a chosen window, which then lowers a peak by 3%
 _RADIANS = 0.25  # of the fastest mode between chosen samples
 _FEWEST, _MOST = 64, 2**17  # chosen samples
+_FEWEST_PERIODS, _MOST_PERIODS = 32, 512  # of a limit cycle, in a chosen window
+_MOST_IN_PERIOD = 256  # chosen samples
 _SLOWEST_UNDAMPED = 1 / 20  # the stand-in for a damping of 0, as a share of the fastest mode
 
 
@@ -30,11 +32,21 @@ class Window:
         """The periodogram's frequencies."""
         return 2 * np.pi * np.arange(1, self.samples // 2 + 1) / self.duration
 
+    @property
+    def lags(self) -> int:
+        """Beyond a quarter of the window, too few pairs of samples remain to be worth keeping."""
+        return self.samples // 4 + 1
+
     def expected(self, correlation: Array) -> Array:
-        """The mean cross-periodogram [ω, i, j], from the correlation at each of the K lags."""
+        """The mean periodogram, from the correlation at each of the K lags.
+
+        A correlation (K, M, M) gives the cross-periodogram (ω, M, M), and (K, M) its diagonal.
+        """
+        if correlation.ndim == 2:
+            return self.expected(correlation[..., None, None])[..., 0, 0].real
         taper = 1 - np.arange(self.samples) / self.samples
-        ahead = np.fft.rfft(correlation * taper[:, None, None], axis=0)[1:]
-        return self.dt * (ahead + ahead.conj().swapaxes(1, 2) - correlation[0])
+        ahead = np.fft.rfft((correlation.T * taper).T, axis=0)[1:]
+        return self.dt * (ahead + ahead.conj().swapaxes(-1, -2) - correlation[0])
 
 
 def rounded(value: float, up: bool) -> float:
@@ -77,3 +89,29 @@ def choose_window(eigenvalues: Array, duration: float | None, dt: float | None) 
     elif samples * step > 1.25 * span:  # a power of two could double the cost
         samples = max(_FEWEST * math.ceil(span / step / _FEWEST), _FEWEST)
     return Window(samples, step)
+
+
+def choose_cycle_window(
+    period: float,
+    lines: int,
+    width: float,
+    relaxation: float,
+    duration: float | None,
+    dt: float | None,
+) -> Window:
+    """The same about a limit cycle, where a whole number of periods keeps the lines apart.
+
+    The sampling shows the harmonics up to `lines`. The window resolves the first line, whose
+    half-width is `width`, unless that would take too many periods. It also spans several times
+    `relaxation`, the decay time of the slowest Floquet mode.
+    """
+    if duration is not None and dt is not None:
+        return choose_window(np.zeros(0), duration, dt)
+    step = dt or period / min(max(4 * 2 ** math.ceil(math.log2(lines)), 16), _MOST_IN_PERIOD)
+    if duration is not None:
+        samples = min(max(math.ceil(duration / step), _FEWEST), _MOST)
+        return Window(samples, duration / samples)
+    resolving = _DECAYS / 2 / width / period
+    periods = max(resolving if resolving <= _MOST_PERIODS else 0, _DECAYS / 2 * relaxation / period)
+    periods = _FEWEST_PERIODS * math.ceil(min(max(periods, 1), _MOST_PERIODS) / _FEWEST_PERIODS)
+    return Window(min(max(round(periods * period / step), _FEWEST), _MOST), step)

@@ -1,4 +1,3 @@
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +30,10 @@ def test_the_main_job_agrees_and_gets_no_warning():
     assert abs(data.simulated_autocorrelation - data.autocorrelation).max() < 0.06
     lag = (data.simulated_phase_lag - data.phase_lag).sel(omega=0.05, method="nearest")
     assert abs(lag).max() < 0.1
+    top = data.where(data.theory > data.peak_height / 2)
+    residual = (top.simulated - top.expected_next_order).sum("omega")
+    assert (abs(residual) < 4 * np.sqrt((top.error**2).sum("omega"))).all()
+    assert data.simulated_peak_frequency.values == pytest.approx(data.peak_frequency, rel=0.05)
 
 
 def test_the_number_of_workers_changes_nothing():
@@ -74,17 +77,43 @@ def test_runs_that_leave_the_basin_are_counted():
     assert "left the basin" in warnings and "another basin" in warnings
 
 
-def test_a_job_of_hours_says_so_and_names_the_leap(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("qcyc"), "propagate", True)
-    plan = spectrum.prepare(read_experiment("spectrum", ipd(N=10**8, runs=1000)).cases[0])
-    assert "hours" in caplog.text and "leap" in caplog.text
-    assert plan.table.attrs["method"] == "gillespie"
+@pytest.mark.parametrize("u", [0.05, 0.001])
+def test_a_job_of_hours_says_so_and_names_the_leap(u):
+    plan = spectrum.prepare(read_experiment("spectrum", ipd(u=u, N=10**12, runs=1000)).cases[0])
+    assert any("hours" in text and "leap" in text for text in plan.table.warnings)
+    assert plan.table.attrs["method"] == "gillespie" and plan.seconds > 3600
 
 
-def test_compare_takes_the_four_rules_and_survives_unstable_ones():
-    result = qcyc.compare({"game": "ipd", "parameters": {"u": 0.01, "N": 10**5}})
+def test_a_shifted_peak_is_warned_of_before_and_after():
+    parameters = {"s": 1, "w": 5, "u": 0.01, "N": 1500}
+    data, summary, warnings = run(ipd("fermi", runs=32) | {"game": "rps", "parameters": parameters})
+    assert "does not hold" in warnings and "half of the peak" in warnings
+    assert summary["agrees"] is False
+    assert data.simulated_peak_frequency.values == pytest.approx([1.2] * 3, abs=0.05)
+    assert data.simulated_peak_height.values == pytest.approx([60] * 3, rel=0.15)
+
+
+def test_two_populations_agree_with_their_cross_spectrum():
+    row = {"strategies": ["H", "T"], "payoffs": {"B": [[1, -1], [-1, 1]]}}
+    column = {"strategies": ["L", "R"], "payoffs": {"A": [[-1, 1], [1, -1]]}, "size": 0.5}
+    config = ipd("fermi", u=0.1, N=4000, runs=128) | {"observe": {"heads": "H*L"}}
+    data, summary, warnings = run(config | {"game": {"populations": {"A": row, "B": column}}})
+    assert not warnings and summary["agrees"]
+    for name in ("variance", "coherence", "observed"):
+        theory = summary["coherence"] if name == "coherence" else data[name]
+        gap, error = data[f"simulated_{name}"] - theory, data[f"simulated_{name}_error"]
+        assert (abs(gap) < 4 * error).all() and (error < 0.03 * theory).all()
+    ratio = data.simulated_cross_imag.sum("omega") / data.expected_cross_imag.sum("omega")
+    assert ratio.values[0, 2] == pytest.approx(1, abs=0.05)
+
+
+def test_compare_takes_the_four_rules_on_both_sides_of_the_hopf_point():
+    result = qcyc.compare({"game": "ipd", "parameters": {"u": 0.01, "N": 10**5}}, jobs=1)
     assert list(result) == ["moran", "linear_moran", "local", "fermi"]
-    assert "is not stable" in " ".join(result.summary["fermi"]["warnings"])
+    assert [case["regime"] for case in result.summary.values()][::3] == [
+        "quasi-cycle",
+        "limit cycle",
+    ]
     assert np.isnan(result["fermi"].theory).all()
     amplitude = result["moran"].amplitude.sel(strategy="AllC")
     assert float(amplitude) == pytest.approx((4.27231 / 1e5) ** 0.5, rel=1e-5)

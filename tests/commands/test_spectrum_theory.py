@@ -8,10 +8,34 @@ import qcyc
 from qcyc.errors import InputError
 
 RULES = ["moran", "linear_moran", "local", "fermi"]
+PREDATOR_PREY = {
+    "strategies": ["Predator", "Prey", "Empty"],
+    "transitions": {
+        "Empty -> Prey": "0.2*Prey*Empty",
+        "Prey -> Predator": "0.5*Predator*Prey",
+        "Prey -> Empty": "0.1*Predator*Prey",
+        "Predator -> Empty": "0.1*Predator",
+    },
+}
+SEXES = {
+    "populations": {
+        "Male": {
+            "strategies": ["Faithful", "Philanderer"],
+            "payoffs": {"Female": [[2, 5], [0, 15]]},
+        },
+        "Female": {
+            "strategies": ["Coy", "Fast"],
+            "payoffs": {"Male": [[2, 0], [5, -5]]},
+            "size": 0.5,
+            "speed": 2,
+        },
+    }
+}
 
 
 def theory(game, rule, **parameters):
-    result = qcyc.spectrum({"game": game, "rule": rule, "parameters": parameters})
+    config = {"game": game, "parameters": parameters} | ({"rule": rule} if rule else {})
+    result = qcyc.spectrum(config, jobs=1)
     return *result.values(), *result.summary.values()
 
 
@@ -70,9 +94,9 @@ def test_neutral_drift_is_lorentzian(rule):
     np.testing.assert_allclose(data.autocorrelation[:, 0], np.exp(-0.075 * data.lag), rtol=1e-9)
 
 
-def test_an_unstable_point_has_no_spectrum():
+def test_an_unstable_point_with_no_cycle_has_no_spectrum():
     with pytest.raises(InputError, match="is not stable"):
-        theory("ipd", "moran", u=0.001)
+        theory("rps", "fermi", s=2, u=0)
 
 
 def test_weak_damping_is_warned_of_without_an_ensemble():
@@ -81,3 +105,53 @@ def test_weak_damping_is_warned_of_without_an_ensemble():
     enough = summary["theory_holds_from_N"]
     assert 1e4 < enough <= 1e6
     assert theory("ipd", "fermi", u=0.05, N=enough)[1]["warnings"] == []
+
+
+def leading(data):
+    return complex(data.eigenvalue_real[0], data.eigenvalue_imag[0])
+
+
+def test_logit_choice():
+    data, _ = theory("rps", "logit", s=2, w=3)
+    assert leading(data) == approx(-0.5 + 2.598076211j)
+    assert data.variance.values == approx([4 / 9] * 3)
+
+
+def test_aspiration():
+    data, _ = theory({"payoffs": [[3, 0], [5, 1]]}, "aspiration", aspiration=1, w=2)
+    assert (data.x.values[0], data.variance.values[0]) == approx((0.197606219, 0.090092774))
+
+
+def test_predator_and_prey_can_die_out():
+    data, summary = theory(PREDATOR_PREY, None, N=200)
+    assert data.x.values == approx([0.2, 0.2, 0.6])
+    assert leading(data) == approx(-0.02 + 0.12489996j)
+    assert data.variance.values == approx([0.8, 1.4, 1.8])
+    (warning,) = summary["warnings"]
+    assert "Prey is 2.4 standard deviations from dying out" in warning and "qcyc escape" in warning
+
+
+def test_a_rule_as_an_expression_has_the_built_in_theory():
+    built_in, written = (
+        theory("ipd", rule, u=0.01, N=12000)[0] for rule in ("moran", {"imitate": "other/(2*mean)"})
+    )
+    np.testing.assert_allclose(written.peak_height, built_in.peak_height, rtol=1e-10)
+    np.testing.assert_allclose(
+        written.next_order.max("omega"), built_in.next_order.max("omega"), rtol=1e-6
+    )
+
+
+def test_matching_pennies_cycle_a_quarter_turn_apart():
+    A = np.array([[1, -1], [-1, 1]])
+    data, _ = theory({"bimatrix": [A.tolist(), (-A).tolist()]}, "fermi", u=0.01)
+    assert leading(data) == approx(-0.01 + 0.495j)
+    assert data.variance.values == approx([12.5] * 4)
+    lag = data.phase_lag.sel(omega=0.495, method="nearest").values
+    assert abs(lag[0, 1:3]) == approx([np.pi, np.pi / 2])
+
+
+def test_populations_of_unequal_size_and_speed():
+    data, _ = theory(SEXES, "moran", w=0.1, u=0.01)
+    assert data.x.values[[0, 2]] == approx([0.561146523, 0.83817264])
+    assert leading(data) == approx(-0.032187924 + 0.115034523j)
+    assert data.variance.values[[0, 2]] == approx([7.052470219, 5.812931494])

@@ -1,17 +1,13 @@
-"""The linear theory against closed forms, quadrature and the master equation."""
+"""The linear theory against closed forms and quadrature."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad_vec
-from scipy.linalg import solve_continuous_lyapunov
-from verification.models import config, model
+from scipy.linalg import expm, solve_continuous_lyapunov
 
-import qcyc
-from qcyc.master.stationary import stationary_law
 from qcyc.model import StateSpace
-from qcyc.noise.correction import variance_shift
 from qcyc.noise.linear_noise import LinearNoise
 from qcyc.noise.peaks import frequencies
 
@@ -60,13 +56,22 @@ def test_a_peak_is_resolved_however_sharp(damping):
     assert (height / 2 < P).sum() > 20
 
 
-def test_the_next_order_is_that_of_the_master_equation():
-    (data,) = qcyc.spectrum(config("matrix", "fermi")).values()
-    game, x = model("matrix", "fermi"), data.x.values
-    theory, shifts = LinearNoise.at(game.kinetics(), x), []
-    for N in (100, 200):
-        n, p = stationary_law(game.kinetics(N))
-        variance = p @ (n - p @ n) ** 2 / N
-        shifts.append(N * (variance / theory.covariance.diagonal() - 1))
-    predicted = variance_shift(game.kinetics(), game.kinetics(10**5), x, theory.axes)
-    np.testing.assert_allclose(predicted, 2 * shifts[1] - shifts[0], rtol=0.05)
+def test_coinciding_eigenvectors_lose_no_digits():
+    omega = np.array([0.0, 0.3, 5.0])
+    P = theory_of(np.eye(3, k=1) - np.eye(3), np.diag([0.0, 0, 1])).power(omega)
+    np.testing.assert_allclose(P[:, 0], (1 + omega**2) ** -3, rtol=1e-12)
+
+
+@pytest.mark.parametrize("size", [3, 12])
+def test_many_points_are_taken_at_once(size):
+    J, B = map(np.array, zip(*(stable_system(size, seed) for seed in range(4)), strict=True))
+    space = StateSpace((size + 1,))
+    C = LinearNoise(space, np.tile(space.centre, (4, 1)), J, B).covariance[:, :-1, :-1]
+    np.testing.assert_allclose(J @ C + C @ J.swapaxes(1, 2), -B, atol=1e-9)
+
+
+@pytest.mark.parametrize("lags", [1, 2, 7, 64, 65])
+def test_the_correlation_is_the_matrix_exponential(lags):
+    theory = theory_of(*stable_system(3, 1))
+    wanted = [expm(theory.J * 0.3 * s) @ theory.covariance[:-1] for s in range(lags)]
+    np.testing.assert_allclose(theory.correlation(0.3, lags)[:, :-1], wanted, atol=1e-12)

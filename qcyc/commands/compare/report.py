@@ -5,29 +5,50 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from qcyc.commands.common.run_report import agreement, method, verdict
+from qcyc.commands.spectrum.report import (
+    UNRESOLVED,
+    amplitude,
+    coherence,
+    on_cycle,
+    simulated,
+    sweep_columns,
+)
 from qcyc.text import Summary, columns, eigenvalues, number, printable
 
-_HEADER = ["case", "N", "kind", "leading λ", "coherence", "strategy", "x", "peak ω", "peak height"]
+__all__ = ["describe", "sweep_columns"]
+
+_ABOUT_CASE = ["case", "N", "kind", "regime", "leading λ", "coherence"]
+_BY_STRATEGY = ["strategy", "x", "peak ω", "peak height", "amplitude"]
+_SIMULATED = ["simulated amplitude", "band power/expected"]
 
 
 def describe(cases: Mapping[str, Summary]) -> str:
-    simulated = {name: case for name, case in cases.items() if "simulation" in case}
-    rows = [[*_HEADER, "amplitude", *["band power/expected"] * bool(simulated)]]
+    any_runs = any("simulation" in case for case in cases.values())
+    rows, notes = [_ABOUT_CASE + _BY_STRATEGY + _SIMULATED * any_runs], []
     for name, case in cases.items():
         leading = "none"
-        if case["kind"] != "none":
+        if case["eigenvalue_real"][0] is not None:
             leading = eigenvalues(case["eigenvalue_real"][:1], case["eigenvalue_imag"][:1], 4)
-        about = [
-            name,
-            str(case["N"] or "none"),
-            case["kind"],
-            leading,
-            number(case["coherence"], 4),
-        ]
+        regime = case.get("regime", "none")
+        about = [name, str(case["N"] or "none"), case["kind"], regime, leading, coherence(case)]
         for strategy, row in case["strategies"].items():
             values = case["x"][strategy], row["peak_frequency"], row["peak_height"]
-            findings = [*map(number, values), number(row["amplitude"], 4)]
-            rows.append([*about, strategy, *findings, *[agreement(row)] * bool(simulated)])
+            measured = [simulated(row, "amplitude"), agreement(row)] * any_runs
+            rows.append([*about, strategy, *map(number, values), amplitude(case, row), *measured])
             about = [""] * len(about)
-    notes = [f"{printable(n)}: {verdict(case)}; {method(case)}" for n, case in simulated.items()]
+        notes += [f"{printable(name)}: {note}" for note in _notes(case)]
     return "\n".join([columns(rows, indent=0), *notes])
+
+
+def _notes(case: Summary) -> list[str]:
+    notes = []
+    if on_cycle(case):
+        period, diffusion = number(case["cycle_period"]), number(case["phase_diffusion"])
+        notes.append(
+            f"a limit cycle of period {period}, whose phase diffuses with σ² = {diffusion}"
+        )
+    if "simulation" in case:
+        notes.append(f"{verdict(case)}; {method(case)}")
+    if case.get("lines_resolved") is False:
+        notes.append(UNRESOLVED)
+    return notes

@@ -1,72 +1,93 @@
-"""The ensemble's part of a spectrum's result, and the verdict on whether it fits the theory."""
+"""The verdict on whether an ensemble fits the theory."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from qcyc.arrays import Arrays
-from qcyc.commands.common.runs import record_totals
+from qcyc.arrays import Array
 from qcyc.commands.spectrum.ensemble import Ensemble
-from qcyc.commands.spectrum.prediction import add_by_strategy
-from qcyc.commands.spectrum.spectral_tables import add_correlations, add_spectra
-from qcyc.commands.spectrum.validity import TOLERANCE
-from qcyc.noise.periodogram import Estimate, in_band
+from qcyc.commands.spectrum.spectral_tables import add_by_strategy
+from qcyc.config import Case
+from qcyc.noise.run_means import Measured
+from qcyc.noise.validity import SPECTRUM_TOLERANCE, VARIANCE_TOLERANCE
 from qcyc.results.table import Table
 
 _STANDARD_ERRORS = 4
+_ORDINALS = ("first", "second", "third", "fourth")
 
 
-def add_ensemble(table: Table, ensemble: Ensemble, total: Arrays) -> None:
-    estimate, runs = Estimate.of(total, ensemble.window), ensemble.runs
-    record_totals(table, float(total["events"]), int(total["halved"]))
-    add_spectra(table, "simulated", estimate.cross, phase="simulated_phase_lag")
-    table.add("error", ("omega", "strategy"), estimate.error, long_name="standard error")
-    add_correlations(table, "simulated_", estimate.correlation)
-    add_by_strategy(
-        table,
-        simulated_mean=ensemble.centre + estimate.mean / np.sqrt(ensemble.spec.N),
-        simulated_variance=estimate.correlation[0].diagonal(),
+def judge(table: Table, case: Case, ensemble: Ensemble, power: Measured) -> None:
+    """`power` (band, M) is the simulated power in each band of the ensemble's design."""
+    design, on_cycle = ensemble.design, ensemble.design.meter is not None
+    spectrum = table.variables["cycle_expected" if on_cycle else "expected"].data
+    inside = np.where(design.bands, spectrum, 0.0)
+    expected = np.where(inside.sum(axis=1) > 0, inside.sum(axis=1), np.nan)
+    ratio, error = power.value / expected, power.error / expected
+    add_by_strategy(table, band_ratio=ratio[0], band_error=error[0])
+    table.add("band_low", "strategy", design.limits[:, 0])
+    table.add("band_high", "strategy", design.limits[:, 1])
+    _warn_if_unjudged(table, case, ensemble, (spectrum > 0).any(axis=0))
+
+    if on_cycle:
+        gaps = _lines(table, case, ensemble.runs, ratio, error)
+    else:
+        gaps = _gaps(case, "its band power", ratio[0], error[0], VARIANCE_TOLERANCE)
+    if not on_cycle and len(ratio) > 1:
+        # A few runs can understate the scatter of so few frequencies, which the theory knows.
+        error = np.maximum(error, np.sqrt((inside**2).sum(axis=1) / ensemble.runs) / expected)
+        for row, half in enumerate(("lower", "upper"), 1):
+            add_by_strategy(table, **{f"{half}_ratio": ratio[row], f"{half}_error": error[row]})
+            what = f"the power in the {half} half of the peak"
+            gaps += _gaps(case, what, ratio[row], error[row], SPECTRUM_TOLERANCE)
+    table.summary["agrees"] = not gaps if np.isfinite(error).any() else None
+    if gaps:
+        table.warnings.append(f"the ensemble disagrees with the theory; {'; '.join(gaps)}")
+
+
+def _is_off(ratio: Array, error: Array, tolerance: float | Array) -> Array:
+    return np.abs(ratio - 1) > np.maximum(tolerance, _STANDARD_ERRORS * error)
+
+
+def _allowance(ratio: Array, error: Array, runs: int) -> Array:
+    """The tolerance, or more where a few runs of a skewed quantity may have understated `error`."""
+    from scipy.special import ndtr, stdtrit
+
+    student = stdtrit(max(runs - 1, 1), ndtr(_STANDARD_ERRORS))
+    return np.maximum(SPECTRUM_TOLERANCE, student * error / np.clip(np.abs(ratio), 1e-30, 1))
+
+
+def _gaps(case: Case, what: str, ratio: Array, error: Array, tolerance: float | Array) -> list[str]:
+    """One clause that names the strategies whose `ratio` (M,) is off, if any is."""
+    off = np.flatnonzero(_is_off(ratio, error, tolerance))
+    named = (f"{case.strategies[i]} {ratio[i] - 1:+.1%} ± {error[i]:.1%}" for i in off)
+    return [f"{what} is off by: {', '.join(named)}"] if off.size else []
+
+
+def _lines(table: Table, case: Case, runs: int, ratio: Array, error: Array) -> list[str]:
+    """Each line's power, and the diffusion of the phase, which sets the width of all of them."""
+    for name, values in {"line_ratio": ratio, "line_error": error}.items():
+        table.add(name, ("harmonic", "strategy"), values)
+        for row, own in zip(table.summary["strategies"].values(), values.T, strict=True):
+            row[name] = own.tolist()
+    gaps = []
+    for line, *found in zip(_ORDINALS, ratio, error, _allowance(ratio, error, runs), strict=True):
+        gaps += _gaps(case, f"the power in the {line} line", *found)
+    diffusion, spread = (
+        np.divide(table.summary[key], table.summary["phase_diffusion"])
+        for key in ("simulated_phase_diffusion", "simulated_phase_diffusion_error")
     )
-    left, absorbed = int(total["left"]), int(total["absorbed"])
-    tallies = {"runs_left_basin": left, "runs_absorbed": absorbed}
-    table.attrs |= tallies
-    table.summary |= tallies
-    if left:
-        table.warnings.append(
-            f"{left} of {runs} runs left the basin of the fixed point, and are counted in the "
-            "spectrum; raise N to keep them in"
-        )
-    if absorbed:
-        table.warnings.append(
-            f"{absorbed} of {runs} runs were absorbed and stopped changing, and are counted in "
-            "the spectrum; raise N, or the mutation rate"
-        )
-    _judge(table, ensemble, estimate)
+    if _is_off(diffusion, spread, _allowance(diffusion, spread, runs)):
+        gaps.append(f"the diffusion of the phase is off by {diffusion - 1:+.1%} ± {spread:.1%}")
+    return gaps
 
 
-def _judge(table: Table, ensemble: Ensemble, estimate: Estimate) -> None:
-    inside = in_band(ensemble.window.omega, ensemble.bands)
-    spectrum = table.variables["expected"].data
-    expected = (spectrum * inside).sum(axis=0)
-    divisor = np.where(expected > 0, expected, np.nan)
-    ratio, error = estimate.band / divisor, estimate.band_error / divisor
-    add_by_strategy(table, band_ratio=ratio, band_error=error)
-    table.add("band_low", "strategy", ensemble.bands[:, 0])
-    table.add("band_high", "strategy", ensemble.bands[:, 1])
-
-    names = np.array(list(table.summary["strategies"]), dtype=object)
-    unjudged = (spectrum > 0).any(axis=0) & ~inside.any(axis=0)
-    if unjudged.any():
+def _warn_if_unjudged(table: Table, case: Case, ensemble: Ensemble, predicted: Array) -> None:
+    unjudged = np.flatnonzero(predicted & ~ensemble.design.bands[0].any(axis=0))
+    if unjudged.size:
+        names = ", ".join(case.strategies[i] for i in unjudged)
         table.warnings.append(
-            f"no frequency of the window lies in the band of {', '.join(names[unjudged])}, so "
+            f"no frequency of the window lies in the band of {names}, so "
             "agreement is not judged there; lengthen `duration`, or shorten `dt`"
         )
     if ensemble.runs == 1:
         table.warnings.append("one run gives no standard error, so agreement is not judged")
-    off = np.abs(ratio - 1) > np.maximum(TOLERANCE, _STANDARD_ERRORS * error)
-    table.summary["agrees"] = bool(not off.any()) if np.isfinite(error).any() else None
-    if off.any():
-        gaps = (f"{names[i]} {ratio[i] - 1:+.1%} ± {error[i]:.1%}" for i in np.flatnonzero(off))
-        table.warnings.append(
-            f"the ensemble disagrees with the theory; its band power is off by: {', '.join(gaps)}"
-        )

@@ -1,131 +1,151 @@
-"""`qcyc spectrum`: the predicted spectrum, and an ensemble to check it against."""
+"""`qcyc spectrum`: the predicted spectrum, and an ensemble to check it against.
+
+The theory is that of a stable fixed point or, where the point is unstable, of a limit cycle.
+"""
 
 from __future__ import annotations
 
-import math
+from functools import partial
 
 import numpy as np
 
-from qcyc.arrays import Array
-from qcyc.commands.common import runs
+from qcyc.commands.common import mean_path, runs
 from qcyc.commands.common.reference_point import ReferencePoint, mix
-from qcyc.commands.plan import Plan
-from qcyc.commands.spectrum.agreement import add_ensemble
-from qcyc.commands.spectrum.ensemble import Ensemble
-from qcyc.commands.spectrum.prediction import add_point, add_theory
-from qcyc.commands.spectrum.validity import check_theory, check_window
-from qcyc.config import Case, Simulation
+from qcyc.commands.plan import Plan, Runner
+from qcyc.commands.spectrum import sampling
+from qcyc.commands.spectrum.agreement import judge
+from qcyc.commands.spectrum.ensemble import Attraction, Design, Ensemble
+from qcyc.commands.spectrum.measurements import add_measurements
+from qcyc.commands.spectrum.prediction import (
+    Prediction,
+    add_no_prediction,
+    add_point,
+    add_prediction,
+    grids_for_modes,
+)
+from qcyc.commands.spectrum.validity import check_theory, name_other_stable_points
+from qcyc.config import Case
 from qcyc.errors import InputError
-from qcyc.flow.equilibria.basin import Basin
 from qcyc.model import Model
-from qcyc.noise.peaks import bands
-from qcyc.noise.theory import LinearNoise
-from qcyc.noise.window import Window, choose_window, damping, rounded
+from qcyc.noise.linear_noise import LinearNoise
+from qcyc.noise.window import Window
 from qcyc.results.table import Table
-from qcyc.simulation.leap.step_size import dynamic_limit, stationary_limit
-
-_BURN_IN_DECAYS = 4  # the variance then lacks 0.03%
-_MOST_VALUES = 2 * 10**7  # samples times strategies squared: the size of the cross-spectra
+from qcyc.simulation.leap.step_size import PathDrift, dynamic_limit, longest_step, stationary_limit
 
 
 def prepare(case: Case) -> Plan:
     model, table = case.model(), Table.of(case.strategies)
-    settings = case.simulation or Simulation(runs=0)
-    if settings.runs:
-        model.kinetics(case.N)
+    if _runs(case):
+        model.kinetics(case.N)  # refuses bad rates before the search
     reference = ReferencePoint.of(case, model)
-    point = reference.point
     table.warnings += reference.warnings
-    add_point(table, case, point)
-    if settings.runs is None:
+    add_point(table, case, model, reference.point)
+    if case.simulation and case.simulation.runs is None:
         table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
+    if reference.point is not None and reference.point.stable:
+        return _about_point(table, case, reference, Prediction(model, reference.point))
+    return _about_cycle(table, case, model, reference) or _no_theory(table, case, model, reference)
 
-    theory, basin = None, None
-    if point is not None and point.stable:
-        theory = LinearNoise.at(model.kinetics(), point.x)
-        basin = check_theory(table, case, model, reference, theory, bool(settings.runs))
-    else:
-        table.warnings.append(_no_theory(reference))
-    if not settings.runs or (point is None and isinstance(settings.start, str)):
-        add_theory(table, case, point, theory, None)
-        return Plan(
-            table, refusal=None if theory else InputError(_no_theory(reference), "parameters")
-        )
 
-    ensemble = _plan_ensemble(table, case, settings, model, reference, theory, basin)
-    add_theory(table, case, point, theory, ensemble.window)
-    size = 8 * ensemble.window.samples * len(case.strategies) ** 2
-    return Plan(
-        table,
-        lambda runner: add_ensemble(table, ensemble, ensemble.run(runner)),
-        disk=6 * size,
-        memory=20 * size,
+def _runs(case: Case) -> int:
+    return (case.simulation and case.simulation.runs) or 0
+
+
+def _about_point(
+    table: Table, case: Case, reference: ReferencePoint, prediction: Prediction
+) -> Plan:
+    name_other_stable_points(table, case, reference)
+    basin = check_theory(table, case, reference, prediction, bool(_runs(case)))
+    if not _runs(case):
+        add_prediction(table, case, prediction, None)
+        return Plan(table)
+    design = sampling.about_point(table, case, prediction.model, reference, prediction.linear)
+    add_prediction(table, case, prediction, design.window)
+    return _with_ensemble(table, case, prediction.model, design, basin, prediction.linear)
+
+
+def _about_cycle(table: Table, case: Case, model: Model, reference: ReferencePoint) -> Plan | None:
+    """None if there is no stable cycle."""
+    point = reference.point
+    if model.space.dimension < 2 or (point is not None and not point.eigenvalues[0].real > 0):
+        return None
+    # These compile the flow, and numba is slow to import.
+    from qcyc.commands.spectrum.cycle import HARMONICS, add_cycle, add_cycle_spectrum, find_cycle
+    from qcyc.commands.spectrum.cycle_validity import check_cycle
+
+    studied = find_cycle(table, case, model, reference)
+    if studied is None:
+        return None
+    add_cycle(table, case, studied)
+    name_other_stable_points(table, case, reference)
+    basin = check_cycle(table, case, reference, studied)
+    if not _runs(case):
+        add_cycle_spectrum(table, case, studied.noise, None)
+        return Plan(table)
+    design = sampling.about_cycle(table, case, model, reference, studied, HARMONICS)
+    add_cycle_spectrum(table, case, studied.noise, design.window)
+    return _with_ensemble(table, case, model, design, basin, None)
+
+
+def _no_theory(table: Table, case: Case, model: Model, reference: ReferencePoint) -> Plan:
+    point, what = reference.point, "there is no mixed fixed point"
+    if point is not None and point.kind == "kink":
+        what = f"the flow has a kink, and so no Jacobian, at the fixed point {mix(point.x)}"
+    elif point is not None:
+        what = f"the fixed point {mix(point.x)} is not stable ({point.kind})"
+    reason = f"{what}, so the linear theory gives no spectrum; {reference.alternatives()}"
+    table.warnings.append(reason)
+    has_start = point is not None or (
+        case.simulation and not isinstance(case.simulation.start, str)
     )
+    design = None
+    if _runs(case) and has_start:
+        design = sampling.about_point(table, case, model, reference, None)
+    modes = point.eigenvalues if point else np.zeros(1)
+    add_no_prediction(table, case, grids_for_modes(case, modes, None, design and design.window))
+    if design is None:
+        # A refusal is all that is shown, so it carries what the search for a cycle found.
+        doubts = [text for text in table.warnings[len(reference.warnings) : -1] if "cycle" in text]
+        return Plan(table, refusal=InputError("; ".join([reason, *doubts]), "parameters"))
+    return _with_ensemble(table, case, model, design, None, None)
 
 
-def _no_theory(reference: ReferencePoint) -> str:
-    what = "there is no mixed fixed point"
-    if reference.point is not None:
-        what = f"the fixed point {mix(reference.point.x)} is not stable ({reference.point.kind})"
-    return f"{what}, so the linear theory gives no spectrum; {reference.alternatives()}"
-
-
-def _plan_ensemble(
+def _with_ensemble(
     table: Table,
     case: Case,
-    settings: Simulation,
     model: Model,
-    reference: ReferencePoint,
+    design: Design,
+    basin: Attraction | None,
     theory: LinearNoise | None,
-    basin: Basin | None,
-) -> Ensemble:
-    assert settings.runs and case.N
-    mean_field, start = model.kinetics(), runs.starting_counts(case, settings, reference)
-    centre = reference.point.x if reference.point else start / case.N
-    modes = (
-        reference.point.eigenvalues
-        if reference.point
-        else np.linalg.eigvals(mean_field.jacobian(centre))
-    )
-    window = _window(modes, settings, len(centre))
-    burn_in = settings.burn_in
-    if burn_in is None:
-        burn_in = _burn_in(modes, theory, (start - case.N * centre) / math.sqrt(case.N))
-
-    visited = centre[None]
-    if theory is None or not isinstance(settings.start, str):
-        visited = runs.forecast(mean_field, start / case.N, burn_in + window.duration)
-    step = None
-    if settings.method == "leap":
-        longest = dynamic_limit(mean_field, visited)
-        longest = stationary_limit(theory.J, theory.B, longest) if theory else longest
-        step = runs.leap_step(settings, longest, table)
-    spec = runs.make_run_spec(case, model, start, window, burn_in, step)
-    runs.describe_runs(table, case, spec, settings.runs, window.duration, visited)
-
-    limits = bands(theory.peaks.frequency if theory else np.full(len(centre), np.nan), modes)
-    if theory is not None and theory.axes.size:
-        check_window(table, theory, window, burn_in, limits[theory.x > 0].max())
-    return Ensemble(spec, settings.runs, centre, limits, basin)
-
-
-def _window(modes: Array, settings: Simulation, M: int) -> Window:
-    window = choose_window(modes, settings.duration, settings.dt)
-    most = _MOST_VALUES // M**2
-    if not 2 <= window.samples <= most:
-        raise InputError(
-            f"duration/dt is {window.samples:,}, and a spectrum of {M} strategies takes from 2 to "
-            f"{most:,} samples a run; change `duration` or `dt`",
-            "simulation.duration",
+) -> Plan:
+    settings, mean_field = case.simulation, model.kinetics()
+    assert settings and settings.runs and case.N
+    sampled = Window(design.window.samples + design.stagger, design.window.dt)
+    span, at_point = design.burn_in + sampled.duration, isinstance(settings.start, str)
+    visited, covered, step = design.centre[None], span, None
+    if theory is None or not at_point:
+        visited, covered, _ = mean_path.forecast(
+            mean_field, model.space.normalise(design.start), span
         )
-    return window
+    if settings.method == "leap":
+        if theory is not None:
+            longest = dynamic_limit(mean_field, visited)
+            longest = stationary_limit(theory.J, theory.B, longest, model.space.lift)
+        elif design.meter is not None:
+            drift = PathDrift.along(mean_field, visited, span, case.N, covered)
+            longest = drift.limit(dynamic_limit(mean_field, visited))
+        else:
+            longest = longest_step(mean_field, visited, design.centre if at_point else None)
+        step = runs.leap_step(settings, longest, table)
+    spec = runs.make_run_spec(case, model, design.start, sampled, design.burn_in, step, visited)
+    cost = runs.describe_runs(table, case, spec, settings.runs, design.window.duration, visited)
+    ensemble = Ensemble(spec, settings.runs, design, basin, tuple(case.observe.values()))
+    size = 8 * sampled.samples * len(case.strategies) ** 2
+    work = partial(_simulate, table, case, ensemble)
+    return Plan(table, work, 6 * size, 20 * size, seconds=cost.seconds, advice=cost.advice)
 
 
-def _burn_in(modes: Array, theory: LinearNoise | None, offset: Array) -> float:
-    """Long enough to forget a start that is `offset`, in ξ, from the fixed point."""
-    if not modes.any():
-        return 0.0
-    away = 0.0
-    if theory is not None and theory.axes.size:
-        away = float(np.linalg.norm(np.linalg.pinv(theory.axes) @ offset))
-    return rounded((_BURN_IN_DECAYS + math.log(max(away, 1.0))) / damping(modes), up=True)
+def _simulate(table: Table, case: Case, ensemble: Ensemble, runner: Runner) -> None:
+    totals = ensemble.run(runner)
+    add_measurements(table, case, ensemble, totals)
+    judge(table, case, ensemble, totals.means["bands"].estimate())

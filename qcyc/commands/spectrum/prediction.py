@@ -3,43 +3,114 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.shares import on_shares
 from qcyc.commands.spectrum.spectral_tables import (
-    CONVENTION,
     PAIR,
+    Grids,
+    add_by_strategy,
     add_correlations,
+    add_facts,
+    add_observed,
+    add_power,
     add_spectra,
     phase_lag,
 )
 from qcyc.config import Case
+from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.equilibria.stability import coherence
-from qcyc.noise.linear import diagonal
-from qcyc.noise.peaks import frequencies
-from qcyc.noise.theory import LinearNoise
+from qcyc.model import Kinetics, Model
+from qcyc.noise.expansion import REFERENCE_N, PrincipalAxes, expand
+from qcyc.noise.linear_noise import LinearNoise, diagonal
+from qcyc.noise.next_order import NextOrder
+from qcyc.noise.peaks import Peaks, frequencies
 from qcyc.noise.window import Window, choose_window
 from qcyc.results.table import Table
 
 
-def add_point(table: Table, case: Case, point: FixedPoint | None) -> None:
-    M = len(case.strategies)
-    x = point.x if point else np.full(M, np.nan)
-    modes = point.eigenvalues if point else np.full(M - 1, complex(np.nan, np.nan))
+def nearly_infinite(model: Model) -> Kinetics | None:
+    """The rates at REFERENCE_N, from which the effect of finite-N payoffs is read."""
+    with suppress(InputError):  # it is refused elsewhere, if it is to be simulated
+        return model.kinetics(REFERENCE_N)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The linear theory at a stable point, and its next order."""
+
+    model: Model
+    point: FixedPoint
+
+    @cached_property
+    def linear(self) -> LinearNoise:
+        return LinearNoise.at(self.model.kinetics(), self.point.x, self.point.jacobian)
+
+    @property
+    def fluctuates(self) -> bool:
+        return bool(self.linear.axes.size)
+
+    @cached_property
+    def frame(self) -> PrincipalAxes:
+        return PrincipalAxes.of(self.linear, self.model.kinetics())
+
+    @cached_property
+    def next_order(self) -> NextOrder | None:
+        """None where nothing fluctuates, or the rates are not smooth enough to have one."""
+        if not self.fluctuates:
+            return None
+        terms = expand(self.frame, self.model.kinetics(), nearly_infinite(self.model))
+        return None if terms is None else NextOrder(self.linear.axes, terms)
+
+    def frequencies(self, coarse: bool) -> Array:
+        """A grid that resolves every peak, and holds its very top."""
+        tops = self.linear.peaks.frequency
+        return np.union1d(frequencies(self.point.eigenvalues, coarse), tops[tops > 0])
+
+    @cached_property
+    def omega(self) -> Array:
+        """The grid on which the theory is judged."""
+        return self.frequencies(coarse=True)
+
+    @cached_property
+    def _P1(self) -> Array:
+        return self.P1(self.omega.copy())
+
+    def P1(self, omega: Array) -> Array:
+        """(ω, M): the spectrum's term in 1/N; NaN where there is none, or it costs too much."""
+        if omega is self.omega:
+            return self._P1
+        if self.next_order is not None and self.next_order.affordable:
+            return self.next_order.power(omega)
+        return np.full((len(omega), len(self.point.x)), np.nan if self.fluctuates else 0.0)
+
+
+def add_point(table: Table, case: Case, model: Model, point: FixedPoint | None) -> None:
+    x = point.x if point else np.full(model.space.strategies, np.nan)
+    modes = np.full(model.space.dimension, complex(np.nan, np.nan))
+    if point and point.kind != "kink":
+        modes = point.eigenvalues
     table.add("other_strategy", "other_strategy", list(case.strategies))
     table.add("x", "strategy", x, long_name="the fixed point")
     table.add("eigenvalue_real", "mode", modes.real)
     table.add("eigenvalue_imag", "mode", modes.imag)
-    facts = {
-        "rule": case.rule,
-        "kind": point.kind if point else "none",
-        "coherence": float(coherence(modes)) if point and point.stable else math.nan,
-    }
-    table.attrs |= facts | ({"N": case.N} if case.N else {})
-    table.summary |= facts | {
+    add_facts(
+        table,
+        rule=case.rule,
+        kind=point.kind if point else "none",
+        coherence=float(coherence(modes)) if point and point.stable else math.nan,
+        regime="none",
+    )
+    table.attrs |= {"N": case.N} if case.N else {}
+    table.summary |= {
         "N": case.N,
         "x": by_name(case.strategies, x),
         "eigenvalue_real": modes.real.tolist(),
@@ -48,80 +119,90 @@ def add_point(table: Table, case: Case, point: FixedPoint | None) -> None:
     }
 
 
-def add_by_strategy(table: Table, **columns: Array) -> None:
-    for key, values in columns.items():
-        table.add(key, "strategy", values)
-        for row, value in zip(table.summary["strategies"].values(), values.tolist(), strict=True):
-            row[key] = value
+def grids_for_modes(case: Case, modes: Array, fine: Array | None, window: Window | None) -> Grids:
+    """Grids that suit these eigenvalues. `fine` stands in for the usual fine frequencies."""
+    modes = modes if modes.any() else np.array([-1.0 + 0j])
+    usual = choose_window(modes, None, None)
+    fine = frequencies(modes, bool(case.point)) if fine is None else fine
+    return Grids.of(case, fine, Window(4 * usual.samples, usual.dt / 4), window)
 
 
-def count_lags(window: Window) -> int:
-    """Beyond a quarter of the window, too few pairs of samples remain to be worth keeping."""
-    return window.samples // 4 + 1
+def add_prediction(table: Table, case: Case, prediction: Prediction, window: Window | None) -> None:
+    """`window` is the ensemble's, whose frequencies and lags are then the result's."""
+    theory = prediction.linear
+    fine = prediction.omega if case.point else prediction.frequencies(coarse=False)
+    grids = grids_for_modes(case, prediction.point.eigenvalues, fine, window)
+    cross = theory.cross_power(grids.omega)
+    P = diagonal(cross)
+    fine_P = P if grids.omega is fine else theory.power(fine)
+    correlation = theory.correlation(grids.sampling.dt, grids.lags_needed)
+    _add_linear(table, case, grids, cross, fine_P, correlation, theory.peaks)
+    if case.N:
+        next_order = P + prediction.P1(grids.omega) / case.N
+        fine_next = next_order if grids.omega is fine else fine_P + prediction.P1(fine) / case.N
+        add_power(table, "next_order", next_order)
+        add_power(table, "fine_next_order", fine_next, "fine_omega")
+    if case.N and window:
+        change = np.full((window.samples, len(theory.x)), np.nan if prediction.fluctuates else 0.0)
+        if prediction.next_order is not None and prediction.next_order.affordable:
+            change = prediction.next_order.autocovariance(window.dt, window.samples)
+        expected = window.expected(diagonal(correlation) + change / case.N)
+        add_power(table, "expected_next_order", expected)
+    if case.observe:
+        add_observed(table, case, "observed", np.array(on_shares(case.observe.values(), theory.x)))
+    table.summary["cycle"] = order = _order_round_cycle(case, theory)
+    add_facts(table, regime="quasi-cycle" if order else "fixed point")
 
 
-def add_theory(
+def add_no_prediction(table: Table, case: Case, grids: Grids) -> None:
+    M = len(case.strategies)
+    cross = np.full((len(grids.omega), M, M), complex(np.nan, np.nan))
+    fine, correlation = (
+        np.full((len(grids.fine), M), np.nan),
+        np.full((grids.lags_needed, M, M), np.nan),
+    )
+    _add_linear(table, case, grids, cross, fine, correlation, Peaks(*np.full((3, M), np.nan)))
+    if case.N:
+        add_power(table, "next_order", diagonal(cross))
+        add_power(table, "fine_next_order", fine, "fine_omega")
+    if grids.simulated:
+        add_power(table, "expected_next_order", diagonal(cross))
+    table.summary["cycle"] = None
+
+
+def _add_linear(
     table: Table,
     case: Case,
-    point: FixedPoint | None,
-    theory: LinearNoise | None,
-    window: Window | None,
+    grids: Grids,
+    cross: Array,
+    fine: Array,
+    correlation: Array,
+    peaks: Peaks,
 ) -> None:
-    """`window` is the ensemble's, whose frequencies and lags are then the result's."""
-    M = len(case.strategies)
-
-    def blank(*rows: int) -> Array:
-        return np.full((*rows, M, M), complex(np.nan, np.nan))
-
-    def cross(omega: Array) -> Array:
-        return theory.cross_power(omega) if theory else blank(len(omega))
-
-    modes = point.eigenvalues if point and point.eigenvalues.any() else np.array([-1.0 + 0j])
-    peaks = theory.peaks if theory else np.full((3, M), np.nan)
-    fine = np.union1d(frequencies(modes), peaks[0][peaks[0] > 0])
-    omega = window.omega if window else fine
-    table.add("omega", "omega", omega, long_name="angular frequency")
-    add_spectra(table, "theory", cross(omega), phase="phase_lag")
-    table.add("fine_omega", "fine_omega", fine, long_name="frequencies that resolve every peak")
-    table.add(
-        "fine_theory", ("fine_omega", "strategy"), diagonal(cross(fine)), convention=CONVENTION
-    )
-
-    C = theory.covariance if theory else blank().real
-    table.add("covariance", PAIR, C)
-    sampled = window or _lags_to_show(modes, M)
-    lags = count_lags(sampled)
-    table.add("lag", "lag", np.arange(lags) * sampled.dt)
-    length = window.samples if window else lags
-    correlation = theory.correlation(sampled.dt, length) if theory else blank(length).real
-    add_correlations(table, "", correlation[:lags])
-    if window:
-        add_spectra(table, "expected", window.expected(correlation))
-
-    variance = np.maximum(C.diagonal(), 0)
+    grids.add_to(table)
+    add_spectra(table, "theory", cross, phase="phase_lag")
+    add_power(table, "fine_theory", fine, "fine_omega")
+    table.add("covariance", PAIR, correlation[0])
+    add_correlations(table, "", correlation[: grids.sampling.lags])
+    if grids.simulated:
+        add_spectra(table, "expected", grids.sampling.expected(correlation))
+    variance = np.maximum(correlation[0].diagonal(), 0)
     add_by_strategy(
         table,
-        peak_frequency=peaks[0],
-        peak_height=peaks[1],
-        power_at_zero=peaks[2],
+        peak_frequency=peaks.frequency,
+        peak_height=peaks.height,
+        power_at_zero=peaks.at_zero,
         variance=variance,
         amplitude=np.sqrt(variance / (case.N or np.nan)),
     )
-    table.summary["cycle"] = _cycle(case, theory) if theory else None
 
 
-def _lags_to_show(modes: Array, M: int) -> Window:
-    window = choose_window(modes, None, None)
-    samples = min(4 * window.samples, max(2**22 // M**2, 1024))
-    return Window(samples, window.dt / 4 * min(4, 4 * window.samples / samples))
-
-
-def _cycle(case: Case, theory: LinearNoise) -> dict[str, object] | None:
+def _order_round_cycle(case: Case, theory: LinearNoise) -> dict[str, object] | None:
     """The order in which the strategies peak, at the frequency of the most marked cycle."""
     frequency, height, at_zero = theory.peaks
     if np.isnan(height).all():
         return None
-    omega = frequency[np.nanargmax(height / np.maximum(at_zero, 1e-300))]
+    omega = frequency[np.nanargmax(height / np.maximum(at_zero, 1e-12 * height))]
     present = np.flatnonzero(theory.x > 0)
     lags = phase_lag(theory.cross_power(np.array([omega]))[0, present[0]]) % (2 * np.pi)
     lags[present[0]] = 0.0

@@ -4,36 +4,144 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from qcyc.commands.common.reference_point import mix
 from qcyc.commands.common.run_report import agreement, heading, method, verdict
-from qcyc.text import Summary, columns, eigenvalues, number, printable
+from qcyc.text import Summary, columns, eigenvalues, number, printable, with_error
 
-_COLUMNS = {"peak ω": "peak_frequency", "peak height": "peak_height", "variance": "variance"}
+UNRESOLVED = (
+    "the lines are narrower than the window can show, so their power is judged, not their shape"
+)
+_ABOUT_POINT = {"peak ω": "peak_frequency", "peak height": "peak_height", "variance": "variance"}
+_SIMULATED = {
+    "mean": "mean",
+    "peak ω": "peak_frequency",
+    "peak height": "peak_height",
+    "variance": "variance",
+}
 
 
 def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(_case(name, case) for name, case in cases.items())
 
 
-def _case(name: str, case: Summary) -> str:
-    lines = [f"{heading(name, case)}: no mixed fixed point"]
-    if case["kind"] != "none":
-        modes = eigenvalues(case["eigenvalue_real"], case["eigenvalue_imag"])
-        lines = [f"{heading(name, case)}: {case['kind']}, λ = {modes}"]
-    if case["coherence"]:
-        lines[0] += f", coherence {number(case['coherence'], 4)}"
-    simulated = "simulation" in case
-    shown = _COLUMNS | ({"amplitude": "amplitude"} if case["N"] else {})
-    if simulated:
-        shown["simulated variance"] = "simulated_variance"
-    rows = [["strategy", "x", *shown, *["band power/expected"] * simulated]]
+def on_cycle(case: Summary) -> bool:
+    return case.get("regime") == "limit cycle"
+
+
+def simulated(findings: Summary, key: str) -> str:
+    """A measured number, to the digits that its error supports."""
+    return with_error(findings.get(f"simulated_{key}"), findings.get(f"simulated_{key}_error"))
+
+
+def coherence(case: Summary) -> str:
+    return number(case.get("cycle_coherence") if on_cycle(case) else case["coherence"], 4)
+
+
+def amplitude(case: Summary, row: Summary) -> str:
+    return number(row["cycle_amplitude" if on_cycle(case) else "amplitude"], 4)
+
+
+def sweep_columns(case: Summary) -> dict[str, str]:
+    """The main numbers of one point of a sweep, by heading."""
+    cells = {"regime": case["regime"], "coherence": coherence(case)}
+    if case["N"]:
+        cells["theory"] = {True: "holds", False: "FAILS", None: "none"}[case.get("theory_holds")]
+    if "simulation" in case:
+        cells |= {"simulated coherence": simulated(case, "coherence"), "ensemble": verdict(case)}
     for strategy, row in case["strategies"].items():
-        values = [number(row[key], 4 if "simulated" in key else 6) for key in shown.values()]
-        rows.append([strategy, number(case["x"][strategy]), *values, *[agreement(row)] * simulated])
-    lines.append(columns(rows))
+        if case["N"] or on_cycle(case):
+            cells[f"amplitude of {strategy}"] = amplitude(case, row)
+        if not case["N"] and not on_cycle(case):
+            cells[f"variance of {strategy}"] = number(row["variance"], 4)
+        if "simulation" in case:
+            cells[f"simulated amplitude of {strategy}"] = simulated(row, "amplitude")
+    return cells
+
+
+def _case(name: str, case: Summary) -> str:
+    lines = [f"{heading(name, case)}: {_point(case)}"]
+    lines += _cycle(case) if on_cycle(case) else _linear_theory(case)
+    if case.get("observed"):
+        values = (f"{printable(key)} {number(value)}" for key, value in case["observed"].items())
+        lines.append(f"  observed: {', '.join(values)}")
+    if others := case.get("other_stable_points"):
+        listed = ", ".join(mix(list(x.values())) for x in others[:3]) + ", …" * (len(others) > 3)
+        lines.append(f"  other stable points, which `near` can pick: {listed}")
+    if case.get("spectrum_change") is not None:
+        lines.append(
+            f"  the next order changes a spectrum by up to {case['spectrum_change']:.1%} above "
+            f"half its maximum, and a variance by up to {case['variance_change']:.1%}"
+        )
+    if case.get("theory_holds_from_N"):
+        lines.append(f"  the theory should hold from about N = {case['theory_holds_from_N']:g}")
+    if "simulation" in case:
+        lines += _ensemble(case)
+    return "\n".join(lines)
+
+
+def _point(case: Summary) -> str:
+    if case["kind"] == "none":
+        return "no mixed fixed point"
+    if case["kind"] == "kink":
+        return "the flow has a kink at the fixed point"
+    text = f"{case['kind']}, λ = {eigenvalues(case['eigenvalue_real'], case['eigenvalue_imag'])}"
+    text += f", coherence {coherence(case)}" if case["coherence"] else ""
+    return text + (", a quasi-cycle" if case.get("regime") == "quasi-cycle" else "")
+
+
+def _linear_theory(case: Summary) -> list[str]:
+    shown = _ABOUT_POINT | ({"amplitude": "amplitude"} if case["N"] else {})
+    rows = [["strategy", "x", *shown]]
+    for strategy, row in case["strategies"].items():
+        rows.append(
+            [strategy, number(case["x"][strategy]), *(number(row[k]) for k in shown.values())]
+        )
+    lines = [columns(rows)]
     if case["cycle"] and len(case["cycle"]["order"]) > 2:
         lines.append(f"  order round the cycle: {printable(' → '.join(case['cycle']['order']))}")
-    if "theory_holds_from_N" in case:
-        lines.append(f"  the theory should hold from about N = {case['theory_holds_from_N']:g}")
-    if simulated:
-        lines += [f"  {method(case)}", f"  ensemble against theory: {verdict(case)}"]
-    return "\n".join(lines)
+    return lines
+
+
+def _cycle(case: Summary) -> list[str]:
+    multipliers = eigenvalues(case["multiplier_real"], case["multiplier_imag"], 4)
+    facts = f"  the phase diffuses with σ² = {number(case['phase_diffusion'])}"
+    if case["N"]:
+        width = number(case["line_width"], 4)
+        facts += f": coherence {coherence(case)}, and the first line's half-width is {width}"
+    rows = [["strategy", "x", "cycle mean", "amplitude", "first harmonic", "second harmonic"]]
+    for strategy, row in case["strategies"].items():
+        values = case["x"][strategy], row["cycle_mean"], row["cycle_amplitude"]
+        rows.append([strategy, *map(number, (*values, *row["harmonic_amplitude"][:2]))])
+    period = number(case["cycle_period"])
+    return [
+        f"  a limit cycle of period {period}, with Floquet multipliers {multipliers}",
+        facts,
+        columns(rows),
+    ]
+
+
+def _ensemble(case: Summary) -> list[str]:
+    shown, judged = _SIMULATED, ["band power/expected"]
+    if on_cycle(case):
+        shown = {"mean": "mean", "amplitude": "amplitude"}
+        judged = ["first line/expected", "second line/expected"]
+    rows = [["simulated", *shown, *judged]]
+    for strategy, row in case["strategies"].items():
+        ratios = [agreement(row)]
+        if on_cycle(case):
+            ratios = list(map(with_error, row["line_ratio"][:2], row["line_error"][:2]))
+        rows.append([strategy, *(simulated(row, key) for key in shown.values()), *ratios])
+    lines = [f"  {method(case)}", columns(rows)]
+    measured = {"σ²": "phase_diffusion", "coherence": "coherence"}
+    found = [
+        f"{label} {simulated(case, key)}"
+        for label, key in measured.items()
+        if case.get(f"simulated_{key}") is not None
+    ]
+    for key, value in case.get("simulated_observed", {}).items():
+        found.append(f"{printable(key)} {with_error(value, case['simulated_observed_error'][key])}")
+    if found:
+        lines.append(f"  simulated {', '.join(found)}")
+    if case.get("lines_resolved") is False:
+        lines.append(f"  {UNRESOLVED}")
+    return [*lines, f"  ensemble against theory: {verdict(case)}"]

@@ -1,20 +1,30 @@
-"""How spectra and correlations are laid out in a result."""
+"""How spectra, correlations and single numbers are laid out in a result."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.noise.linear import diagonal
+from qcyc.commands.common.reference_point import by_name
+from qcyc.config import Case
+from qcyc.noise.linear_noise import diagonal
+from qcyc.noise.run_means import Measured
+from qcyc.noise.window import Window
 from qcyc.results.table import Table
 
 PAIR = ("strategy", "other_strategy")
 CONVENTION = "two-sided in angular frequency, of xi = sqrt(N) (n/N - x)"
 
+_MOST_VALUES = 2**20  # in a cross-spectrum or a correlation, where the theory chooses the grid
+_FEWEST = 256  # frequencies or lags, however many strategies there are
+_SWEPT_LAGS = 64
+
 
 def add_spectra(table: Table, source: str, cross: Array, phase: str | None = None) -> None:
     """The diagonal as `source`, the whole matrix, and its angle as `phase`."""
-    table.add(source, ("omega", "strategy"), diagonal(cross), convention=CONVENTION)
+    add_power(table, source, diagonal(cross))
     table.add(f"{source}_cross_real", ("omega", *PAIR), cross.real)
     table.add(f"{source}_cross_imag", ("omega", *PAIR), cross.imag)
     if phase:
@@ -29,6 +39,84 @@ def phase_lag(cross: Array) -> Array:
 def add_correlations(table: Table, prefix: str, correlation: Array) -> None:
     meaning = "mean of xi[strategy] at t + lag, times xi[other_strategy] at t"
     table.add(f"{prefix}correlation", ("lag", *PAIR), correlation, long_name=meaning)
-    own = diagonal(correlation)
-    scaled = np.divide(own, own[0], out=np.full_like(own, np.nan), where=own[0] > 0)
+    add_autocorrelation(table, prefix, diagonal(correlation))
+
+
+def add_autocorrelation(table: Table, prefix: str, autocovariance: Array) -> None:
+    first = autocovariance[0]
+    scaled = autocovariance / np.where(first > 0, first, np.nan)
     table.add(f"{prefix}autocorrelation", ("lag", "strategy"), scaled)
+
+
+def add_power(table: Table, name: str, power: Array, axis: str = "omega") -> None:
+    table.add(name, (axis, "strategy"), power, convention=CONVENTION)
+
+
+def add_by_strategy(table: Table, **columns: Array) -> None:
+    """Each (M,) array as a dataset, and in each strategy's row of the summary."""
+    for key, values in columns.items():
+        table.add(key, "strategy", values)
+        for row, value in zip(table.summary["strategies"].values(), values.tolist(), strict=True):
+            row[key] = value
+
+
+def add_numbers(table: Table, **numbers: float | Array) -> None:
+    """Each number as a dataset of no dimension, and in the summary."""
+    for key, value in numbers.items():
+        table.add(key, (), float(value))
+        table.summary[key] = float(value)
+
+
+def add_facts(table: Table, **facts: float | str) -> None:
+    """Each fact as an attribute, and in the summary. A file holds a truth value as 0 or 1."""
+    table.attrs |= {key: int(v) if isinstance(v, bool) else v for key, v in facts.items()}
+    table.summary |= facts
+
+
+def add_observed(table: Table, case: Case, name: str, values: Array) -> None:
+    """One value for each of the config's observables."""
+    table.add("observable", "observable", list(case.observe))
+    table.add(name, "observable", values)
+    table.summary[name] = by_name(list(case.observe), values)
+
+
+def with_errors(**measured: Measured) -> dict[str, Array]:
+    """Each value under its name, and its standard error under that name and `_error`."""
+    columns = {}
+    for name, (value, error) in measured.items():
+        columns |= {name: value, f"{name}_error": error}
+    return columns
+
+
+class Grids(NamedTuple):
+    """The coordinates of a result."""
+
+    omega: Array
+    fine: Array  # frequencies that resolve every peak
+    sampling: Window  # whose lags are the result's
+    simulated: bool  # whether `sampling` is an ensemble's, and `omega` its frequencies
+
+    @classmethod
+    def of(cls, case: Case, fine: Array, shown: Window, window: Window | None) -> Grids:
+        """Those of the ensemble's `window`, or else `fine` and the lags of `shown`.
+
+        The cross-spectra of many strategies are large, and so is a sweep, so those get fewer.
+        """
+        if window is not None:
+            return cls(window.omega, fine, window, True)
+        most = max(_MOST_VALUES // len(case.strategies) ** 2, _FEWEST)
+        samples = min(shown.samples, 4 * (_SWEPT_LAGS if case.point else most))
+        sampling = Window(samples, shown.dt * min(4, shown.samples / samples))
+        stride = -(-len(fine) // most)
+        return cls(fine if stride == 1 else fine[::stride], fine, sampling, False)
+
+    def add_to(self, table: Table) -> None:
+        table.add("omega", "omega", self.omega, long_name="angular frequency")
+        meaning = "frequencies that resolve every peak"
+        table.add("fine_omega", "fine_omega", self.fine, long_name=meaning)
+        table.add("lag", "lag", np.arange(self.sampling.lags) * self.sampling.dt)
+
+    @property
+    def lags_needed(self) -> int:
+        """An ensemble's expected periodogram takes the correlation across its whole window."""
+        return self.sampling.samples if self.simulated else self.sampling.lags

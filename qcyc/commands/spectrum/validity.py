@@ -3,99 +3,187 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.reference_point import ReferencePoint, by_name
+from qcyc.commands.spectrum.prediction import Prediction
+from qcyc.commands.spectrum.spectral_tables import add_facts
 from qcyc.config import Case
-from qcyc.errors import InputError
 from qcyc.flow.equilibria.basin import Basin
-from qcyc.model import Model
-from qcyc.noise.correction import variance_shift
-from qcyc.noise.theory import LinearNoise
-from qcyc.noise.window import Window, damping, rounded
+from qcyc.noise import validity
+from qcyc.noise.next_order import MOST_AXES
+from qcyc.noise.validity import SPECTRUM_TOLERANCE, TO_BASIN, TO_FACE, VARIANCE_TOLERANCE
 from qcyc.results.table import Table
 
-TOLERANCE = 0.05  # in a variance or a band power
-_TO_BOUNDARY, _TO_BASIN = 4.0, 5.0  # standard deviations
-_DECAYS = 10  # of the slowest mode in a window; fewer lower a peak by over 9%
+ESCAPE = "`qcyc escape` gives the time until noise carries the population away"
+_FEWEST_PLAYERS = 2.0
+# Standard deviations to the nearest other fixed point. So far out the tails are not Gaussian, and
+# the time to escape can be short enough to matter.
+_SHALLOW = 30.0
+# A run that stays within these parts of the way to the basin's edge, and to the nearest other
+# fixed point, needs no check.
+_INSIDE_EDGE, _INSIDE_NEIGHBOUR = 0.7, 0.5
+
+
+class Requirement(NamedTuple):
+    N: float  # from which it is met
+    failure: Callable[[float], str]  # what is wrong, given that N over the case's
+
+
+def least_N(requirements: Sequence[Requirement]) -> float:
+    return max(_FEWEST_PLAYERS, *(need.N for need in requirements))
+
+
+def deviations(allowed: float, excess: float) -> str:
+    """The distance that is `allowed` standard deviations at `excess` times the case's N."""
+    return f"{allowed / math.sqrt(excess):.2g} standard deviations"
+
+
+def another_basin(N: float) -> Requirement:
+    return Requirement(
+        N,
+        lambda excess: (
+            f"the fluctuations reach another basin (its edge is {deviations(TO_BASIN, excess)} "
+            f"away, and {ESCAPE})"
+        ),
+    )
+
+
+def record_verdict(table: Table, case: Case, theory: str, needs: Sequence[Requirement]) -> None:
+    """Store the N from which `theory` holds, and warn if the case's is lower."""
+    least = least_N(needs)
+    unit = 10 ** max(math.floor(math.log10(least)) - 1, 0) if least < math.inf else 0
+    enough = float(math.ceil(least / unit) * unit) if unit else math.inf
+    add_facts(table, theory_holds_from_N=enough)
+    if not case.N:
+        return
+    failures = [need.failure(need.N / case.N) for need in needs if need.N > case.N]
+    add_facts(table, theory_holds=not failures)
+    if failures:
+        table.warnings.append(
+            f"{theory} does not hold at N = {case.N}: {', and '.join(failures)}; "
+            f"it should hold from about N = {enough:g}"
+        )
+
+
+def name_other_stable_points(table: Table, case: Case, reference: ReferencePoint) -> None:
+    stable = [by_name(case.strategies, other.x) for other in reference.others if other.stable]
+    table.summary["other_stable_points"] = stable
+
+
+def _warn_of_shallow_well(
+    table: Table, case: Case, reference: ReferencePoint, prediction: Prediction
+) -> None:
+    """The theory can hold here, and the population still spend nearly all its time elsewhere."""
+    if not case.N or case.near is not None or not any(other.stable for other in reference.others):
+        return
+    away = np.array([other.x for other in reference.others]) - prediction.point.x
+    if np.linalg.norm(away @ prediction.frame.onto.T, axis=1).min() < _SHALLOW / math.sqrt(case.N):
+        table.warnings.append(
+            "this is one of several stable points, and in the long run the population may live at "
+            f"another; {reference.alternatives()}; {ESCAPE}"
+        )
 
 
 def check_theory(
-    table: Table,
-    case: Case,
-    model: Model,
-    reference: ReferencePoint,
-    theory: LinearNoise,
-    simulated: bool,
+    table: Table, case: Case, reference: ReferencePoint, prediction: Prediction, simulated: bool
 ) -> Basin | None:
     """Warn where the theory fails. Gives the basin, if a run might leave it."""
-    assert reference.point is not None
-    if not theory.axes.size:
+    if not prediction.fluctuates:
         table.warnings.append(
             "nothing fluctuates at this fixed point, which is an absorbing state; "
             "give `u` or `mu` a value above 0, or pick another point with `near`"
         )
         return None
-    mean_field, finite, N = model.kinetics(), None, case.N or math.inf
-    with suppress(InputError):  # it is refused elsewhere, if it is to be simulated
-        finite = model.kinetics(case.N)
-    x, spread = theory.x, np.sqrt(theory.covariance.diagonal().clip(0))
-    needs: list[tuple[float, str]] = []
+    _warn_of_shallow_well(table, case, reference, prediction)
+    mean_field, axes = prediction.model.kinetics(), prediction.linear.axes
+    needs = _next_order_requirements(table, case, prediction)
+    needs += _range_requirements(case, prediction, least_N(needs))
+    fails = least_N(needs) > (case.N or math.inf)
 
-    room = np.divide(x, spread, out=np.full(len(x), np.inf), where=spread > 0)
-    i = int(room.argmin())
-    reason = f"{case.strategies[i]} is {room[i] * N**0.5:.2g} standard deviations from dying out"
-    needs.append(((_TO_BOUNDARY / room[i]) ** 2, f"the fluctuations reach the boundary ({reason})"))
-
-    shift = variance_shift(mean_field, finite, x, theory.axes)
-    i = int(np.abs(shift).argmax())
-    reason = f"the next order changes the variance of {case.strategies[i]} by {shift[i] / N:+.0%}"
-    needs.append(
-        (abs(shift[i]) / TOLERANCE, f"the fluctuations are too large to be linear ({reason})")
-    )
-
-    # A lone fixed point can lose runs only to a cycle, and one within reach shows in the shift.
+    # A lone fixed point can lose runs only to a cycle, and one within reach shows at next order.
     basin = None
-    if reference.others or max(needs)[0] > N:
-        basin = Basin(mean_field, reference.point, theory.axes)
-        edge = basin.edge(_TO_BASIN / math.sqrt(min(N, max(needs)[0])))
-        reason = f"its edge is {edge * N**0.5:.2g} standard deviations away"
-        needs.append(((_TO_BASIN / edge) ** 2, f"the fluctuations reach another basin ({reason})"))
-
-    enough = rounded(max(max(needs)[0], 2.0), up=True)
-    table.attrs["theory_holds_from_N"] = table.summary["theory_holds_from_N"] = enough
-    if failures := [reason for need, reason in needs if need > N]:
-        table.warnings.append(
-            f"the linear theory does not hold at N = {case.N}: {', and '.join(failures)}; "
-            f"it should hold from about N = {enough:g}"
-        )
+    if reference.others or (fails and simulated):
+        basin = Basin(mean_field, prediction.point, axes)
+    if basin is not None and reference.others:
+        edge = basin.edge(TO_BASIN / math.sqrt(min(case.N or math.inf, least_N(needs))))
+        needs.append(another_basin((TO_BASIN / edge) ** 2))
+    record_verdict(table, case, "the linear theory", needs)
     if basin is None or not simulated:
         return None
     nearest = min((basin.distance(other.x) for other in reference.others), default=np.inf)
-    trusted = min(0.7 * basin.edge(np.inf), 0.5 * float(nearest))
-    return Basin(mean_field, reference.point, theory.axes, trusted) if trusted < np.inf else None
+    trusted = min(_INSIDE_EDGE * basin.edge(np.inf), _INSIDE_NEIGHBOUR * float(nearest))
+    return Basin(mean_field, prediction.point, axes, trusted) if trusted < np.inf else None
 
 
-def check_window(
-    table: Table, theory: LinearNoise, window: Window, burn_in: float, top: float
-) -> None:
-    """Warn where the sampling distorts the spectrum. `top` is the highest frequency of a band."""
-    rate = damping(np.linalg.eigvals(theory.J))
-    if window.duration * rate < _DECAYS:
+def _next_order_requirements(table: Table, case: Case, prediction: Prediction) -> list[Requirement]:
+    theory, next_order = prediction.linear, prediction.next_order
+    if next_order is None:
+        add_facts(table, validity_test="secants")
         table.warnings.append(
-            f"the window is too short for the peak, which it flattens: use a `duration` of at "
-            f"least {rounded(_DECAYS / rate, up=True):g}, or leave it out"
+            "the rates have a kink at the fixed point, so the spectrum has no series in 1/N and "
+            "`next_order` is left out; the theory is judged by a rougher test, on secants"
         )
-    if window.dt * top > math.pi:
+        return [Requirement(0.0, str)]
+    if next_order.affordable:
+        add_facts(table, validity_test="next order")
+        omega = prediction.omega
+        spectrum = validity.spectrum_limit(theory, theory.power(omega), prediction.P1(omega))
+    else:
+        add_facts(table, validity_test="sharpest lines")
         table.warnings.append(
-            f"the sampling is too coarse for the peak, which it aliases: use a `dt` of at most "
-            f"{rounded(math.pi / top / 2, up=False):g}"
+            f"with over {MOST_AXES + 1} strategies `next_order` costs too much, and is left out; "
+            "the theory is judged by a cheaper test, which takes the next order only for the "
+            "variances, at ω = 0 and across the two sharpest lines"
         )
-    missing = math.exp(-2 * rate * burn_in) / max(2 * rate * window.duration, 1)
-    if missing > TOLERANCE / 2:
-        table.warnings.append(
-            f"the burn-in is too short for the fluctuations to build up, so up to {missing:.0%} "
-            f"of their power is missing: use a `burn_in` of at least {rounded(2 / rate, up=True):g}"
+        spectrum = validity.line_limit(theory, next_order)
+    variance = validity.variance_limit(theory, next_order)
+    if case.N:
+        add_facts(
+            table,
+            spectrum_change=SPECTRUM_TOLERANCE * spectrum.N / case.N,
+            variance_change=VARIANCE_TOLERANCE * variance.N / case.N,
         )
+
+    def changes(what: str, limit: validity.Limit, tolerance: float) -> Requirement:
+        whose = f"the {what} of {case.strategies[limit.strategy]}"
+        return Requirement(
+            limit.N, lambda excess: f"the next order changes {whose} by {tolerance * excess:.0%}"
+        )
+
+    return [
+        changes("spectrum", spectrum, SPECTRUM_TOLERANCE),
+        changes("variance", variance, VARIANCE_TOLERANCE),
+    ]
+
+
+def _range_requirements(case: Case, prediction: Prediction, least: float) -> list[Requirement]:
+    """What no series in 1/N can see. `least` is the N from which the series is good."""
+    theory, mean_field, names = prediction.linear, prediction.model.kinetics(), case.strategies
+    grain = validity.one_player_limit(theory, mean_field)
+    face = validity.face_limit(theory, mean_field)
+    terms = prediction.next_order.terms if prediction.next_order else None
+    least = max(least, grain.N, face.N)
+    bend = validity.secant_limit(
+        theory, prediction.frame, mean_field, terms, prediction.omega, least
+    )
+    return [
+        Requirement(
+            grain.N,
+            lambda excess: (
+                f"the standard deviation of {names[grain.strategy]} is only "
+                f"{excess**-0.5:.2g} of one player"
+            ),
+        ),
+        Requirement(
+            face.N,
+            lambda excess: (
+                f"the fluctuations reach the boundary ({names[face.strategy]} is "
+                f"{deviations(TO_FACE, excess)} from dying out for good, and {ESCAPE})"
+            ),
+        ),
+        Requirement(bend.N, lambda _: "the fluctuations reach a kink or a steep rise in the rates"),
+    ]

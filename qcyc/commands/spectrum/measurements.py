@@ -1,0 +1,91 @@
+"""The ensemble's part of a spectrum's result."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qcyc.commands.common.runs import record_totals
+from qcyc.commands.spectrum.ensemble import Ensemble, Totals
+from qcyc.commands.spectrum.spectral_tables import (
+    add_by_strategy,
+    add_correlations,
+    add_facts,
+    add_numbers,
+    add_observed,
+    add_spectra,
+    with_errors,
+)
+from qcyc.commands.spectrum.validity import ESCAPE
+from qcyc.config import Case
+from qcyc.noise.linear_noise import diagonal
+from qcyc.noise.measured_lines import NOT_MEASURED, has_faded, measured_coherence, measured_peak
+from qcyc.noise.phase_meter import Motion
+from qcyc.noise.run_means import Measured
+from qcyc.results.table import Table
+
+
+def add_measurements(table: Table, case: Case, ensemble: Ensemble, totals: Totals) -> None:
+    design, sums, N = ensemble.design, totals.periodograms, ensemble.spec.N
+    record_totals(table, float(totals.tallies.events), int(totals.tallies.halved))
+    cross, error = sums.cross, sums.error
+    add_spectra(table, "simulated", cross, phase="simulated_phase_lag")
+    table.add("error", ("omega", "strategy"), error, long_name="standard error")
+    add_correlations(table, "simulated_", sums.correlation(design.window))
+
+    moments, spectra = totals.means["moments"], zip(diagonal(cross).T, error.T, strict=True)
+    mean = moments.estimate(lambda mean, _: mean / np.sqrt(N))
+    variance = moments.estimate(lambda mean, square: square - mean**2)
+    amplitude = np.sqrt(np.maximum(variance.value, 0) / N)
+    slope = 1 / (2 * N * np.where(amplitude > 0, amplitude, np.inf))
+    peaks = np.array([measured_peak(design.window.omega, *one, ensemble.runs) for one in spectra])
+    columns = with_errors(
+        simulated_mean=Measured(design.centre + mean.value, mean.error),
+        simulated_variance=variance,
+        simulated_amplitude=Measured(amplitude, slope * variance.error),
+        simulated_peak_frequency=Measured(*peaks[:, 0].T),
+        simulated_peak_height=Measured(*peaks[:, 1].T),
+    )
+    add_by_strategy(table, **columns)
+    if case.observe:
+        for name, values in with_errors(
+            simulated_observed=totals.means["observed"].estimate()
+        ).items():
+            add_observed(table, case, name, values)
+    _add_coherence(table, ensemble, totals)
+    _add_losses(table, ensemble, totals)
+
+
+def _add_coherence(table: Table, ensemble: Ensemble, totals: Totals) -> None:
+    """From the decay of the leading spiral, or on a cycle from the diffusion of the phase.
+
+    Where the cycle's theory fails the phase may be ill defined, so the decay is used if it shows.
+    """
+    meter, lagged = ensemble.design.meter, totals.means.get("lagged")
+    coherence = NOT_MEASURED if lagged is None else measured_coherence(lagged)
+    if meter is not None:
+        motion = Motion(NOT_MEASURED, NOT_MEASURED, NOT_MEASURED)
+        if meter.lag and ensemble.runs > 1:
+            motion = meter.motion(totals.means["increments"], ensemble.spec.N)
+        if table.summary["theory_holds"] or lagged is None or not has_faded(lagged):
+            coherence = motion.coherence
+        numbers = with_errors(
+            simulated_phase_diffusion=motion.diffusion, simulated_frequency=motion.frequency
+        )
+        add_numbers(table, **numbers)
+    add_numbers(table, **with_errors(simulated_coherence=coherence))
+
+
+def _add_losses(table: Table, ensemble: Ensemble, totals: Totals) -> None:
+    left, absorbed, runs = int(totals.tallies.left), int(totals.tallies.absorbed), ensemble.runs
+    add_facts(table, runs_left_basin=left, runs_absorbed=absorbed)
+    if left:
+        attractor = "fixed point" if ensemble.design.meter is None else "cycle"
+        table.warnings.append(
+            f"{left} of {runs} runs left the basin of the {attractor}, and are counted in the "
+            f"spectrum; raise N to keep them in; {ESCAPE}"
+        )
+    if absorbed:
+        table.warnings.append(
+            f"{absorbed} of {runs} runs were absorbed and stopped changing, and are counted in "
+            "the spectrum; raise N, or the mutation rate"
+        )

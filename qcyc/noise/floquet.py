@@ -1,0 +1,166 @@
+"""The linearised flow round a stable limit cycle, on a grid that is even in time.
+
+A displacement splits into a change of phase along the cycle, which lasts, and a transverse part
+along the isochron, which decays. Everything is in the d free shares, at n nodes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.model import Kinetics
+from qcyc.noise.linear_systems import in_pieces
+
+_FEWEST, _MOST = 256, 8192  # nodes
+_ACCURATE = 1e-6  # the drift of Z · tangent round the cycle, which should be constant
+_USABLE = 1e-2  # the same on the finest grid, as when the cycle crosses a kink of the flow
+_LONGEST_STEP = 0.2  # in units of the fastest time scale, for the trapezoidal rule
+
+
+@dataclass(frozen=True, eq=False)
+class FloquetGrid:
+    period: float
+    x: Array  # (n, M): the cycle
+    tangent: Array  # (n, d): dx/dθ, which is the flow over ω₀
+    J: Array  # (n, d, d)
+    Z: Array  # (n, d): the phase response, with Z · tangent = 1
+    steps: Array  # (n, d, d): each takes a displacement to its transverse part at the next node
+    smooth: bool  # whether the grid converged, as it does if the flow has no kink on the cycle
+
+    @classmethod
+    def of(
+        cls, mean_field: Kinetics, orbit: Callable[[Array], Array], period: float
+    ) -> FloquetGrid | None:
+        """`orbit(times)` gives the shares round the cycle. None if no even grid resolves it."""
+        space, n = mean_field.space, _FEWEST
+
+        def linearise(x: Array) -> Array:
+            flow, gradient = mean_field.linearise(x)
+            return np.concatenate([space.reduce(gradient), flow[:, space.free, None]], axis=-1)
+
+        while True:
+            h = period / n
+            x = orbit(np.arange(2 * n) * (h / 2))
+            both = in_pieces(linearise, x, space.strategies**3 // 8 + 1)
+            J, tangent = both[..., :-1], both[::2, :, -1] * (period / (2 * np.pi))
+            fastest = np.abs(np.linalg.eigvals(J[:: n // 32])).max()
+            if n < _MOST and h * fastest > _LONGEST_STEP:
+                n = min(n * 2 ** int(np.ceil(np.log2(h * fastest / _LONGEST_STEP))), _MOST)
+                continue
+            steps = _magnus_steps(J, h)
+            with np.errstate(all="ignore"):
+                Z = _adjoint(steps, tangent[0])
+                scale = (Z * tangent).sum(axis=1)
+            drift = np.abs(scale - 1).max()
+            if drift < _ACCURATE or n == _MOST:
+                break
+            n *= 2
+        if not drift < _USABLE:
+            return None
+        Z = Z / scale[:, None]
+        across = _projectors(tangent, Z)
+        steps = np.roll(across, -1, axis=0) @ steps @ across
+        return cls(period, x[::2], tangent, J[::2], Z, steps, bool(drift < _ACCURATE))
+
+    @property
+    def h(self) -> float:
+        """The time between nodes."""
+        return self.period / len(self.x)
+
+    @property
+    def frequency(self) -> float:
+        return 2 * np.pi / self.period
+
+    @cached_property
+    def across(self) -> Array:
+        """(n, d, d): the projection on to the transverse part."""
+        return _projectors(self.tangent, self.Z)
+
+    @cached_property
+    def from_start(self) -> Array:
+        """(n + 1, d, d): the transverse propagator from node 0 to each node, and round to 0."""
+        return _products(self.steps)
+
+    @cached_property
+    def to_end(self) -> Array:
+        """(n, d, d): the transverse propagator from each node on to node 0."""
+        return _remaining_products(self.steps)
+
+    @property
+    def monodromy(self) -> Array:
+        """(d, d). Its eigenvalues are the Floquet multipliers, with 0 for the trivial one."""
+        return self.from_start[-1]
+
+    def response(self, source: Array) -> Array:
+        """(n, d): the periodic transverse y with dy/dt = J y + source (n, d)."""
+        half = self.h / 2 * self.across @ source[..., None]
+        kicks = self.steps @ half + np.roll(half, -1, axis=0)
+        lap = (self.to_end[1:] @ kicks[:-1]).sum(axis=0) + kicks[-1]
+        y = [np.linalg.solve(np.eye(len(lap)) - self.monodromy, lap)]
+        for step, kick in zip(self.steps[:-1], kicks, strict=False):
+            y.append(step @ y[-1] + kick)
+        return np.array(y)[..., 0]
+
+    def covariance(self, B: Array) -> Array:
+        """(n, d, d): the periodic transverse C with dC/dt = J C + C Jᵀ + B (n, d, d)."""
+        from scipy.linalg import solve_discrete_lyapunov
+
+        half = self.h / 2 * _sandwich(self.across, B)
+        kicks = _sandwich(self.steps, half) + np.roll(half, -1, axis=0)
+        lap = _sandwich(self.to_end[1:], kicks[:-1]).sum(axis=0) + kicks[-1]
+        C = [solve_discrete_lyapunov(self.monodromy, lap)]
+        for step, kick in zip(self.steps[:-1], kicks, strict=False):
+            C.append(step @ C[-1] @ step.T + kick)
+        return np.array(C)
+
+    def integral(self, rate: Array) -> Array:
+        """(n,): the periodic integral over time of `rate` (n,) less its mean; its own mean is 0."""
+        harmonics = np.fft.rfft(rate)
+        harmonics[1:] /= 1j * self.frequency * np.arange(1, len(harmonics))
+        harmonics[0] = 0.0
+        return np.fft.irfft(harmonics, len(rate))
+
+
+def _sandwich(outer: Array, inner: Array) -> Array:
+    return outer @ inner @ np.swapaxes(outer, -1, -2)
+
+
+def _projectors(tangent: Array, Z: Array) -> Array:
+    return np.eye(Z.shape[1]) - tangent[:, :, None] * Z[:, None, :]
+
+
+def _magnus_steps(J: Array, h: float) -> Array:
+    """The propagator over each step, to fourth order, from J (2n, d, d) at its ends and middle."""
+    start, middle, end = J[::2], J[1::2], np.roll(J[::2], -1, axis=0)
+    exponent = h / 6 * (start + 4 * middle + end) + h * h / 12 * (end @ start - start @ end)
+    even = np.eye(J.shape[1]) + exponent @ exponent / 12  # of the (2, 2) Padé approximant
+    return np.linalg.solve(even - exponent / 2, even + exponent / 2)
+
+
+def _products(steps: Array) -> Array:
+    """steps[j - 1] … steps[0] for j = 0 … n, by doubling."""
+    products, span = np.concatenate([np.eye(steps.shape[1])[None], steps]), 1
+    while span < len(products):
+        products[span:] = products[span:] @ products[:-span]
+        span *= 2
+    return products
+
+
+def _remaining_products(steps: Array) -> Array:
+    """steps[n - 1] … steps[j] for j = 0 … n - 1."""
+    return _products(steps[::-1].swapaxes(1, 2))[:0:-1].swapaxes(1, 2)
+
+
+def _adjoint(steps: Array, tangent: Array) -> Array:
+    """The periodic solution of the adjoint equation, whose product with `tangent` at 0 is 1."""
+    remaining = _remaining_products(steps)
+    if not np.isfinite(remaining).all():
+        return np.full(steps.shape[:2], np.nan)
+    bordered = np.vstack([remaining[0].T - np.eye(len(tangent)), tangent])
+    at_start = np.linalg.lstsq(bordered, np.eye(len(bordered))[-1])[0]
+    return at_start @ remaining

@@ -1,0 +1,113 @@
+"""Noise about limit cycles, against values computed by a separate program and a closed form."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import qcyc
+
+
+def run(game, rule, simulation=None, **parameters):
+    config = {"game": game, "parameters": parameters, "seed": 1} | ({"rule": rule} if rule else {})
+    result = qcyc.spectrum(config | ({"simulation": simulation} if simulation else {}), jobs=1)
+    (data,), (summary,) = result.values(), result.summary.values()
+    return data, summary, " ".join(summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("rule", "u", "period", "diffusion", "harmonics"),
+    [
+        ("moran", 0.001, 156.612106, 92.05549, [0.102777, 0.0238477]),
+        ("fermi", 0.02, 7.780806, 612.9744, [0.105085, 0.0171753]),
+    ],
+)
+def test_the_cycles_of_the_paper(rule, u, period, diffusion, harmonics):
+    N = 10**7
+    data, summary, warnings = run("ipd", rule, u=u, N=N)
+    assert not warnings and summary["regime"] == "limit cycle" and np.isnan(data.theory).all()
+    assert float(data.cycle_period) == approx(period, rel=1e-7)
+    assert float(data.phase_diffusion) == approx(diffusion, rel=1e-6)
+    assert data.harmonic_amplitude.values[:2, 0] == approx(harmonics, rel=1e-5)
+    frequency = 2 * np.pi / period
+    assert float(data.cycle_coherence) == approx(N * frequency / diffusion, rel=1e-5)
+    for k, size in enumerate(harmonics, 1):
+        line = data.cycle_theory.sel(omega=slice((k - 0.5) * frequency, (k + 0.5) * frequency))[
+            :, 0
+        ]
+        assert float(line.max()) == approx(N * size**2 / 2 / (k**2 * diffusion / (2 * N)), rel=1e-3)
+
+
+def test_the_whole_spectrum_of_a_circular_cycle():
+    """The Hopf normal form with shear, in two shares that have equal and independent noises."""
+    growth, turn, shear, radius, noise, N = 0.1, 1.0, 2.0, 0.1, 1.0, 10**8
+    a, b, excess = "(A - 0.5)", "(C - 0.5)", f"(((A - 0.5)**2 + (C - 0.5)**2)/{radius**2} - 1)"
+    out, spin = f"(-{growth / 2}*{excess})", f"({turn} + {shear * growth / 2}*{excess})"
+    flows = f"({out}*{a} - {spin}*{b})", f"({out}*{b} + {spin}*{a})"
+    rates = {}
+    for (up, down), flow in zip(("AB", "CD"), flows, strict=True):
+        # Far from the cycle, the rates are cut off so that they stay sound.
+        rates[f"{down} -> {up}"] = f"max({noise} + {flow}, 0)/2*min(10*{down}, 1)"
+        rates[f"{up} -> {down}"] = f"max({noise} - {flow}, 0)/2*min(10*{up}, 1)"
+    populations = {"P": {"strategies": ["A", "B"]}, "Q": {"strategies": ["C", "D"]}}
+    game = {"populations": populations, "transitions": rates}
+    result = qcyc.spectrum({"game": game, "parameters": {"N": N}, "near": [0.5] * 4}, jobs=1)
+    (data,) = result.values()
+
+    diffusion = noise * (1 + shear**2) / radius**2
+    assert float(data.phase_diffusion) == approx(diffusion, rel=1e-6)
+    assert float(data.multiplier_real[0]) == approx(np.exp(-growth * 2 * np.pi / turn), rel=1e-6)
+    # The stationary law of r² is Gaussian about the cycle's, so the mean frequency does not move.
+    assert float(data.frequency_shift) == approx(0, abs=1e-4 * diffusion)
+
+    def one_side(detuning):
+        """The linear response of r and of the angle, in the frame that turns with the cycle."""
+        radial = (1 + shear * growth / detuning) / (1j * detuning + growth)
+        return noise * (np.abs(radial) ** 2 + 1 / detuning**2) / 4
+
+    omega = data.omega.values
+    away = np.abs(omega - turn) > 0.01
+    wanted = one_side(omega[away] - turn) + one_side(-omega[away] - turn)
+    np.testing.assert_allclose(data.cycle_theory.values[away, 0], wanted, rtol=0.01)
+
+
+def test_an_ensemble_agrees_line_by_line():
+    data, summary, warnings = run("rps", "fermi", {"runs": 64}, s=2, u=0.01, N=10**4)
+    assert not warnings and summary["agrees"] and summary["lines_resolved"] is False
+    assert data.line_ratio.values[:2] == approx(1, abs=0.03)
+    gap = data.simulated_phase_diffusion - data.phase_diffusion
+    assert abs(gap) < 4 * data.simulated_phase_diffusion_error < 0.4 * data.phase_diffusion
+    assert data.simulated_amplitude.values == approx(data.cycle_amplitude.values, rel=0.005)
+    assert float(data.simulated_coherence) == approx(float(data.cycle_coherence), rel=0.3)
+
+
+@pytest.mark.parametrize("start", ["fixed_point", "centre"])
+def test_a_huge_population_is_on_its_cycle_when_the_window_opens(start):
+    simulation = {"runs": 4, "method": "leap", "start": start, "step": 0.02}
+    data, _, _ = run("rps", "fermi", simulation, s=2, u=0.01, N=10**9)
+    assert data.simulated_variance.values / 1e9 == approx(0.09524, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("u", "N", "failure"),
+    [(0.05, 10**4, "as near a Hopf point"), (1e-4, 10**4, "close to a face")],
+)
+def test_failures_are_named_with_the_N_that_mends_them(u, N, failure):
+    _, summary, warnings = run("rps", "fermi", s=2, u=u, N=N)
+    assert failure in warnings and "does not hold" in warnings
+    assert run("rps", "fermi", s=2, u=u, N=summary["theory_holds_from_N"])[2] == ""
+
+
+def test_runs_that_leave_for_another_attractor_are_counted():
+    _, summary, warnings = run("ipd", "moran", {"runs": 32, "duration": 4000}, u=0.001, N=1000)
+    assert summary["runs_left_basin"] > 0
+    assert "another basin" in warnings and "left the basin of the cycle" in warnings
+
+
+def test_a_sweep_crosses_the_hopf_point():
+    config = {"game": "rps", "rule": "fermi", "parameters": {"s": 2, "N": 10**6}}
+    result = qcyc.spectrum(config | {"sweep": {"u": [0.01, 0.1]}}, jobs=1)
+    (data,) = result.values()
+    assert list(data.regime.values) == ["limit cycle", "quasi-cycle"]
+    assert np.isfinite(data.cycle_amplitude[:, 0]).values.tolist() == [True, False]
+    assert np.isfinite(data.amplitude[:, 0]).values.tolist() == [False, True]
+    assert "limit cycle" in result.report and "quasi-cycle" in result.report
