@@ -79,8 +79,7 @@ def _add_common_facts(table: Table, command: Command, case: Case) -> None:
     if case.populations:
         population = case.model().space.population
         table.add("population", "strategy", [case.populations[p] for p in population])
-        table.attrs["coordinates"] = "population"  # netCDF's way to make it one
-        table.shared.add("population")
+        table.labels.add("population")
         if isinstance(delta, tuple):
             meaning = "the rule's constant in the strategy's population"
             table.add("delta_f_max", "strategy", np.take(delta, population), long_name=meaning)

@@ -31,6 +31,7 @@ class Stack:
         self._attrs: dict[str, dict[int, Any]] = {}
         self._groups: dict[str, Stack] = {}
         self._shared: set[str] = set()
+        self._labels: set[str] = set()
         self._lengths: dict[str, int] = {}  # the most that each dimension has at any point
 
     @property
@@ -51,7 +52,8 @@ class Stack:
                 self._attrs.setdefault(name, {})[point] = value
         for name, group in table.groups.items():
             self._groups.setdefault(name, Stack()).add(point, group)
-        self._shared |= table.shared
+        self._shared |= table.shared | table.labels
+        self._labels |= table.labels
 
     def table(self, axes: Mapping[str, Variable]) -> Table:
         """Every variable and single attribute along the axes, whose coordinates these are.
@@ -59,7 +61,7 @@ class Stack:
         A coordinate that is equal at all points is stored once. An attribute that is so stays an
         attribute as well. Arrays are read from their points only as they are written.
         """
-        table = Table(dict(axes))
+        table = Table(dict(axes), labels=self._labels)
         leading = tuple(len(axis.data) for axis in axes.values())
         for name, column in self._columns.items():
             inner = tuple(self._lengths[dim] for dim in column.dims)

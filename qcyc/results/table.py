@@ -42,6 +42,7 @@ class Table:
     summary: dict[str, Any] = field(default_factory=dict)  # what --json prints; NaN becomes null
     # Variables that a sweep stores once, like coordinates, if they are equal at all its points.
     shared: set[str] = field(default_factory=set)
+    labels: set[str] = field(default_factory=set)  # coordinates not named after their dimension
 
     @classmethod
     def of(cls, strategies: Sequence[str]) -> Table:

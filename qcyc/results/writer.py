@@ -95,7 +95,7 @@ def _write_table(group: h5py.Group, table: Table) -> None:
         if variable.dims != (name,):
             for axis, dim in zip(group[stored[name]].dims, variable.dims, strict=True):
                 axis.attach_scale(group[dim])
-    _write_attributes(group, table.attrs)
+    _write_attributes(group, table.attrs | {"coordinates": " ".join(sorted(table.labels)) or None})
     for path, inner in table.groups.items():
         parent = group
         for name in path.split("/"):

@@ -139,6 +139,7 @@ class Journal:
             encoded["warnings"],
             json.loads(encoded["summary"]),
             set(encoded["shared"]),
+            set(encoded["labels"]),
         )
 
 
@@ -163,6 +164,7 @@ class _Encoder:
             "warnings": table.warnings,
             "summary": strict_json(table.summary),
             "shared": sorted(table.shared),
+            "labels": sorted(table.labels),
         }
 
     def _variable(self, variable: Variable) -> list[object]:
