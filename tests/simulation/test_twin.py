@@ -5,8 +5,9 @@ import pytest
 from verification.checks import forced, spec_of
 from verification.models import model
 
+from qcyc.commands.reading import read_experiment
 from qcyc.simulation import run_block
-from qcyc.simulation.exact import reference
+from qcyc.simulation.exact import direct, event, gillespie, reference
 
 METHODS = ["direct", "uniformised", "pairwise"]
 RUNS = 20  # more than a vector holds, as in an ensemble
@@ -42,6 +43,22 @@ def test_many_strategies_match_the_twin():
     spec = spec_of(model(9, "local"), 60, samples=12)
     assert spec.exact_method == "pairwise"
     assert_twins(spec, RUNS)
+
+
+def test_two_populations_joined_by_transitions_match_the_twin():
+    populations = {"H": {"strategies": ["A", "B"]}, "P": {"strategies": ["C", "D"], "size": 0.5}}
+    rates = {"A -> B": "A*C", "B -> A": "B*(D + 0.1)", "C -> D": "C*B", "D -> C": "D*(A + 0.1)"}
+    config = {"game": {"populations": populations, "transitions": rates}}
+    process = read_experiment("fixedpoints", config).cases[0].model()
+    assert_twins(spec_of(process, 60, "uniformised", start=[30, 30, 10, 20], samples=12), RUNS)
+
+
+def test_the_choice_among_very_many_events_matches_the_twin(monkeypatch):
+    monkeypatch.setattr(event, "_MOST_UNROLLED_EVENTS", 0)
+    # A kernel of its own, so that the cache cannot hold the usual one.
+    emitter = type("AmongMany", (direct.DirectEmitter,), {"__module__": direct.__name__})
+    monkeypatch.setitem(gillespie.METHODS, "direct", gillespie.Method(emitter, direct))
+    assert_twins(spec_of(model("matrix"), 60, "direct", samples=12), RUNS)
 
 
 def test_a_run_does_not_depend_on_its_neighbours(spec):

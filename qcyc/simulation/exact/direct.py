@@ -10,6 +10,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.native.compiler import jit
 from qcyc.native.elementary import minus_log
+from qcyc.native.trace import Traced
 from qcyc.simulation.exact.buffers import SampleBuffers
 from qcyc.simulation.exact.event import AMOUNTS, DRAWS, LAST_WAIT, OWN, WAIT, Emitter
 from qcyc.simulation.run_spec import RunSpec
@@ -22,11 +23,14 @@ class DirectEmitter(Emitter):
         for_time, for_choice = self.uniforms(2)
         self.made |= {"delay": [minus_log(for_time - (1 - 2.0**-53))], "pick": [for_choice]}
 
+    def waiting_time(self, total: Traced) -> Traced:
+        # Where nothing can happen the total is 0, or round-off of either sign: an endless wait.
+        return self.t.apply("fdiv", self.take("delay")[0], self.t.apply("llvm.fabs", total))
+
     def choose(self) -> None:
         t, last_wait = self.t, self.row(WAIT)
         total, _ = self.select_event(self.take("pick")[0], of_total=True)
-        # Where nothing can happen the total is 0, or round-off of either sign: an endless wait.
-        wait = last_wait - t.apply("fdiv", self.take("delay")[0], t.apply("llvm.fabs", total))
+        wait = last_wait - self.waiting_time(total)
         t.store(self.lanes, WAIT, wait)
         self.flag_lanes(t.compare(wait, "<", 0.0), {LAST_WAIT: last_wait})
 

@@ -33,6 +33,7 @@ from qcyc.model.formula import Formula, symbol
 from qcyc.native import programs
 from qcyc.native.routines import data_pointer
 from qcyc.native.trace import Traced, Tracer
+from qcyc.simulation.exact.conditions import ConditionCode
 
 DRAWS, WAIT, LAST_WAIT, OWN, AMOUNTS = 3, 4, 5, 6, 12
 _STRATEGIES_IN_A_WORD = 32
@@ -47,6 +48,7 @@ class Kernel(NamedTuple):
     method: type[Emitter]
     width: int
     stages: tuple[tuple[str, ...], ...]
+    conditions: ConditionCode | None = None  # that end a run
 
     @property
     def state_rows(self) -> int:
@@ -65,6 +67,7 @@ class Emitter(ABC):
 
     def __init__(self, kernel: Kernel, t: Tracer, lanes: ir.Value, shared: ir.Value) -> None:
         self.process, self.t, self.lanes, self.shared = kernel.process, t, lanes, shared
+        self.conditions = kernel.conditions
         M, first = self.process.strategies, kernel.state_rows
         self.amounts = [self.row(AMOUNTS + i) for i in range(M)]
         self.half_player = t.broadcast(shared, len(self.process.constants))
@@ -229,7 +232,7 @@ def steps_in_lanes(kernel: Kernel) -> Any:
 
     It does up to `most` steps in the first `groups` groups, and returns how many. It stops when a
     lane needs attention, and marks that lane's group in `due`. `shared` holds the process's
-    constants, and then half of one player's amount.
+    constants, half of one player's amount, and then the numbers of any conditions.
     """
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:

@@ -21,14 +21,14 @@ from qcyc.simulation.exact.buffers import SampleBuffers
 from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Emitter
 from qcyc.simulation.run_spec import RunSpec, rate_range
 
-_BOUND, _FLOOR, _EVENTS, _TOTAL, _ATTEMPTS, _AHEAD = range(OWN, AMOUNTS)
-_CLOSED = -1.0  # in _ATTEMPTS, between stretches
+BOUND, FLOOR, EVENTS, TOTAL, ATTEMPTS, AHEAD = range(OWN, AMOUNTS)
+_CLOSED = -1.0  # in ATTEMPTS, between stretches
 _rate_range = jit(rate_range)
 
 
 class UniformisedEmitter(Emitter):
     def draw(self) -> None:
-        bound = self.row(_BOUND)
+        bound = self.row(BOUND)
         self.made["pick"] = [self.uniforms(1)[0] * bound + -bound]
 
     def choose(self) -> None:
@@ -36,43 +36,58 @@ class UniformisedEmitter(Emitter):
 
     def check(self, total: Traced, happened: ir.Value) -> None:
         """Count the attempt, and end the stretch if it was the last or `total` is out of range."""
-        t, ops, events, last_wait = self.t, self.t.builder, self.row(_EVENTS), self.row(WAIT)
-        t.store(self.lanes, _EVENTS, t.select(happened, events + 1, events))
+        t, ops, events, last_wait = self.t, self.t.builder, self.row(EVENTS), self.row(WAIT)
+        t.store(self.lanes, EVENTS, t.select(happened, events + 1, events))
         t.store(self.lanes, WAIT, last_wait - 1)
         sound = ops.and_(
-            t.compare(total, "<=", self.row(_BOUND)), t.compare(total, ">=", self.row(_FLOOR))
+            t.compare(total, "<=", self.row(BOUND)), t.compare(total, ">=", self.row(FLOOR))
         )
         going = ops.and_(sound, t.compare(last_wait, ">", 0.0))
         wait = t.select(going, last_wait - 1, -1.0)
-        self.flag_lanes(ops.not_(going), {LAST_WAIT: last_wait, _TOTAL: total, WAIT: wait})
+        self.flag_lanes(ops.not_(going), {LAST_WAIT: last_wait, TOTAL: total, WAIT: wait})
 
 
 def begin(spec: RunSpec, states: Array) -> None:
-    states[:, [WAIT, _ATTEMPTS]] = _CLOSED
-    states[:, _TOTAL] = spec.kinetics.rates(spec.start).sum()
-    states[:, _AHEAD] = spec.burn_in * spec.N
+    states[:, [WAIT, ATTEMPTS]] = _CLOSED
+    states[:, TOTAL] = spec.kinetics.rates(spec.start).sum()
+    states[:, AHEAD] = spec.burn_in * spec.N
 
 
 @jit
 def idle_lane(state: Array) -> None:
     """Set a lane that has no run so that it never needs scalar code."""
-    state[WAIT], state[_BOUND], state[_FLOOR] = np.inf, np.inf, -np.inf
+    state[WAIT], state[BOUND], state[FLOOR] = np.inf, np.inf, -np.inf
 
 
 @jit
-def _close(state: Array, M: int, random: np.random.Generator) -> None:
-    """Undo the move of the step that ended the stretch, and set the clock."""
+def undo_last_step(state: Array, M: int) -> float:
+    """Undo the move of the step that ended the stretch, and give the attempts made before it."""
     moved = False
     for i in range(AMOUNTS, AMOUNTS + M):
         moved |= state[i] != state[i + M]
         state[i] = state[i + M]
-    state[_EVENTS] -= moved
-    made = state[_ATTEMPTS] - state[LAST_WAIT]
-    if state[_FLOOR] <= state[_TOTAL] <= state[_BOUND]:
-        state[_AHEAD] = 0.0
+    state[EVENTS] -= moved
+    return state[ATTEMPTS] - state[LAST_WAIT]
+
+
+@jit
+def set_rate_range(state: Array, M: int, unit: float) -> None:
+    """Choose the floor and the bound of a new stretch, from the total rate."""
+    everyone, most = 0.0, 0.0
+    for i in range(AMOUNTS, AMOUNTS + M):
+        everyone, most = everyone + state[i], max(most, state[i])
+    state[FLOOR], state[BOUND] = _rate_range(state[TOTAL], (everyone - most) / unit)
+
+
+@jit
+def _close(state: Array, M: int, random: np.random.Generator) -> None:
+    """End the stretch, and set the clock."""
+    made = undo_last_step(state, M)
+    if state[FLOOR] <= state[TOTAL] <= state[BOUND]:
+        state[AHEAD] = 0.0
     elif made > 0:
-        state[_AHEAD] *= random.beta(state[LAST_WAIT] + 1, made)
-    state[_ATTEMPTS] = _CLOSED
+        state[AHEAD] *= random.beta(state[LAST_WAIT] + 1, made)
+    state[ATTEMPTS] = _CLOSED
 
 
 @jit
@@ -86,25 +101,22 @@ def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
         return True
     for row in range(WAIT):
         random_state[row] = state[row]
-    if state[_ATTEMPTS] != _CLOSED:
+    if state[ATTEMPTS] != _CLOSED:
         _close(state, M, random)
-    total = state[_TOTAL]
+    total = state[TOTAL]
     if total <= 0 and np.isnan(absorbed[run]):
-        absorbed[run] = taken[run] * interval - state[_AHEAD]
-    while (total <= 0 or state[_AHEAD] == 0) and taken[run] - first < window:
+        absorbed[run] = taken[run] * interval - state[AHEAD]
+    while (total <= 0 or state[AHEAD] == 0) and taken[run] - first < window:
         for i in range(M):
             samples[run, taken[run] - first, i] = state[AMOUNTS + i] / unit
         taken[run] += 1
-        state[_AHEAD] = interval
+        state[AHEAD] = interval
     unfinished = taken[run] - first < window
     if not total < np.inf:
         state[WAIT], unfinished = np.nan, False
     elif unfinished:
-        everyone, most = 0.0, 0.0
-        for i in range(AMOUNTS, AMOUNTS + M):
-            everyone, most = everyone + state[i], max(most, state[i])
-        state[_FLOOR], state[_BOUND] = _rate_range(total, (everyone - most) / unit)
-        state[WAIT] = state[_ATTEMPTS] = random.poisson(state[_BOUND] * state[_AHEAD])
+        set_rate_range(state, M, unit)
+        state[WAIT] = state[ATTEMPTS] = random.poisson(state[BOUND] * state[AHEAD])
     for row in range(WAIT):
         state[row] = random_state[row]
     return unfinished
@@ -112,5 +124,5 @@ def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
 
 def progress(states: Array) -> tuple[Array, Array]:
     """Each run's events so far, and roughly the time that it has to go to its next sample."""
-    share = np.where(states[:, WAIT] < 0, 1, states[:, WAIT] / np.maximum(states[:, _ATTEMPTS], 1))
-    return states[:, _EVENTS], states[:, _AHEAD] * share
+    share = np.where(states[:, WAIT] < 0, 1, states[:, WAIT] / np.maximum(states[:, ATTEMPTS], 1))
+    return states[:, EVENTS], states[:, AHEAD] * share
