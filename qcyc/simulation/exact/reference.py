@@ -1,6 +1,6 @@
 """The exact engine in plain Python: the definition that the fast one must match.
 
-Both use the same random numbers in the same way, so they give the same runs. Each method here
+Both use the same random numbers in the same way, so they give the same runs. A sampled method
 gives one run's samples, and how many events came before the last of them.
 """
 
@@ -16,6 +16,7 @@ from qcyc.model import Kinetics
 from qcyc.model.arithmetic import Number
 from qcyc.model.formula import evaluate
 from qcyc.simulation.exact import encounters
+from qcyc.simulation.passage_spec import SLOWEST, End, PassageSpec, stretch_length
 from qcyc.simulation.run_spec import RunSpec, rate_range
 
 Attempt = Callable[[Kinetics, Array, float, np.random.SFC64], tuple[float, Array]]
@@ -63,6 +64,40 @@ def uniformised(spec: RunSpec, run: int, attempt: Attempt) -> tuple[Array, int]:
                     n, events = n + change, events + int(change.any())
         samples.append(n)
     return np.array(samples), events
+
+
+def passage(
+    spec: PassageSpec, run: int, met: Callable[[Array], bool]
+) -> tuple[End, float, Array, int]:
+    """One run until its counts have `met` a condition: why, when and where it ends; its events.
+
+    It goes in stretches of attempts, and looks at the cap and the limit on events between them.
+    """
+    stream, n, time, events = spec.stream(run), spec.start.copy(), 0.0, 0
+    random, kinetics = np.random.Generator(stream), spec.kinetics
+    timed, attempt = spec.method == "direct", one_pair if spec.method == "pairwise" else all_rates
+    attempts, floor, bound = 0, math.inf, math.inf  # the first stretch only checks the start
+    while True:
+        for made in range(attempts + 1):
+            if timed:
+                delay, pick = -math.log(_uniform(stream) + 2**-53), kinetics.rates(n).sum()
+            total, change = attempt(
+                kinetics, n, _uniform(stream) * (pick if timed else bound), stream
+            )
+            if met(n) or not floor <= total <= bound or made == attempts:
+                break
+            n, events = n + change, events + int(change.any())
+            time += delay / (spec.N * total) if timed else 0.0
+        if made and not timed:
+            time += random.standard_gamma(made) / (spec.N * bound)
+        if time > spec.cap:
+            return End.CUT_OFF, spec.cap, n, events
+        if met(n) or total <= 0:
+            return End.MET if met(n) else End.ABSORBED, time, n, events
+        if events >= spec.most_events:
+            return End.CUT_OFF, time, n, events
+        floor, bound = (SLOWEST, math.inf) if timed else rate_range(total, n.sum() - n.max())
+        attempts = int(stretch_length((total if timed else bound) * spec.N * (spec.cap - time)))
 
 
 def all_rates(kinetics: Kinetics, n: Array, pick: float, _: np.random.SFC64) -> tuple[float, Array]:

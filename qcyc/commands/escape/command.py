@@ -1,0 +1,133 @@
+"""`qcyc escape`: state the problem, refuse a target out of reach, and choose the method."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qcyc.commands.common import runs
+from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.escape import exact_method, reachable
+from qcyc.commands.escape.datasets import add_datasets
+from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
+from qcyc.commands.escape.simulation_method import ADVICE, Simulator
+from qcyc.commands.plan import Plan, Runner
+from qcyc.config import Case, Escape, Simulation
+from qcyc.errors import InputError
+from qcyc.model import Model
+from qcyc.model.arithmetic import equal
+from qcyc.model.formula import as_formula, share
+from qcyc.results.table import Table
+from qcyc.simulation.passage_spec import PassageSpec
+
+_DEFAULT_RUNS = 1000  # they give an exponential time's mean to 3%
+_BLOCK_BYTES = 2**25
+
+
+def prepare(case: Case) -> Plan:
+    model, table = case.model(), Table.of(case.strategies)
+    escape, settings = case.escape or Escape(), case.simulation or Simulation()
+    kinetics = model.kinetics(case.N)
+    start, _ = runs.find_start(table, case, model)
+    fixations = {name: equal(share(i), 1.0) for i, name in enumerate(case.strategies)}
+    until = escape.outcomes or fixations
+    conditions = tuple(map(as_formula, until.values()))
+    problem = PassageProblem(kinetics, start, tuple(until), conditions, settings.duration)
+    runs.record_start(table, case, kinetics, start)
+    _check_target(table, case, problem)
+    table.warnings += _unused(settings)
+
+    obstacle = exact_method.obstacle(kinetics)
+    if obstacle and escape.method == "exact":
+        raise InputError(f"{obstacle}; use `simulation`, or a smaller N", "escape.method")
+    simulates = bool(obstacle) or escape.method == "simulation"
+    facts = {"rule": case.rule, "N": case.N, "method": "simulation" if simulates else "exact"}
+    table.add("outcome", "outcome", list(problem.outcomes))
+    table.attrs |= facts
+    table.summary |= facts | {"start": by_name(case.strategies, start), "until": dict(escape.texts)}
+    if escape.method == "auto":
+        states = kinetics.space.count_states(kinetics.players)
+        table.summary["chosen"] = obstacle or f"the {states:,} states are few enough"
+    plan = _simulated(table, case, model, problem) if simulates else _exact(table, case, problem)
+    if not case.point:
+        runs.announce(table, "the solution", runs.Cost(plan.seconds, plan.advice))
+    return plan
+
+
+def _check_target(table: Table, case: Case, problem: PassageProblem) -> None:
+    if (first := problem.outcome(problem.start)) != NO_OUTCOME:
+        table.warnings.append(
+            f"the outcome `{problem.outcomes[first]}` holds at the start, so the time is 0; "
+            "set `simulation.start` elsewhere"
+        )
+        return
+    possible = reachable.possible_strategies(problem.kinetics, problem.start)
+    if reachable.never_true(problem, possible):
+        reason = f"is true in no state at N = {case.N:,}; names stand for shares, from 0 to 1"
+        if not possible.all() and not reachable.never_true(problem, np.ones_like(possible)):
+            absent = ", ".join(np.array(case.strategies)[~possible])
+            reason = (
+                f"can never come true, since the start lacks {absent} and no event brings that "
+                "in; change `simulation.start`, or add mutation"
+            )
+        raise InputError(reason, "escape.until")
+    # Division by a share, or its logarithm, fails where it is 0, so try the simplest such states.
+    space, players = problem.kinetics.space, problem.kinetics.players
+    eye = np.eye(space.strategies)
+    pure = eye + (space.population[:, None] != space.population)
+    states = np.vstack([problem.start, space.nearest_state(np.vstack([1 - eye, pure]), players)])
+    for name, value in zip(problem.outcomes, problem.values(states), strict=True):
+        if np.isnan(value).any():
+            table.warnings.append(
+                f"the outcome `{name}` is undefined in states such as "
+                f"{states[np.isnan(value)][0].tolist()}, and counts as false there"
+            )
+
+
+def _unused(settings: Simulation) -> list[str]:
+    given = {"dt": settings.dt, "burn_in": settings.burn_in, "step": settings.step}
+    keys = [key for key, value in given.items() if value] + ["method"] * (settings.method == "leap")
+    if not keys:
+        return []
+    names = ", ".join(f"`simulation.{key}`" for key in keys)
+    return [f"`escape` follows every event from the start, so it does not use {names}"]
+
+
+def _exact(table: Table, case: Case, problem: PassageProblem) -> Plan:
+    kinetics, with_map = problem.kinetics, not case.point
+    columns = kinetics.space.strategies + len(problem.outcomes) + 1
+    return Plan(
+        table,
+        partial(_solve, table, problem, with_map),
+        disk=8 * columns * kinetics.space.count_states(kinetics.players) * with_map,
+        memory=exact_method.memory_needed(kinetics),
+        seconds=exact_method.seconds_needed(kinetics),
+        advice="a smaller N or `escape.method=simulation` may shorten it",
+    )
+
+
+def _solve(table: Table, problem: PassageProblem, with_map: bool, runner: Runner) -> None:
+    add_datasets(table, problem, exact_method.solve(problem, runner, table.warnings, with_map))
+
+
+def _simulated(table: Table, case: Case, model: Model, problem: PassageProblem) -> Plan:
+    assert case.seed is not None
+    count = (case.simulation or Simulation()).runs
+    if count == 0:
+        message = "is 0, and this case needs simulation; use 1 or more, or leave it out"
+        raise InputError(message, "simulation.runs")
+    spec = PassageSpec(
+        problem.kinetics,
+        problem.start,
+        problem.conditions,
+        problem.cap or np.inf,
+        seed=case.seed,
+        name=case.stream,
+        fitness_bound=model.fitness_bound(),
+    )
+    table.attrs |= {"seed": str(case.seed), "duration": problem.cap}
+    table.summary |= {"seed": case.seed, "duration": problem.cap}
+    simulator = Simulator(problem, spec, count or _DEFAULT_RUNS)
+    work = partial(simulator.work, table)
+    return Plan(table, work, 16 * simulator.runs, _BLOCK_BYTES, None, simulator.seconds, ADVICE)

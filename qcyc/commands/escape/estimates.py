@@ -1,0 +1,102 @@
+"""Estimates from simulated passages, with standard errors. No mean leaves out a slow run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.moments import Moments, chance_error
+from qcyc.commands.escape.problem import NO_OUTCOME
+from qcyc.tasks import Store
+
+_CURVE_POINTS = 257
+_AT_ONCE = 2**20  # passage times
+
+
+class Passages(NamedTuple):
+    """Some runs: each field is (run,)."""
+
+    outcome: Array  # or NO_OUTCOME
+    time: Array  # when it ended or was cut off; infinite if it can never end
+    events: Array
+
+    @property
+    def unfinished(self) -> Array:
+        return (self.outcome == NO_OUTCOME) & np.isfinite(self.time)
+
+    @property
+    def passage_time(self) -> Array:
+        return np.where(self.unfinished, np.nan, self.time)
+
+
+class Tally(NamedTuple):
+    """What the estimates need of any number of runs."""
+
+    moments: Array  # Moments of the finite times: of all runs, and then of each outcome's
+    unfinished: Array
+    trapped: Array  # runs that can never end
+    events: Array
+    latest: Array  # finite time
+    earliest_cut: Array  # the first time at which a run was cut off, or infinity
+
+    @classmethod
+    def of(cls, runs: Passages, outcomes: int) -> Tally:
+        finite = np.isfinite(runs.time)
+        counted = np.column_stack([finite, runs.outcome[:, None] == np.arange(outcomes)])
+        fields = (
+            Moments.of(runs.time[:, None], counted=counted),
+            runs.unfinished.sum(),
+            (~finite).sum(),
+            runs.events.sum(),
+            runs.time[finite].max(initial=0.0),
+            runs.time[runs.unfinished].min(initial=np.inf),
+        )
+        return cls(*map(np.asarray, fields))
+
+    def joined(self, other: Tally) -> Tally:
+        fields = (
+            Moments(*self.moments).joined(Moments(*other.moments)),
+            self.unfinished + other.unfinished,
+            self.trapped + other.trapped,
+            self.events + other.events,
+            np.maximum(self.latest, other.latest),
+            np.minimum(self.earliest_cut, other.earliest_cut),
+        )
+        return Tally(*map(np.asarray, fields))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def estimate(tally: Tally, passage_time: Store) -> Arrays:
+    """The datasets of `escape`, but for those of single runs."""
+    (runs,), moments = passage_time.shape, Moments(*tally.moments)
+    means = np.array([moments.estimate, moments.mean_error])
+    bound = means[:, 0] if not tally.trapped else np.array([np.inf, np.nan])
+    deviation = np.sqrt(moments.variance[0] * runs / np.float64(runs - 1))
+    spread = np.array([deviation, moments.variance_error[0] / (2 * deviation) if deviation else 0])
+    unknown = np.nan if tally.unfinished else 1.0
+    times = np.linspace(0, min(tally.latest, tally.earliest_cut), _CURVE_POINTS)
+    times = times if times[-1] > 0 else times[:1]
+    surviving, wins = runs - _count_ended(passage_time, times), moments.runs[1:]
+    pairs = {
+        "mean_time": bound if tally.trapped else bound * unknown,
+        "time_deviation": bound if tally.trapped else spread * unknown,
+        "mean_time_bound": bound,
+        "probability": (wins / runs, chance_error(wins, runs)),
+        "conditional_time": means[:, 1:] * unknown,
+        "survival": (surviving / runs, chance_error(surviving, runs) * (times > 0)),
+    }
+    found = {"time": times, "log10_mean_time": np.log10(pairs["mean_time"][0])}
+    for name, (value, error) in pairs.items():
+        found |= {name: value, f"{name}_error": error}
+    return {name: np.asarray(data) for name, data in found.items()}
+
+
+def _count_ended(passage_time: Store, times: Array) -> Array:
+    """How many runs had ended by each of the times."""
+    (runs,), ended = passage_time.shape, np.zeros(len(times), np.int64)
+    for first in range(0, runs, _AT_ONCE):
+        some = np.sort(passage_time.read([first], [min(_AT_ONCE, runs - first)]))  # NaN goes last
+        ended += np.searchsorted(some, times, side="right")
+    return ended

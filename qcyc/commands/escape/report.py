@@ -1,0 +1,72 @@
+"""The findings of `qcyc escape`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from qcyc.commands.common.magnitudes import any_size
+from qcyc.commands.common.run_report import heading
+from qcyc.text import Summary, columns, number, printable, with_error
+
+
+def describe(cases: Mapping[str, Summary]) -> str:
+    return "\n\n".join(_case(name, case) for name, case in cases.items())
+
+
+def sweep_columns(case: Summary) -> dict[str, str]:
+    """The cells of one point of a sweep, by heading."""
+    cells = {"mean time": _mean_time(case), "deviation": _cell(case, "time_deviation")}
+    if len(case["probability"]) > 1 or case.get("unfinished") or case["may_never_end"]:
+        cells |= {f"chance of {name}": _chance(case, name) for name in case["probability"]}
+    return cells | {"method": case["method"]}
+
+
+def _cell(case: Summary, key: str, outcome: str | None = None) -> str:
+    """An estimate with its error, or an exact number, which may lie beyond the range of floats."""
+
+    def entry(name: str) -> float | None:
+        found = case.get(name)
+        return found if found is None or outcome is None else found[outcome]
+
+    value, log10 = entry(key), entry(f"log10_{key}")
+    if outcome is None and case["may_never_end"]:
+        return "infinite"
+    if case["method"] == "simulation":
+        return with_error(value, entry(f"{key}_error"))
+    return any_size(value, log10)
+
+
+def _mean_time(case: Summary) -> str:
+    if case.get("unfinished") and not case["may_never_end"]:
+        return f"above {_cell(case, 'mean_time_bound')}"
+    return _cell(case, "mean_time")
+
+
+def _chance(case: Summary, outcome: str) -> str:
+    return "at least " * bool(case.get("unfinished")) + _cell(case, "probability", outcome)
+
+
+def _method(case: Summary) -> str:
+    if case["method"] == "exact":
+        return "from the master equation"
+    cap = f"; capped at {number(case['duration'])}" if case["duration"] else ""
+    runs = f"{case['runs']} exact run{'s' * (case['runs'] != 1)}"
+    return f"{runs}, {case['events']:.3g} events{cap}; seed {case['seed']}"
+
+
+def _case(name: str, case: Summary) -> str:
+    lines = [f"{heading(name, case)}: {_method(case)}"]
+    if "chosen" in case:
+        lines.append(f"  method `{case['method']}` was chosen: {case['chosen']}")
+    start = ", ".join(f"{strategy} {count}" for strategy, count in case["start"].items())
+    facts = [["start", start], ["mean time", _mean_time(case)]]
+    if case.get("unfinished"):
+        facts.append(["unfinished", f"{case['unfinished']} of {case['runs']} runs"])
+    else:
+        facts.append(["standard deviation", _cell(case, "time_deviation")])
+    rows = [["outcome", "chance", "mean time, given it"]]
+    for outcome in case["probability"]:
+        text = case["until"].get(outcome, outcome) if case["until"] else f"{outcome} fixes"
+        label = text if not case["until"] or text == outcome else f"{outcome}: {text}"
+        rows.append([label, _chance(case, outcome), _cell(case, "conditional_time", outcome)])
+    return "\n".join([*map(printable, lines), columns(facts), columns(rows)])

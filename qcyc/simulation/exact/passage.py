@@ -1,0 +1,200 @@
+"""Exact runs that end at the first state in which a condition is true.
+
+Every step checks the conditions, and one that holds ends the stretch of attempts as a total rate
+out of range does in `uniformised.py`, whose rows these runs use. No sample is due, so a stretch has
+a set number of attempts, and its length in time is one gamma draw. The direct method adds up its
+own waiting times instead. `reference.passage` spells it out. Times are in units of 1/N.
+
+A block of runs is a dictionary of plain arrays, and where it pauses has no effect on the numbers.
+"""
+
+from __future__ import annotations
+
+import time
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+
+from qcyc.arrays import Array, Arrays
+from qcyc.model.process import player_unit
+from qcyc.native.compiler import jit
+from qcyc.native.trace import Traced
+from qcyc.simulation.exact import scheduler
+from qcyc.simulation.exact.conditions import ConditionCode
+from qcyc.simulation.exact.direct import DirectEmitter
+from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, WAIT, Emitter, Kernel
+from qcyc.simulation.exact.pairwise import PairwiseEmitter
+from qcyc.simulation.exact.uniformised import (
+    AHEAD,
+    ATTEMPTS,
+    BOUND,
+    EVENTS,
+    FLOOR,
+    TOTAL,
+    UniformisedEmitter,
+    idle_lane,
+    set_rate_range,
+    undo_last_step,
+)
+from qcyc.simulation.passage_spec import SLOWEST, End, PassageSpec, stretch_length
+
+_CLOCK = AHEAD  # the row of the time so far
+_MET = -np.inf  # stands for the total rate in a state in which a condition is true
+_SLICE = 0.005  # seconds, after which the runs that are left are packed into fewer lanes
+_stretch_length = jit(stretch_length)
+
+
+def _marked(emitter: Emitter, total: Traced) -> Traced:
+    """The total rate, or _MET where a condition is true."""
+    assert emitter.conditions is not None
+    first = len(emitter.process.constants) + 1
+    met = emitter.conditions.any_true(emitter.t, emitter.amounts, emitter.shared, first)
+    return emitter.t.select(met, _MET, total)
+
+
+class UniformisedPassage(UniformisedEmitter):
+    def check(self, total: Traced, happened: ir.Value) -> None:
+        super().check(_marked(self, total), happened)
+
+
+class PairwisePassage(UniformisedPassage, PairwiseEmitter):
+    pass
+
+
+class DirectPassage(DirectEmitter):
+    def choose(self) -> None:
+        t, last_wait, before = self.t, self.row(WAIT), self.row(_CLOCK)
+        total, _ = self.select_event(self.take("pick")[0], of_total=True)
+        after, total = before + self.waiting_time(total), _marked(self, total)
+        t.store(self.lanes, _CLOCK, after)
+        t.store(self.lanes, WAIT, last_wait - 1)
+        going = t.builder.and_(
+            t.compare(total, ">=", self.row(FLOOR)), t.compare(last_wait, ">", 0.0)
+        )
+        wait, clock = t.select(going, last_wait - 1, -1.0), t.select(going, after, before)
+        kept = {LAST_WAIT: last_wait, TOTAL: total, WAIT: wait, _CLOCK: clock}
+        self.flag_lanes(t.builder.not_(going), kept)
+
+
+_EMITTERS = {
+    "direct": DirectPassage,
+    "uniformised": UniformisedPassage,
+    "pairwise": PairwisePassage,
+}
+
+
+class _Buffers(NamedTuple):
+    end: Array  # (run,): an End for each
+    strategies: int
+    timed: bool  # whether the kernel keeps the clock, as the direct method does
+    cap: float
+    most_events: float
+    unit: float  # the amount of one player
+    random: np.random.Generator
+    random_state: Array
+
+
+@jit
+def _next_stretch(state: Array, run: int, buffers: _Buffers) -> bool:
+    """End the run's stretch, and begin another unless the run is over. True if it goes on."""
+    if state[WAIT] >= 0:
+        return True
+    events = state[EVENTS]
+    made, total = undo_last_step(state, buffers.strategies), state[TOTAL]
+    if buffers.timed:
+        state[EVENTS] = events + made
+    elif made > 0:
+        for row in range(WAIT):
+            buffers.random_state[row] = state[row]
+        state[_CLOCK] += buffers.random.standard_gamma(made) / state[BOUND]
+        for row in range(WAIT):
+            state[row] = buffers.random_state[row]
+
+    if state[_CLOCK] > buffers.cap:
+        buffers.end[run], state[_CLOCK] = End.CUT_OFF.value, np.inf
+    elif total < SLOWEST:
+        buffers.end[run] = End.MET.value if total == _MET else End.ABSORBED.value
+    elif not total < np.inf:
+        state[WAIT] = np.nan  # the scheduler reports the overflow
+    elif state[EVENTS] >= buffers.most_events:
+        buffers.end[run] = End.CUT_OFF.value
+    else:
+        if buffers.timed:
+            state[FLOOR] = SLOWEST
+        else:
+            set_rate_range(state, buffers.strategies, buffers.unit)
+            total = state[BOUND]
+        state[WAIT] = state[ATTEMPTS] = _stretch_length(total * (buffers.cap - state[_CLOCK]))
+        return True
+    return False
+
+
+class Ended(NamedTuple):
+    """The runs of a finished block."""
+
+    end: Array  # (run,): an End for each
+    time: Array  # (run,)
+    n: Array  # (run, M): the last state, which lies beyond any cap that cut the run off
+    events: Array  # (run,)
+
+
+def begin(spec: PassageSpec, runs: range) -> Arrays:
+    """The runs at time 0. Their first stretch has no attempts, and only checks the start."""
+    states = scheduler.new_states(spec.generators(runs), spec.start, spec.N)
+    return {"states": states, "end": np.full(len(runs), End.RUNNING.value)}
+
+
+@lru_cache(maxsize=1)
+def _machine(spec: PassageSpec) -> tuple[Kernel, Array]:
+    kinetics = spec.kinetics
+    wholes = np.array(kinetics.players)[kinetics.space.population] * player_unit(spec.N)
+    code, numbers = ConditionCode.of(spec.conditions, wholes)
+    kernel = scheduler.choose_kernel(kinetics, spec.fitness_bound, _EMITTERS[spec.method])
+    return kernel._replace(conditions=code), np.append(
+        scheduler.shared_constants(kinetics), numbers
+    )
+
+
+def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
+    """Simulate about `effort` events of the runs that have not ended."""
+    (kernel, shared), live = _machine(spec), np.flatnonzero(block["end"] == End.RUNNING)
+    states, end = block["states"][live], block["end"][live]
+    buffers = _Buffers(
+        end,
+        len(spec.start),
+        spec.method == "direct",
+        float(spec.cap * spec.N),
+        float(spec.most_events),
+        player_unit(spec.N),
+        *scheduler.borrowed_generator(),
+    )
+    hooks = scheduler.Hooks(_next_stretch, idle_lane)
+    scheduler.advance(kernel, hooks, states, shared, buffers, effort)
+    block["states"][live], block["end"][live] = states, end
+
+
+def fill(spec: PassageSpec, block: Arrays, seconds: float = np.inf) -> bool:
+    """Simulate for about that long, and say whether every run has ended."""
+    deadline, effort = time.monotonic() + seconds, int(_SLICE / spec.seconds_per_event) + 1
+    while (block["end"] == End.RUNNING).any():
+        if time.monotonic() > deadline:
+            return False
+        proceed(spec, block, effort)
+    return True
+
+
+def share_done(spec: PassageSpec, block: Arrays) -> float:
+    """How far an unfinished block has come at the least; below 1."""
+    live = block["states"][block["end"] == End.RUNNING]
+    limits = live[:, _CLOCK] / (spec.cap * spec.N), live[:, EVENTS] / spec.most_events
+    left = (1 - np.minimum(np.maximum(*limits), 1)).sum() / len(block["end"])
+    return 1 - max(float(left), 1e-9)
+
+
+def results(spec: PassageSpec, block: Arrays) -> Ended:
+    states = block["states"]
+    n = (states[:, AMOUNTS : AMOUNTS + len(spec.start)] / player_unit(spec.N)).astype(np.int64)
+    time = np.minimum(states[:, _CLOCK] / spec.N, spec.cap)
+    return Ended(block["end"], time, n, states[:, EVENTS])

@@ -1,0 +1,68 @@
+"""The first-passage kernels against their plain twin, and their conditions against numpy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from verification.models import model
+
+from qcyc.commands.escape.problem import PassageProblem
+from qcyc.model.arithmetic import equal, less, maximum, minimum
+from qcyc.model.formula import share
+from qcyc.simulation.exact import passage, reference
+from qcyc.simulation.passage_spec import End, PassageSpec
+
+A, B, C = map(share, range(3))
+
+
+def conditions(ratio=2.5, mix=0.45):
+    """Ties, a product that feeds a sum, a quotient, and 0/0 under an `or`."""
+    return 1.0 - less(A * 0.3 + B, mix), maximum(less(ratio, C / A), equal(minimum(A, C), 0.0))
+
+
+def spec_of(method, N=30, start=(11, 4, 15), **options):
+    game = model("matrix")
+    options = {"conditions": conditions(), "fitness_bound": game.fitness_bound()} | options
+    spec = PassageSpec(game.kinetics(N), np.array(start), **options)
+    spec.__dict__["method"] = method
+    return spec
+
+
+def met(spec, n):
+    return PassageProblem(spec.kinetics, spec.start, ("a", "b"), spec.conditions).outcome(n) >= 0
+
+
+def ended(spec, runs, effort=2**20):
+    block = passage.begin(spec, runs)
+    while (block["end"] == End.RUNNING).any():
+        passage.proceed(spec, block, effort)
+    return passage.results(spec, block)
+
+
+@pytest.mark.parametrize("method", ["direct", "uniformised", "pairwise"])
+def test_lanes_match_the_twin_wherever_they_pause(method):
+    spec = spec_of(method, cap=4.0, most_events=25, seed=3)
+    whole, paused = ended(spec, range(200)), ended(spec, range(190, 200), effort=16)
+    assert {End.MET, End.CUT_OFF} == set(whole.end[190:])
+    for k, run in enumerate(range(190, 200)):
+        end, time, n, events = reference.passage(spec, run, lambda n: met(spec, n))
+        for fast, place in ((whole, run), (paused, k)):
+            assert (fast.end[place], fast.events[place]) == (end, events)
+            assert fast.time[place] == pytest.approx(time, rel=1e-10)
+            np.testing.assert_array_equal(fast.n[place], n)
+
+
+@pytest.mark.parametrize(("N", "ratio", "mix"), [(10, 3.0, 0.79), (20, 1.5, 0.45), (49, 7.0, 0.3)])
+def test_conditions_are_decided_as_in_numpy_in_every_state(N, ratio, mix):
+    spec = spec_of("direct", N, conditions=conditions(ratio, mix), most_events=0)
+    states = spec.kinetics.space.lattice([N])
+    block = passage.begin(replace(spec, start=states[0]), range(len(states)))
+    block["states"][:, passage.AMOUNTS : passage.AMOUNTS + 3] = states * passage.player_unit(N)
+    passage.fill(spec, block)
+    np.testing.assert_array_equal(block["end"] == End.MET, met(spec, states))
+
+
+def test_no_two_runs_share_a_stream():
+    specs = [spec_of("direct", **v) for v in ({}, {"seed": 1}, {"name": "other"})]
+    words = np.vstack([spec.generators(range(200)) for spec in specs])
+    assert len(np.unique(words[:, :3])) == 3 * len(words)
