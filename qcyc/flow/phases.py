@@ -2,159 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
-from qcyc.flow.continuation.family import Family
+from qcyc.arrays import Array
+from qcyc.flow.equilibria.kinds import KINDS, KINK, classify
 from qcyc.flow.equilibria.mixed import choose_rows
-from qcyc.flow.equilibria.multistart import Points, search_grid
-from qcyc.flow.equilibria.newton import take
-from qcyc.flow.equilibria.stability import KINDS, classify, coherence
-from qcyc.flow.orbits.compiled import batch
+from qcyc.flow.equilibria.multistart import search_grid
+from qcyc.flow.equilibria.points import Points
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import near_corners, omega_limit, sink_balls, unstable_directions
-from qcyc.flow.periodic.cycles import Cycle, anchor, extrapolate, with_minimal_period
+from qcyc.flow.periodic.cycles import Cycle, extrapolate, faster_point, with_minimal_period
+from qcyc.flow.periodic.limit_sets import Ending, Landmarks, LimitSet, OrbitFollower
+from qcyc.flow.periodic.search import DOUBTS, beside_kink, near_corners, unstable_directions
 from qcyc.model import Kinetics
-from qcyc.noise.linear import covariance, diagonal, diffusion
 
 # `failed` is a cell that a solver could not decide, and `invalid` one whose model is unsound.
-PHASES = (*KINDS, "limit_cycle", "none", "failed", "invalid")
-LIMIT_CYCLE, NONE, FAILED, INVALID = range(len(KINDS), len(PHASES))
+PHASES = (*KINDS, "limit_cycle", "none", "failed", "invalid", KINK)
+LIMIT_CYCLE, NONE, FAILED, INVALID, AT_KINK = range(len(KINDS), len(PHASES))
 
-_TOLERANCE = 1e-8
-_STRIDE = 8
+_TOLERANCE = 1e-8  # of a step, which gives a period to six digits
+_STRIDE = 8  # one cell in so many each way gets the full search for fixed points
 _MOST_SOURCES = 4
+_IN_LINE = 0.1  # of a cycle's size: two neighbours' starts that are this close can be extrapolated
 
 
-def blank(shape: Sequence[int], M: int) -> Arrays:
-    """What is kept of each cell, before anything is known."""
-    return {
-        "phase": np.full(shape, INVALID, np.int8),
-        **{
-            name: np.full(shape, np.nan)
-            for name in ("growth_rate", "frequency", "coherence", "period")
-        },
-        **{name: np.full((*shape, M), np.nan) for name in ("x", "variance")},
-        **{
-            name: np.full(shape, -1, np.int16)
-            for name in ("stable_points", "fixed_points", "unstable_modes")
-        },
-        **{name: np.zeros(shape, bool) for name in ("tied", "undecided")},
-    }
+class Phases(NamedTuple):
+    """What is found in a batch of cells. Arrays have an entry for each."""
+
+    phase: Array  # positions in PHASES
+    points: Points  # all fixed points
+    incomplete: Array  # whether the search missed one
+    mixed: Points  # the point of each cell that has one
+    tied: Array  # whether it won a tie
+    cycles: dict[int, Cycle]  # the stable cycle round it, by cell
+    undecided: Array  # whether an orbit had no known end
 
 
-def classify_patch(family: Family, axes: Sequence[Array], M: int, near: Array | None) -> Arrays:
-    """The arrays of `blank`, on the grid of those values."""
-    shape = len(axes[0]), len(axes[1])
-    patch = blank(shape, M)
-    flat = {name: array.reshape(-1, *array.shape[2:]) for name, array in patch.items()}
-    kinetics, rows = batch([family.kinetics(pair) for pair in product(*(a.tolist() for a in axes))])
-    if kinetics is None:
-        return patch
-    try:
-        with np.errstate(all="ignore"):
-            for name, values in _classify(kinetics, rows, shape, near).items():
-                flat[name][rows] = values
-    except np.linalg.LinAlgError:
-        flat["phase"][rows] = FAILED
-        # One bad cell must not take the others with it.
-        for i, j in zip(*np.unravel_index(rows, shape), strict=True) if len(rows) > 1 else ():
-            single = classify_patch(family, (axes[0][[i]], axes[1][[j]]), M, near)
-            for name, values in single.items():
-                patch[name][i, j] = values[0, 0]
-    return patch
-
-
-def _classify(
+def find_phases(
     kinetics: Kinetics, rows: Array, shape: tuple[int, int], near: Array | None
-) -> Arrays:
-    count, M = len(rows), kinetics.process.strategies
-    points, cells = search_grid(kinetics, rows, shape, _STRIDE).finish(), blank([count], M)
-    chosen, cells["tied"] = choose_rows(points, count, near)
-    failed = points.missing(count) | (np.bincount(points.cell, minlength=count) == 0)
-    cells["phase"][:] = np.where(failed, FAILED, NONE)
-    for name, counted in (
-        ("fixed_points", None),
-        ("stable_points", points.stable),
-        ("unstable_modes", (points.eigenvalues.real > 0).sum(axis=1)),
-    ):
-        cells[name][~failed] = np.bincount(points.cell, counted, count)[~failed]
-
-    mixed = points[chosen[(chosen >= 0) & ~failed]]
-    cell, leading = mixed.cell, mixed.eigenvalues[:, 0]
-    cells["phase"][cell], cells["x"][cell] = classify(mixed.eigenvalues), mixed.x
-    cells["growth_rate"][cell], cells["frequency"][cell] = leading.real, leading.imag
-    cells["coherence"][cell] = coherence(mixed.eigenvalues)
-    calm = mixed[mixed.stable]
-    if len(calm.x):
-        noise = diffusion(take(kinetics, calm.cell).rates(calm.x))
-        cells["variance"][calm.cell] = diagonal(
-            covariance(kinetics.space.reduce(calm.gradient), noise)
-        )
-
-    if M > 2:
+) -> Phases:
+    """Classify a batch of models that stand at those flat positions of a grid."""
+    count, points = len(rows), search_grid(kinetics, rows, shape, _STRIDE).finish()
+    chosen, tied = choose_rows(points, count, near)
+    incomplete = points.missing(count) | (np.bincount(points.cell, minlength=count) == 0)
+    mixed, phase = points[chosen[(chosen >= 0) & ~incomplete]], np.where(incomplete, FAILED, NONE)
+    phase[mixed.cell] = np.where(mixed.smooth, classify(mixed.eigenvalues), AT_KINK)
+    cycles, undecided = {}, np.zeros(count, dtype=bool)
+    if kinetics.space.dimension > 1:
         search = _CycleSearch(kinetics, points, np.column_stack(np.unravel_index(rows, shape)))
-        for cell_, cycle in search.run(mixed[leading.real > 0]).items():
-            cells["phase"][cell_], cells["undecided"][cell_] = (
-                (LIMIT_CYCLE, False) if cycle else (FAILED, True)
-            )
-            cells["period"][cell_] = cycle.period if cycle else np.nan
-    return cells
+        for cell, end in search.run(
+            mixed[(mixed.eigenvalues[:, 0].real > 0) | ~mixed.smooth]
+        ).items():
+            if isinstance(end, Cycle):
+                phase[cell], cycles[cell] = LIMIT_CYCLE, end
+            else:
+                phase[cell], undecided[cell] = FAILED, True
+    return Phases(phase, points, incomplete, mixed, tied, cycles, undecided)
 
 
-def _starts(field: Field, own: Points, x: Array) -> list[Array]:
+def _starts(field: Field, own: Points, x: Array, smooth: bool) -> list[Array]:
     """Beside the point x, near the corners, and beside the nearest other unstable points."""
-    starts = [*unstable_directions(field, x), *near_corners(field.M)]
-    if field.M == 3:  # in a plane, a cycle round x traps the orbits that leave x
+    beside = unstable_directions(field, x) if smooth else [beside_kink(field.space, x)]
+    starts = [*beside, *near_corners(field.space)]
+    if field.space.dimension == 2:  # in a plane, a cycle round x traps the orbits that leave x
         return starts
     apart = np.abs(own.x - x).max(axis=1)
     others = [row for row in np.argsort(apart)[1:] if own.eigenvalues[row, 0].real > 0]
-    beside = [
-        start for row in others[:_MOST_SOURCES] for start in unstable_directions(field, own.x[row])
-    ]
-    return starts + beside
+    for row in others[:_MOST_SOURCES]:
+        starts += unstable_directions(field, own.x[row])
+    return starts
 
 
 class _CycleSearch:
     """Finds the stable cycle round each unstable point, from a neighbour's cycle where it can."""
 
     def __init__(self, kinetics: Kinetics, points: Points, positions: Array) -> None:
-        self.kinetics, self.points, self.positions = kinetics, points, positions.tolist()
+        self.kinetics, self.space = kinetics, kinetics.space
+        self.points, self.positions = points, positions.tolist()
         self.known: dict[tuple[int, int], Cycle] = {}
 
-    def run(self, mixed: Points) -> dict[int, Cycle | None]:
-        """The cells that have a cycle, and with None those that could not be decided."""
-        found: dict[int, Cycle | None] = {}
-        jobs = list(
-            zip(
-                mixed.cell.tolist(),
-                mixed.x,
-                self.kinetics.space.reduce(mixed.gradient),
-                strict=True,
-            )
-        )
+    def run(self, mixed: Points) -> dict[int, LimitSet]:
+        """For each cell that has one, the cycle or the doubtful ending of an orbit."""
+        found: dict[int, LimitSet] = {}
+        columns = mixed.cell.tolist(), mixed.x, self.space.reduce(mixed.gradient), mixed.smooth
+        jobs = list(zip(*columns, strict=True))
         # The way back lets a cycle that orbits from the point missed spread from a later cell.
         for way in (1, -1):
-            for cell, x, J in jobs[::way]:
-                if found.get(cell):
+            for cell, x, J, smooth in jobs[::way]:
+                if isinstance(found.get(cell), Cycle):
                     continue
-                field, (i, j) = Field(take(self.kinetics, cell)), self.positions[cell]
-                cycle, decided = self._from_neighbours(field, i, j, way, x, J), True
-                if cycle is None:
+                field, (i, j) = Field(self.kinetics.select(cell)), self.positions[cell]
+                end: LimitSet | None = self._from_neighbours(field, i, j, way, x, J)
+                if end is None:
                     own = self.points.of(cell)
-                    starts = _starts(field, own, x) if way > 0 else []
+                    starts = _starts(field, own, x, smooth) if way > 0 else []
                     # Past a period doubling, only orbits near the old cycle may reach the new one.
-                    behind = [(i, j - way), (i - way, j)] * (field.M > 3)
+                    behind = [(i, j - way), (i - way, j)] * (self.space.dimension > 2)
                     starts += [self.known[at].x for at in behind if at in self.known]
-                    cycle, decided = self._from_orbits(field, starts, own, x, J)
-                if cycle or not decided:
-                    found[cell] = cycle
-                if cycle:
-                    self.known[i, j] = cycle
+                    end = self._from_orbits(field, starts, own, x, J) if starts else None
+                if end is not None:
+                    found[cell] = end
+                if isinstance(end, Cycle):
+                    self.known[i, j] = end
         return found
+
+    def _encloses(self, end: LimitSet | None, x: Array, J: Array) -> bool:
+        return isinstance(end, Cycle) and end.stable and end.winds_round(self.space, x, J)
 
     def _from_neighbours(
         self, field: Field, i: int, j: int, way: int, x: Array, J: Array
@@ -162,24 +116,23 @@ class _CycleSearch:
         for down, across in ((0, way), (way, 0)):
             if (last := self.known.get((i - down, j - across))) is None:
                 continue
-            guess, before = anchor(last.orbit), self.known.get((i - 2 * down, j - 2 * across))
-            if guess is None:
-                smooth = before and np.abs(before.x - last.x).max() < 0.1 * last.size
-                guess = extrapolate(before.x, last.x) if before and smooth else last.x
+            if (guess := faster_point(last.orbit)) is None:
+                guess, before = last.x, self.known.get((i - 2 * down, j - 2 * across))
+                if before and np.abs(before.x - last.x).max() < _IN_LINE * last.size:
+                    guess = extrapolate(self.space, before.x, last.x)
             cycle = with_minimal_period(field, last.continued(field, guess, _TOLERANCE), _TOLERANCE)
-            if cycle is not None and cycle.stable and cycle.orbits(x, J):
+            if self._encloses(cycle, x, J):
                 return cycle
         return None
 
-    @staticmethod
     def _from_orbits(
-        field: Field, starts: Iterable[Array], own: Points, x: Array, J: Array
-    ) -> tuple[Cycle | None, bool]:
-        sinks = sink_balls(own.x, own.eigenvalues)
+        self, field: Field, starts: list[Array], own: Points, x: Array, J: Array
+    ) -> LimitSet | None:
+        follower, doubt = OrbitFollower(field, Landmarks.of(self.space, own), 1.0, _TOLERANCE), None
         for start in starts:
-            fate = omega_limit(field, start, sinks, 1.0, _TOLERANCE)
-            if isinstance(fate, Cycle) and fate.orbits(x, J):
-                return fate, True
-            if fate == "irregular":
-                return None, False
-        return None, True
+            end = follower.omega_limit(start)
+            if self._encloses(end, x, J) or end is Ending.IRREGULAR:
+                return end
+            if end in DOUBTS:
+                doubt = end
+        return doubt

@@ -2,33 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.equilibria.starts import scattered
+from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import near_corners
 from qcyc.flow.periodic.cycles import outline
+from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.search import near_corners
 from qcyc.model import Kinetics
-from qcyc.model.lattice import states
 
-_DIVISIONS = {2: 400, 3: 90}
-_SAMPLES, _LENGTH = 400, 2.5  # of an orbit
-
-
-def on_lattice(kinetics: Kinetics) -> tuple[Array, Array]:
-    """Evenly spread shares of two or three strategies, and the flow there."""
-    M = kinetics.process.strategies
-    x = states(_DIVISIONS[M], M) / _DIVISIONS[M]
-    return x, kinetics.flow(x)
+_DIVISIONS = {(2,): 400, (3,): 90, (2, 2): 60}  # of an edge: a line, a triangle and a square
+_STEPS, _SAMPLES, _LENGTH = 150, 400, 2.5  # of an orbit
+_TOLERANCE = 1e-7  # far below the width of a line
 
 
-def orbits(field: Field, sinks: Array) -> tuple[Array, Array]:
-    """Shares (orbit, sample, strategy) evenly spaced along some orbits, and the flow there."""
-    lines = []
-    for start in np.vstack([near_corners(field.M), scattered(field.M, 6, 1)]):
-        x = outline(field.kinetics, field.integrate(start, 150, 1.0, 1e-7, sinks), 4)
+class Portrait(NamedTuple):
+    x: Array  # (sample, M) on a lattice, or (orbit, sample, M) evenly spaced along orbits
+    velocity: Array
+
+
+def portrait(kinetics: Kinetics, points: Sequence[FixedPoint]) -> Portrait:
+    """The flow of a model with these fixed points."""
+    space = kinetics.space
+    if divisions := _DIVISIONS.get(space.blocks):
+        x = space.lattice([divisions] * len(space.blocks)) / divisions
+        return Portrait(x, kinetics.flow(x))
+    field, sinks, lines = Field(kinetics), Landmarks.of(space, points).sink_balls(), []
+    for start in np.vstack([near_corners(space), scattered(space, 6, 1)]):
+        x = outline(kinetics, field.integrate(start, _STEPS, 1.0, _TOLERANCE, sinks), 4)
         length = np.append(0, np.linalg.norm(np.diff(x, axis=0), axis=1).cumsum())
         marks = np.linspace(0, min(length[-1], _LENGTH), _SAMPLES)
         lines.append(np.column_stack([np.interp(marks, length, share) for share in x.T]))
-    return np.array(lines), field.kinetics.flow(np.array(lines))
+    return Portrait(np.array(lines), CompiledKinetics.of(kinetics).flow(np.array(lines)))

@@ -132,7 +132,7 @@ def test_a_breakdown_in_one_cell_spares_the_others(monkeypatch):
 
 
 def test_a_cell_whose_orbit_has_no_known_end_is_marked(monkeypatch):
-    monkeypatch.setattr(phases, "omega_limit", lambda *args: "irregular")
+    monkeypatch.setattr(phases.OrbitFollower, "omega_limit", lambda *args: phases.Ending.IRREGULAR)
     check_one_failed_cell(phasediagram(grid={"c": [0.8], "u": [0.001, 0.01]}), [0, 0])
 
 

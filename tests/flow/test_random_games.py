@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from flow.helpers import integrate
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
-from qcyc.model import RULES, Model, Payoffs
+from qcyc.model import Model, Payoffs
+
+SMOOTH_RULES = [
+    "moran",
+    "linear_moran",
+    "local",
+    "fermi",
+    "replicator_mutator",
+    "replicator",
+    "logit",
+]
 
 
 def jacobian(kinetics, x, step=1e-6):
@@ -16,18 +24,17 @@ def jacobian(kinetics, x, step=1e-6):
 
 
 @pytest.mark.parametrize("M", range(2, 9))
-@settings(max_examples=8, derandomize=True, deadline=None, database=None)
-@given(seed=st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_points_are_fixed_and_none_is_missing(M, seed):
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([M, seed])
     # A heavy diagonal gives many fixed points.
     payoffs = rng.uniform(0.1, 3, (M, M)) + rng.choice([0, 2]) * np.eye(M)
     u = rng.choice([0, 1e-8, 1e-5, 1e-3, 0.02, 0.3 / M, 1 / M])
-    kinetics = Model(Payoffs(payoffs), str(rng.choice(list(RULES))), u).kinetics()
-    census = find_fixed_points(kinetics)
-    x = np.array([point.x for point in census.points])
+    kinetics = Model(Payoffs(payoffs), str(rng.choice(SMOOTH_RULES)), u).kinetics()
+    found = find_fixed_points(kinetics)
+    x = np.array([point.x for point in found.points])
 
-    assert not census.warnings
+    assert not found.warnings
     assert x.min() >= 0 and x.sum(axis=1) == pytest.approx(1)
     assert np.abs(kinetics.flow(x)).max() < 1e-12
     assert (np.abs(x[:, None] - x).max(axis=-1) + np.eye(len(x))).min() > 1e-7

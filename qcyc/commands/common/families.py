@@ -19,8 +19,14 @@ def _model(case: Case, names: Sequence[str], values: Sequence[float]) -> Model:
 
 
 def family_of(case: Case, axes: Sequence[Axis]) -> Family:
+    """The case's models over the ranges of these axes."""
     build = partial(_model, case, [axis.name for axis in axes])
     return Family.spanning(build, [axis.values for axis in axes])
+
+
+def some(values: Array, most: int) -> Array:
+    """At most that many of the values, evenly spread, with the first and the last."""
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
 
 
 def objection(family: Family, axes: Sequence[Axis], values: Sequence[float]) -> InputError | None:
@@ -46,10 +52,11 @@ def describe_axis(axis: Axis) -> dict[str, str]:
 
 
 def stack(name: str, pieces: Sequence[Array], width: int) -> Arrays:
-    """Tables of unequal length, as the plain arrays that a task returns."""
+    """Tables (row, width) of unequal length, as the plain arrays that a task returns."""
     rows = np.concatenate([np.zeros((0, width)), *pieces])
     return {name: rows, f"{name}_ends": np.cumsum([len(piece) for piece in pieces], dtype=int)}
 
 
 def unstack(arrays: Arrays, name: str) -> list[Array]:
+    """The tables that `stack` was given."""
     return np.split(arrays[name], arrays[f"{name}_ends"])[:-1]

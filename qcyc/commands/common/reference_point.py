@@ -3,37 +3,74 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from qcyc.arrays import Array
 from qcyc.config import Case
-from qcyc.flow.equilibria.fixed_points import FixedPoint, find_fixed_points
+from qcyc.errors import InputError
+from qcyc.flow.equilibria.fixed_points import (
+    FAILED,
+    FixedPoint,
+    FixedPoints,
+    find_fixed_points,
+    find_for_each,
+)
 from qcyc.flow.equilibria.mixed import choose
-from qcyc.model import Model
+from qcyc.model import JumpProcess, Kinetics, Model
 
 _LISTED = 6
+_prefetched: dict[tuple[JumpProcess, bytes], FixedPoints] = {}
+
+
+def prefetch(cases: Sequence[Case]) -> None:
+    """Search many points of a sweep in one batch, ahead of `ReferencePoint.of` on each.
+
+    That is far quicker than one by one, and changes no answer.
+    """
+    batches: dict[JumpProcess, list[Kinetics]] = {}
+    for case in cases:
+        with suppress(InputError):  # the point's own `prepare` reports it
+            kinetics = case.model().kinetics()
+            batches.setdefault(kinetics.process, []).append(kinetics)
+    _prefetched.clear()
+    for process, models in batches.items():
+        # A large model gains nothing from a batch, which would only hold up the bar.
+        if process.space.dimension <= 3:
+            for kinetics, found in zip(models, find_for_each(models), strict=True):
+                _prefetched[process, kinetics.constants.tobytes()] = found
+
+
+def _fixed_points(case: Case, kinetics: Kinetics) -> FixedPoints:
+    if not case.point:
+        return find_fixed_points(kinetics)
+    key = kinetics.process, kinetics.constants.tobytes()
+    return _prefetched.get(key) or find_for_each([kinetics])[0]
 
 
 @dataclass(frozen=True, eq=False)
 class ReferencePoint:
-    point: FixedPoint | None
+    point: FixedPoint | None  # the mixed point, or the one nearest to the case's `near`
     others: list[FixedPoint]
     warnings: list[str]
 
     @classmethod
     def of(cls, case: Case, model: Model) -> ReferencePoint:
-        census = find_fixed_points(model.kinetics())
-        point, warnings = choose(census.points, case.near)
-        others = [other for other in census.points if other is not point]
-        return cls(point, others, census.warnings + warnings)
+        found = _fixed_points(case, model.kinetics())
+        point, warnings = choose(found.points, case.near)
+        others = [other for other in found.points if other is not point]
+        return cls(point, others, found.warnings + warnings)
 
     def alternatives(self) -> str:
         """The other stable points, as the end of a message."""
-        stable = [mix(other.x) for other in self.others if other.stable]
-        if not stable:
-            return "no fixed point is stable"
-        more = f" and {len(stable) - _LISTED} more" if len(stable) > _LISTED else ""
-        return f"`near` can pick a stable point: {', '.join(stable[:_LISTED])}{more}"
+        if stable := [mix(other.x) for other in self.others if other.stable]:
+            more = f" and {len(stable) - _LISTED} more" if len(stable) > _LISTED else ""
+            return f"`near` can pick a stable point: {', '.join(stable[:_LISTED])}{more}"
+        if FAILED in self.warnings:
+            return FAILED
+        if any(p and p.stability in ("neutral", "undecided") for p in (self.point, *self.others)):
+            return "no fixed point is stable by its eigenvalues"
+        return "no fixed point is stable"
 
 
 def mix(shares: Array) -> str:

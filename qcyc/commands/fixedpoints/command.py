@@ -9,15 +9,23 @@ import numpy as np
 from qcyc.arrays import Arrays
 from qcyc.commands.common.families import stack, unstack
 from qcyc.commands.fixedpoints import follow
-from qcyc.commands.fixedpoints.point_tables import cycle_arrays, point_arrays, record
+from qcyc.commands.fixedpoints.point_tables import (
+    cycle_arrays,
+    equilibrium_arrays,
+    point_arrays,
+    record,
+)
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case
-from qcyc.flow import portrait
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
+from qcyc.flow.equilibria.kinds import stability_names
 from qcyc.flow.equilibria.mixed import NO_MIXED_POINT, choose
-from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import IRREGULAR, find_cycles, sink_balls
+from qcyc.flow.equilibria.stability import linear_stability
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.flow.periodic.cycles import outline
+from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.search import limit_cycles
+from qcyc.flow.portrait import portrait
 from qcyc.results.table import Table
 
 
@@ -30,26 +38,31 @@ def prepare(case: Case) -> Plan:
 
 
 def _explore(case: Case) -> Arrays:
-    kinetics, M = case.model().kinetics(), len(case.strategies)
-    census = find_fixed_points(kinetics)
-    points, (mixed, ties) = census.points, choose(census.points, case.near)
-    x = np.reshape([point.x for point in points], (-1, M))
-    eigenvalues = np.reshape([point.eigenvalues for point in points], (-1, M - 1))
-    field = Field(kinetics) if M > 2 else None
-    cycles, irregular = find_cycles(field, x, eigenvalues) if field else ([], False)
-    if field is not None and M > 3:
-        shares, velocity = portrait.orbits(field, sink_balls(x, eigenvalues))
-    else:
-        shares, velocity = portrait.on_lattice(kinetics)
-    warnings = [*census.warnings, *ties, *[NO_MIXED_POINT] * (mixed is None)]
-    warnings += [f"the list of cycles may be incomplete: {IRREGULAR}"] * irregular
+    model, M = case.model(), len(case.strategies)
+    kinetics = model.kinetics()
+    found = find_fixed_points(kinetics)
+    points, (mixed, ties) = found.points, choose(found.points, case.near)
+    cycles, doubts = limit_cycles(kinetics, points) if case.cycles else ([], [])
+    warnings = [*found.warnings, *ties, *[NO_MIXED_POINT] * (mixed is None), *doubts]
+    x, eigenvalues, smooth = Landmarks.of(kinetics.space, points)
     chosen = np.array([point is mixed for point in points], dtype=bool)
-    continua = np.array([point.extent is not None for point in points], dtype=bool)
+    continuous = np.array([point.extent is not None for point in points], dtype=bool)
+    continua = stack("continua", [point.extent for point in points if point.extent is not None], M)
+    along = (
+        linear_stability(compiled_if_large(kinetics), continua["continua"])
+        if continuous.any()
+        else None
+    )
+    shares, velocity = portrait(kinetics, points)
     return {
-        **point_arrays(x, eigenvalues, chosen, continua),
+        **point_arrays(x, eigenvalues, smooth, chosen, continuous),
+        **equilibrium_arrays([(model, point.x) for point in points]),
         **cycle_arrays([(kinetics, cycle) for cycle in cycles], M),
         **stack("cycles", [outline(kinetics, cycle.orbit) for cycle in cycles], M),
-        **stack("continua", [point.extent for point in points if point.extent is not None], M),
+        **continua,
+        "along_continua": (
+            stability_names(along.eigenvalues, along.smooth) if along else np.array([], dtype=str)
+        ),
         "shares": shares,
         "velocity": velocity,
         "warnings": np.array(warnings, dtype=str),
@@ -58,7 +71,7 @@ def _explore(case: Case) -> Arrays:
 
 def _work(case: Case, table: Table, runner: Runner) -> None:
     (arrays,) = runner.map("fixed points", _explore, [case], unit="model")
-    record(table, case.strategies, arrays)
+    record(table, case, arrays)
     table.warnings += arrays["warnings"].tolist()
     table.groups["flow"] = flow = Table.of(case.strategies)
     dims = ("orbit", "sample", "strategy")[-arrays["shares"].ndim :]
@@ -68,3 +81,9 @@ def _work(case: Case, table: Table, runner: Runner) -> None:
         for number, x in enumerate(unstack(arrays, folder), 1):
             table.groups[f"{folder}/{name}_{number}"] = group = Table.of(case.strategies)
             group.add("x", ("sample", "strategy"), x)
+    # Stability can change along a continuum, so the point that stands for it is not enough.
+    listed = [point for point in table.summary["points"] if point["continuum"]]
+    pieces = np.split(arrays["along_continua"], arrays["continua_ends"])
+    for number, (point, names) in enumerate(zip(listed, pieces, strict=False), 1):
+        table.groups[f"continua/continuum_{number}"].add("stability", "sample", names)
+        point["stability_along"] = np.unique(names).tolist()

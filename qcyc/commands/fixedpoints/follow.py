@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.families import describe_axis, family_of, objection
+from qcyc.commands.common.families import describe_axis, family_of, objection, some
 from qcyc.commands.common.reference_point import by_name
 from qcyc.commands.fixedpoints.follow_tasks import (
     Reading,
@@ -23,29 +23,28 @@ from qcyc.commands.fixedpoints.point_tables import record
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Axis, Case
 from qcyc.flow.continuation.family import Family
-from qcyc.flow.equilibria.fixed_points import CONTINUUM, MISSED
+from qcyc.flow.equilibria.fixed_points import AT_A_KINK, CONTINUUM, IMPRECISE, MISSED
+from qcyc.flow.equilibria.kinds import KINK
 from qcyc.flow.equilibria.mixed import tie
 from qcyc.flow.equilibria.multistart import completeness_warnings
 from qcyc.flow.orbits.field import warm
-from qcyc.flow.periodic.attractors import IRREGULAR
+from qcyc.flow.periodic.search import DOUBTS
+from qcyc.model import Kinetics
 from qcyc.results.table import Table
 
-_PLACES = 49  # at which branches are sought, whatever the user's values
-
-
-def _some(values: Array, most: int) -> Array:
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+_SEARCHED = 49  # models in which branches are sought, whatever the user's values
+_ROUND_OFF = 1e-12  # of a range: a value this near 0 is 0
 
 
 def prepare(case: Case, axis: Axis) -> Plan:
     line, table = family_of(case, [axis]), Table.of(case.strategies)
-    for value in _some(axis.values, 17):
+    for value in some(axis.values, 17):
         if error := objection(line, [axis], [value]):
             raise error
     kinetics = line.build([axis.values[0]]).kinetics()
     table.warnings += completeness_warnings(kinetics.process)
     size = 1000 * len(axis.values) * len(case.strategies)
-    work = partial(_Following(case, axis, line, table).work, partial(warm, kinetics))
+    work = _Following(case, axis, line, table, kinetics).work
     return Plan(table, work, disk=size, memory=5 * size)
 
 
@@ -55,14 +54,15 @@ class _Following:
     axis: Axis
     line: Family
     table: Table
+    kinetics: Kinetics  # of any model on the line
 
-    def work(self, compile_: partial[None], runner: Runner) -> None:
-        line, values, M = self.line, self.axis.values, len(self.case.strategies)
-        own = line.scales[0].place(_some(values, 16))
-        places = np.union1d(np.linspace(0, 1, _PLACES), own) if len(values) > 1 else own
-        chunks = np.array_split(values, -(-len(values) // max(4, 1024 // M**2)))
+    def work(self, runner: Runner) -> None:
+        line, values, space = self.line, self.axis.values, self.kinetics.space
+        s, compile_ = line.scales[0].scaled(some(values, 16)), partial(warm, self.kinetics)
+        s = np.union1d(np.linspace(0, 1, _SEARCHED), s) if len(values) > 1 else s
+        chunks = np.array_split(values, -(-len(values) // max(4, 1024 // space.strategies**2)))
         for again in ("", " again"):
-            tracing = Tracing(line, places, M, self.axis.name == "u")
+            tracing = Tracing(line, s, space, self.axis.name == "u", self.case.cycles)
             (diagram,) = runner.map(
                 f"branches{again}", trace_diagram, [tracing], unit="sweep", warm=compile_
             )
@@ -76,26 +76,26 @@ class _Following:
                 warm=compile_,
             )
             rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            # A branch can be so short that it lies between the places, yet holds a user's value.
-            fresh = np.setdiff1d(line.scales[0].place(_some(rows["untraced"], 32)), places)
+            # A branch can be so short that it lies between those models, yet holds a user's value.
+            fresh = np.setdiff1d(line.scales[0].scaled(some(rows["untraced"], 32)), s)
             if not fresh.size:
                 break
-            places = np.union1d(places, fresh)
+            s = np.union1d(s, fresh)
         self._record_rows(rows, diagram)
         self._record_bifurcations(diagram)
         self._record_traces(diagram)
         self._warn(rows, diagram)
 
-    def _values(self, places: Array) -> Array:
+    def _values(self, scaled: Array) -> Array:
         (scale,) = self.line.scales
-        values = np.array([scale.value(place) for place in places.tolist()])
-        if scale.low < 0 < scale.high:  # round-off in the place would show as a value near 0
-            values[np.abs(values) < 1e-12 * (scale.high - scale.low)] = 0.0
+        values = np.array([scale.value(s) for s in scaled.tolist()])
+        if scale.low < 0 < scale.high:  # round-off in s would show as a value near 0
+            values[np.abs(values) < _ROUND_OFF * (scale.high - scale.low)] = 0.0
         return values
 
     def _record_rows(self, rows: Arrays, diagram: Arrays) -> None:
         table, name = self.table, self.axis.name
-        record(table, self.case.strategies, rows)
+        record(table, self.case, rows)
         table.attrs["follow"] = table.summary["follow"] = name
         table.add(name, "point", rows["value"], **describe_axis(self.axis))
         for prefix, dim in (("", "point"), ("cycle_", "cycle")):
@@ -116,7 +116,7 @@ class _Following:
             )
 
     def _record_bifurcations(self, diagram: Arrays) -> None:
-        table, values = self.table, self._values(diagram["bifurcation_place"])
+        table, values = self.table, self._values(diagram["bifurcation_s"])
         kinds, x, frequency = (diagram[f"bifurcation_{n}"] for n in ("kind", "x", "frequency"))
         table.add("bifurcation_kind", "bifurcation", kinds)
         table.add("bifurcation_value", "bifurcation", values)
@@ -131,21 +131,21 @@ class _Following:
             }
             for kind, value, at, omega in zip(kinds, values, x, frequency, strict=True)
         ]
-        endings = zip(diagram["ending_kind"], self._values(diagram["ending_place"]), strict=True)
-        table.summary["cycle_ends"] = [{"kind": k, "value": v} for k, v in endings if k != "lost"]
+        endings = zip(diagram["end_kind"], self._values(diagram["end_s"]), strict=True)
+        table.summary["cycle_ends"] = [{"kind": k, "value": v} for k, v in endings]
 
-    def _trace(self, path: str, places: Array) -> Table:
+    def _trace(self, path: str, scaled: Array) -> Table:
         self.table.groups[f"traces/{path}"] = group = Table.of(self.case.strategies)
-        group.add(self.axis.name, "vertex", self._values(places))
+        group.add(self.axis.name, "vertex", self._values(scaled))
         return group
 
     def _record_traces(self, diagram: Arrays) -> None:
         strategies, listed = self.case.strategies, []
         for number, branch in enumerate(branches_of(diagram)):
-            group = self._trace(f"branch_{number}", branch.place)
+            group = self._trace(f"branch_{number}", branch.s)
             group.add("x", ("vertex", "strategy"), branch.x)
-            group.add("stable", "vertex", branch.eigenvalues[:, 0].real < -1e-14)
-            low, high = self._values(branch.place[[0, -1]])
+            group.add("stable", "vertex", branch.eigenvalues[:, 0].real < 0)
+            low, high = self._values(branch.s[[0, -1]])
             listed.append({"from": low, "to": high})
             if self.axis.name == "u":
                 for name, row in zip(
@@ -155,14 +155,15 @@ class _Following:
                     listed[-1][f"expansion_{name}"] = by_name(strategies, row)
         self.table.summary["branches"] = listed
         for number, cycles in enumerate(cycles_of(diagram)):
-            group = self._trace(f"cycle_{number}", cycles.place)
+            group = self._trace(f"cycle_{number}", cycles.s)
             group.add("cycle_period", "vertex", cycles.period)
             group.add("cycle_min", ("vertex", "strategy"), cycles.low)
             group.add("cycle_max", ("vertex", "strategy"), cycles.high)
             group.add("stable", "vertex", cycles.stable > 0)
 
     def _warn(self, rows: Arrays, diagram: Arrays) -> None:
-        lost = diagram["ending_place"][diagram["ending_kind"] == "lost"]
+        lost = diagram["end_s"][diagram["end_kind"] == "lost"]
+        doubts = self._values(diagram["doubt_s"])
         beyond = "so bifurcations beyond may be missing"
         troubles: Sequence[tuple[Array, str]] = [
             (rows["missing"], MISSED),
@@ -172,7 +173,12 @@ class _Following:
             (self._values(lost), f"a cycle could not be followed further, {beyond}"),
             (rows["untraced"], "a fixed point is on no traced branch, and has the branch -1"),
             (rows["lost"], "a cycle exists but could not be computed"),
-            (self._values(diagram["irregular"]), f"cycles may be missing: {IRREGULAR}"),
+            (rows["imprecise"], IMPRECISE),
+            (rows["value"][rows["kind"] == KINK], f"{AT_A_KINK}; its bifurcations are not located"),
+            *(
+                (doubts[diagram["doubt_kind"] == doubt.name], f"cycles may be missing: {text}")
+                for doubt, text in DOUBTS.items()
+            ),
         ]
         for values, text in troubles:
             if shown := list(dict.fromkeys(f"{value:.7g}" for value in np.sort(values))):

@@ -8,81 +8,88 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.families import stack, unstack
-from qcyc.commands.fixedpoints.point_tables import cycle_arrays, point_arrays
-from qcyc.flow.continuation.branches import Branch, crossings, owners
-from qcyc.flow.continuation.cycle_branches import CyclePoint, advance
+from qcyc.commands.fixedpoints.point_tables import cycle_arrays, equilibrium_arrays, point_arrays
+from qcyc.flow.continuation.branches import Branch, points_on
+from qcyc.flow.continuation.curves import SHORTEST_STEP
+from qcyc.flow.continuation.cycle_steps import CyclePoint, reach
 from qcyc.flow.continuation.diagram import Diagram
 from qcyc.flow.continuation.expansion import expand
 from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.mixed import choose_rows
 from qcyc.flow.equilibria.multistart import search_grid
-from qcyc.flow.orbits.compiled import batch
-from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.cycles import MOST_STEPS, Cycle, shoot
-from qcyc.model import Kinetics
+from qcyc.flow.equilibria.points import Points
+from qcyc.flow.orbits.compiled import compile_batch
+from qcyc.flow.periodic.cycles import EARLIEST, MOST_STEPS, Cycle, shoot
+from qcyc.model import Kinetics, Model, StateSpace
+
+_DOUBLINGS = 2  # followed in turn, so to four times the period; a cascade has no end
+_BLURRED = 1e-2  # how far round-off can move a point at a bifurcation from its branch
 
 
 class Tracing(NamedTuple):
     line: Family
-    places: Array  # at which to look for branches
-    M: int
-    expands: bool
+    s: Array  # of the models in which to look for branches
+    space: StateSpace
+    expands: bool  # whether the parameter is u, for the small-u expansion
+    cycles: bool
 
 
 class Reading(NamedTuple):
     line: Family
     values: Array
-    diagram: Arrays
+    diagram: Arrays  # from `trace_diagram`
     near: Array | None
 
 
+class CycleTrace(NamedTuple):
+    """A branch of cycles, with a row for each vertex."""
+
+    s: Array
+    period: Array
+    time_direction: Array
+    stable: Array
+    x: Array  # (vertex, M), as are the next two
+    low: Array
+    high: Array
+
+
 def trace_diagram(task: Tracing) -> Arrays:
-    line, M, diagram = task.line, task.M, Diagram(task.line)
-    diagram.trace_points(task.places)
-    diagram.trace_cycles()
-    branches = sorted(diagram.branches, key=lambda b: (b.place[0], *-b.x[0].round(6)))
-    bifurcations, endings = diagram.bifurcations, diagram.endings
+    """The diagram as plain arrays, which `branches_of` and `cycles_of` unpack."""
+    line, M, diagram = task.line, task.space.strategies, Diagram(task.line)
+    diagram.trace_points(task.s)
+    if task.cycles:
+        diagram.trace_cycles(SHORTEST_STEP, _DOUBLINGS)
+    branches = sorted(diagram.branches, key=lambda b: (b.s[0], *-b.x[0].round(6)))
+    bifurcations, ends = diagram.bifurcations, diagram.cycle_ends
     cycles = [
         np.array(
-            [
-                [s, c.period, c.time_direction, c.stable, *c.x, *c.bounds.ravel()]
-                for s, c in stations
-            ]
+            [[s, c.period, c.time_direction, c.stable, *c.x, *c.bounds.flat] for s, c in points]
         )
-        for stations in diagram.cycles
+        for points in diagram.cycles
     ]
-    rows = [
-        np.column_stack([b.place, b.x, b.eigenvalues.real, b.eigenvalues.imag]) for b in branches
-    ]
+    rows = [np.column_stack([b.s, b.x, b.eigenvalues.real, b.eigenvalues.imag]) for b in branches]
     return {
-        **stack("branches", rows, 3 * M - 1),
+        **stack("branches", rows, 1 + M + 2 * task.space.dimension),
         **stack("cycles", cycles, 4 + 3 * M),
         "expansions": np.reshape([expand(line, b) for b in branches if task.expands], (-1, 2, M)),
         "bifurcation_kind": np.array([b.kind for b in bifurcations], dtype=str),
-        "bifurcation_place": np.array([b.place for b in bifurcations]),
+        "bifurcation_s": np.array([b.s for b in bifurcations]),
         "bifurcation_x": np.reshape([b.x for b in bifurcations], (-1, M)),
         "bifurcation_frequency": np.array([b.frequency for b in bifurcations]),
-        "ending_kind": np.array([ending.kind for ending in endings], dtype=str),
-        "ending_place": np.array([ending.place for ending in endings]),
+        "end_kind": np.array([end.kind for end in ends], dtype=str),
+        "end_s": np.array([end.s for end in ends]),
+        "doubt_kind": np.array([doubt.name for _, doubt in diagram.doubts], dtype=str),
+        "doubt_s": np.array([s for s, _ in diagram.doubts]),
         "stuck": np.array(diagram.stuck),
-        "irregular": np.array(diagram.irregular),
     }
 
 
 def branches_of(diagram: Arrays) -> list[Branch]:
-    M = diagram["bifurcation_x"].shape[1]
-    parts = (np.split(rows, [1, 1 + M, 2 * M], axis=1) for rows in unstack(diagram, "branches"))
-    return [Branch(place[:, 0], x, real + 1j * imag) for place, x, real, imag in parts]
-
-
-class CycleTrace(NamedTuple):
-    place: Array
-    period: Array
-    time_direction: Array
-    stable: Array
-    x: Array
-    low: Array
-    high: Array
+    M, branches = diagram["bifurcation_x"].shape[1], []
+    for rows in unstack(diagram, "branches"):
+        real, imag = np.split(rows[:, 1 + M :], 2, axis=1)
+        branches.append(Branch(rows[:, 0], rows[:, 1 : 1 + M], real + 1j * imag))
+    return branches
 
 
 def cycles_of(diagram: Arrays) -> list[CycleTrace]:
@@ -92,54 +99,55 @@ def cycles_of(diagram: Arrays) -> list[CycleTrace]:
     ]
 
 
-def _cycle_at(line: Family, trace: CycleTrace, place: float) -> tuple[Kinetics, Cycle] | None:
-    k = np.abs(trace.place - place).argmin()
-    field, kinetics = Field.at(line, trace.place[k]), line.at([place])
+def _cycle_at(line: Family, trace: CycleTrace, s: float) -> tuple[Kinetics, Cycle] | None:
+    k = np.abs(trace.s - s).argmin()
+    field, kinetics = line.vector_field(trace.s[k]), line.at([s])
     if field is None or kinetics is None:
         return None
-    cycle = shoot(field, trace.x[k], MOST_STEPS, 0.7 * trace.period[k], trace.time_direction[k])
-    if cycle is None:
-        return None
-    reached = advance(line, CyclePoint(trace.place[k], cycle), place, 1e-10)[-1]
-    return (kinetics, reached.cycle) if reached.place == place else None
+    earliest = EARLIEST * trace.period[k]
+    nearest = shoot(field, trace.x[k], MOST_STEPS, earliest, trace.time_direction[k])
+    cycle = nearest and reach(line, CyclePoint(trace.s[k], nearest), s)
+    return (kinetics, cycle) if cycle else None
+
+
+def _nearest_branch(branches: list[Branch], x: Array, s: Array) -> int:
+    away = [np.abs(b.at(s) - x).max() + np.abs(s - s.clip(*b.s[[0, -1]])) for b in branches]
+    return int(np.argmin(away)) if min(away, default=np.inf) < _BLURRED else -1
+
+
+def _points_at(task: Reading, models: list[Model], s: Array) -> tuple[Points, Array]:
+    """The fixed points at the task's values, and the branch of each."""
+    branches = branches_of(task.diagram)
+    kinetics, rows = compile_batch([model.kinetics() for model in models])
+    assert kinetics is not None
+    search, known = search_grid(kinetics, rows, (len(rows), 1), 8), points_on(branches, kinetics, s)
+    search.attempt(known.x, known.cell)
+    points = search.finish()
+    branch = known.branch_of(points.x, points.cell)
+    for row in np.flatnonzero(points.degenerate & ~points.continuous & (branch < 0)):
+        branch[row] = _nearest_branch(branches, points.x[row], s[points.cell[row]])
+    return points, branch
 
 
 def read_diagram(task: Reading) -> Arrays:
     """The fixed points and cycles at some values, each with its branch."""
-    line, values, branches = task.line, task.values, branches_of(task.diagram)
-    for value in values:
-        line.build([value]).kinetics()
-    kinetics, rows = batch([line.kinetics([value]) for value in values])
-    assert kinetics is not None
-    places, survey = line.scales[0].place(values), search_grid(kinetics, rows, (len(rows), 1), 8)
-    known = crossings(branches, kinetics, places)
-    survey.attempt(*known[:2])
-    points = survey.finish()
+    line, values, traces = task.line, task.values, cycles_of(task.diagram)
+    scaled = line.scales[0].scaled(values)
+    models = [line.build([value]) for value in values]
+    points, branch = _points_at(task, models, scaled)
     chosen, tied = choose_rows(points, len(values), task.near)
-    mixed = np.isin(np.arange(len(points.x)), chosen)
-    branch = owners(points.x, points.cell, known)
-    # At a bifurcation itself, round-off blurs the point too much for a close match.
-    blurred = points.degenerate & ~points.continuous & (branch < 0)
-    for row in np.flatnonzero(blurred) if branches else ():
-        place = places[points.cell[row]]
-        away = [
-            np.abs(b.at(place) - points.x[row]).max()
-            + np.abs(place - place.clip(*b.place[[0, -1]]))
-            for b in branches
-        ]
-        branch[row] = np.argmin(away) if min(away) < 1e-2 else -1
-
-    traces = cycles_of(task.diagram)
+    mixed = np.isin(np.arange(len(points)), chosen)
     wanted = [
-        (cell, number, _cycle_at(line, trace, place))
-        for cell, place in enumerate(places.tolist())
+        (cell, number, _cycle_at(line, trace, s))
+        for cell, s in enumerate(scaled.tolist())
         for number, trace in enumerate(traces)
-        if trace.place[0] <= place <= trace.place[-1]
+        if trace.s[0] <= s <= trace.s[-1]
     ]
     found = [(cell, number, cycle) for cell, number, cycle in wanted if cycle is not None]
     return {
-        **point_arrays(points.x, points.eigenvalues, mixed, points.continuous),
-        **cycle_arrays([cycle for *_, cycle in found], kinetics.process.strategies),
+        **point_arrays(points.x, points.eigenvalues, points.smooth, mixed, points.continuous),
+        **equilibrium_arrays([(models[k], x) for k, x in zip(points.cell, points.x, strict=True)]),
+        **cycle_arrays([cycle for *_, cycle in found], points.x.shape[1]),
         "value": values[points.cell],
         "branch": branch,
         "cycle_value": values[[cell for cell, *_ in found]],
@@ -147,5 +155,6 @@ def read_diagram(task: Reading) -> Arrays:
         "untraced": values[np.unique(points.cell[(branch < 0) & ~points.degenerate])],
         "lost": values[[cell for cell, _, cycle in wanted if cycle is None]],
         "missing": values[points.missing(len(values))],
+        "imprecise": values[points.cell[points.imprecise]],
         "tied": values[tied],
     }

@@ -2,35 +2,86 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.reference_point import by_name
-from qcyc.flow.equilibria.stability import KINDS, classify
+from qcyc.config import Case
+from qcyc.flow.equilibria.kinds import kind_names, stability_names
 from qcyc.flow.periodic.cycles import Cycle, extremes
-from qcyc.model import Kinetics
+from qcyc.model import Kinetics, Model, equilibria
 from qcyc.results.table import Table
 
-_POINTS = {
+Layout = Mapping[str, tuple[str, ...]]  # each column's dimensions, after the first
+
+_POINTS: Layout = {
     "x": ("strategy",),
     "eigenvalue_real": ("mode",),
     "eigenvalue_imag": ("mode",),
     "kind": (),
+    "stability": (),
     "mixed": (),
     "continuum": (),
 }
-_CYCLES = {"period": (), "stable": (), "multiplier": (), "min": ("strategy",), "max": ("strategy",)}
+_CYCLES: Layout = {
+    "period": (),
+    "stable": (),
+    "multiplier": (),
+    "min": ("strategy",),
+    "max": ("strategy",),
+}
 
 
-def point_arrays(x: Array, eigenvalues: Array, mixed: Array, continuum: Array) -> Arrays:
-    columns = x, eigenvalues.real, eigenvalues.imag, np.array(KINDS)[classify(eigenvalues)]
-    return dict(zip(_POINTS, (*columns, mixed, continuum), strict=True))
+def point_arrays(
+    x: Array, eigenvalues: Array, smooth: Array, mixed: Array, continuum: Array
+) -> Arrays:
+    """The datasets of the points x (point, M). A point at a kink has no eigenvalues."""
+    return {
+        "x": x,
+        "eigenvalue_real": np.where(smooth[:, None], eigenvalues.real, np.nan),
+        "eigenvalue_imag": np.where(smooth[:, None], eigenvalues.imag, np.nan),
+        "kind": kind_names(eigenvalues, smooth),
+        "stability": stability_names(eigenvalues, smooth),
+        "mixed": mixed,
+        "continuum": continuum,
+    }
+
+
+def equilibrium_arrays(points: Sequence[tuple[Model, Array]]) -> Arrays:
+    """Nash's and Maynard Smith's verdicts on each fixed point, given with its model.
+
+    A verdict is 1 or 0, or -1 where there is none; `no_verdict` then holds any reason to be told.
+    """
+    nash, ess = np.full((2, len(points)), -1, dtype=np.int8)
+    reasons = [""] * len(points)
+    for row, (model, x) in enumerate(points):
+        if equilibria.has_payoffs(model) and not model.mutates:
+            nash[row], stable, reasons[row] = equilibria.classify(model, x)
+            ess[row] = -1 if stable is None else stable
+    return {"nash": nash, "ess": ess, "no_verdict": np.array(reasons, dtype=str)}
+
+
+def _record_equilibria(table: Table, arrays: Arrays) -> None:
+    """A dataset needs a verdict on every point. The summary gives those that there are."""
+    if not (arrays["nash"] >= 0).any():
+        return
+    for name in ("nash", "ess"):
+        if (arrays[name] >= 0).all():
+            table.add(name, "point", arrays[name] > 0)
+        for point, verdict in zip(table.summary["points"], arrays[name].tolist(), strict=True):
+            if verdict >= 0:
+                point[name] = bool(verdict)
+    if (arrays["nash"] < 0).any():
+        add_note(table, "the datasets `nash` and `ess` are left out, as some values have mutation")
+    elif reasons := sorted(set(arrays["no_verdict"].tolist()) - {""}):
+        text = "the dataset `ess` is left out, as it is not decided for every point"
+        add_note(table, f"{text}: {'; '.join(reasons)}")
 
 
 def cycle_arrays(cycles: Sequence[tuple[Kinetics, Cycle]], M: int) -> Arrays:
+    """The datasets of these cycles, each with its model."""
     bounds = np.reshape([extremes(kinetics, cycle) for kinetics, cycle in cycles], (-1, 2, M))
     return {
         "cycle_period": np.array([cycle.period for _, cycle in cycles]),
@@ -41,20 +92,30 @@ def cycle_arrays(cycles: Sequence[tuple[Kinetics, Cycle]], M: int) -> Arrays:
     }
 
 
-def record(table: Table, strategies: Sequence[str], arrays: Arrays) -> None:
+def record(table: Table, case: Case, arrays: Arrays) -> None:
     """Store the points and cycles, and list them in the summary."""
-    for name, dims in _POINTS.items():
-        table.add(name, ("point", *dims), arrays[name])
-    for name, dims in _CYCLES.items():
-        table.add(f"cycle_{name}", ("cycle", *dims), arrays[f"cycle_{name}"])
+    for dimension, layout, prefix in (("point", _POINTS, ""), ("cycle", _CYCLES, "cycle_")):
+        columns = []
+        for name, dims in layout.items():
+            values = arrays[prefix + name]
+            table.add(prefix + name, (dimension, *dims), values)
+            named = dims == ("strategy",)
+            columns.append(
+                [by_name(case.strategies, v) for v in values] if named else values.tolist()
+            )
+        rows = zip(*columns, strict=True)
+        table.summary[f"{dimension}s"] = [dict(zip(layout, row, strict=True)) for row in rows]
+    _record_equilibria(table, arrays)
+    table.attrs["cycles_sought"] = table.summary["cycles_sought"] = case.cycles
+    if case.N is not None or (case.follow is not None and case.follow.name == "N"):
+        add_note(
+            table,
+            "this is the flow of the infinite population; "
+            "N counts only in parameters that are written with it",
+        )
 
-    def rows(layout: dict[str, Any], prefix: str) -> list[dict[str, Any]]:
-        columns = [
-            [by_name(strategies, row) for row in arrays[prefix + name]]
-            if dims == ("strategy",)
-            else arrays[prefix + name].tolist()
-            for name, dims in layout.items()
-        ]
-        return [dict(zip(layout, row, strict=True)) for row in zip(*columns, strict=True)]
 
-    table.summary |= {"points": rows(_POINTS, ""), "cycles": rows(_CYCLES, "cycle_")}
+def add_note(table: Table, text: str) -> None:
+    """Keep a remark that is no warning: in the summary, and a line each in an attribute."""
+    table.summary["notes"] = notes = [*table.summary.get("notes", []), text]
+    table.attrs["notes"] = "\n".join(notes)

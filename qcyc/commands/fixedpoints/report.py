@@ -14,6 +14,7 @@ def describe(cases: Mapping[str, Summary]) -> str:
     parts = []
     for name, case in cases.items():
         blocks = _followed(case) if "follow" in case else _single(case)
+        blocks += [f"  note: {note}" for note in case.get("notes", [])]
         parts.append(f"{printable(name)}: " + "\n".join(filter(None, blocks)))
     return "\n\n".join(parts)
 
@@ -37,19 +38,33 @@ def _cycle(cycle: Summary) -> list[str]:
     return ["stable" if cycle["stable"] else "unstable", number(cycle["period"], 8), *ranges]
 
 
+def _point(point: Summary, labels: Sequence[str]) -> list[str]:
+    stability = " or ".join(point.get("stability_along", [point.get("stability", "")]))
+    real, imag = point["eigenvalue_real"], point["eigenvalue_imag"]
+    return [
+        point["kind"] + " (mixed)" * point["mixed"] + " (continuum)" * point["continuum"],
+        *map(number, point["x"].values()),
+        stability,
+        *({True: "yes", False: "no", None: "?"}[point.get(label)] for label in labels),
+        "none" if None in real else eigenvalues(real, imag),
+    ]
+
+
+def _cycle_count(case: Summary) -> str:
+    sought = case.get("cycles_sought", True)
+    return _count(case["cycles"], "limit cycle") if sought else "no search for limit cycles"
+
+
 def _single(case: Summary) -> list[str]:
     points, names = case["points"], _strategies(case)
-    rows = [
-        [
-            point["kind"] + " (mixed)" * point["mixed"] + " (continuum)" * point["continuum"],
-            *map(number, point["x"].values()),
-            eigenvalues(point["eigenvalue_real"], point["eigenvalue_imag"]),
-        ]
-        for point in sorted(points, key=lambda p: (not p["mixed"], p["eigenvalue_real"][0] >= 0))
-    ]
+    labels = [label for label in ("nash", "ess") if any(label in point for point in points)]
+    ordered = sorted(points, key=lambda p: (not p["mixed"], not p["kind"].startswith("stable")))
     return [
-        f"{_count(points, 'fixed point')}, {_count(case['cycles'], 'limit cycle')}",
-        _table(["kind", *names, "eigenvalues"], rows),
+        f"{_count(points, 'fixed point')}, {_cycle_count(case)}",
+        _table(
+            ["kind", *names, "stability", *labels, "eigenvalues"],
+            [_point(point, labels) for point in ordered],
+        ),
         _table(["cycle", "period", *names], [_cycle(cycle) for cycle in case["cycles"]]),
     ]
 
@@ -95,7 +110,8 @@ def _followed(case: Summary) -> list[str]:
     left_out = len(case["cycles"]) - len(cycles)
     counts = f"{_count(branches, 'branch', 'es')}, {_count(found, 'bifurcation')}"
     return [
-        f"along {printable(name)}, {counts}",
+        f"along {printable(name)}, {counts}"
+        + f", {_cycle_count(case)}" * (not case.get("cycles_sought", True)),
         _table(["bifurcation", name, *names, "ω"], bifurcations),
         _table(["branch", "from", "to", "kinds at your values"], branches),
         _table(["small u", *names], expansions),

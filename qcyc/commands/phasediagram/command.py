@@ -9,8 +9,9 @@ from itertools import product
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.families import describe_axis, family_of, objection, where
+from qcyc.arrays import Array
+from qcyc.commands.common.families import describe_axis, family_of, objection, some, where
+from qcyc.commands.phasediagram.cells import Cells, compute_patch
 from qcyc.commands.phasediagram.phase_borders import record_borders
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Axis, Case
@@ -18,27 +19,34 @@ from qcyc.errors import InputError
 from qcyc.flow.continuation.family import Family
 from qcyc.flow.equilibria.mixed import tie
 from qcyc.flow.equilibria.multistart import completeness_warnings
-from qcyc.flow.orbits.field import warm
-from qcyc.flow.periodic.attractors import IRREGULAR
-from qcyc.flow.phases import FAILED, INVALID, PHASES, blank, classify_patch
+from qcyc.flow.orbits import field
+from qcyc.flow.periodic import adjoint
+from qcyc.flow.periodic.limit_sets import Ending
+from qcyc.flow.periodic.search import DOUBTS
+from qcyc.flow.phases import FAILED, INVALID, PHASES
+from qcyc.model import Kinetics
 from qcyc.results.table import Table
 
-_MAPS = ("growth_rate", "frequency", "coherence", "stable_points", "fixed_points", "period")
-_SIDES = {2: 40, 3: 40, 4: 16, 5: 8, 6: 8, 7: 4, 8: 4}  # of a patch, which is one task
+_MAPS = (
+    "growth_rate",
+    "frequency",
+    "coherence",
+    "stable_points",
+    "fixed_points",
+    "period",
+    "phase_diffusion",
+    "x",
+    "variance",
+    "cycle_amplitude",
+)
+_SIDES = {1: 40, 2: 40, 3: 16, 4: 8, 5: 8, 6: 4, 7: 4}  # of a patch, one task, by the dimension
 
 
 def prepare(case: Case) -> Plan:
     if case.grid is None:
         raise InputError("is missing; name two parameters, as in grid: {c: ..., u: ...}", "grid")
     family, table = family_of(case, case.grid), Table.of(case.strategies)
-    probes = list(
-        product(
-            *(
-                a.values[np.unique(np.linspace(0, len(a.values) - 1, 5, dtype=int))]
-                for a in case.grid
-            )
-        )
-    )
+    probes = list(product(*(some(axis.values, 5) for axis in case.grid)))
     kinetics = next(filter(None, map(family.kinetics, probes)), None)
     if kinetics is None:
         raise objection(family, case.grid, probes[0]) or AssertionError
@@ -46,13 +54,15 @@ def prepare(case: Case) -> Plan:
     for axis in case.grid:
         table.add(axis.name, axis.name, axis.values, **describe_axis(axis))
     cells, M = len(case.grid[0].values) * len(case.grid[1].values), len(case.strategies)
-    size = cells * (40 + 24 * M)
-    mapping = _Mapping(case, case.grid, family, table, partial(warm, kinetics))
+    size, side = cells * (56 + 32 * M), _SIDES.get(kinetics.space.dimension, 2)
+    mapping = _Mapping(case, case.grid, family, table, side, partial(_warm, kinetics))
     return Plan(table, mapping.work, disk=size, memory=2 * size)
 
 
-def _classify(family: Family, M: int, near: Array | None, axes: tuple[Array, ...]) -> Arrays:
-    return classify_patch(family, axes, M, near)
+def _warm(kinetics: Kinetics) -> None:
+    field.warm(kinetics)
+    if kinetics.space.dimension > 1:
+        adjoint.warm(kinetics)
 
 
 @dataclass
@@ -61,6 +71,7 @@ class _Mapping:
     axes: tuple[Axis, Axis]
     family: Family
     table: Table
+    side: int
     warm: Callable[[], None]
 
     def work(self, runner: Runner) -> None:
@@ -69,62 +80,67 @@ class _Mapping:
         self._warn(cells)
         record_borders(self.table, self.case, self.family, cells, runner, self.warm)
 
-    def _cells(self, runner: Runner) -> Arrays:
+    def _cells(self, runner: Runner) -> Cells:
         M, shape = len(self.case.strategies), [len(axis.values) for axis in self.axes]
-        cuts = [np.array_split(np.arange(n), -(-n // _SIDES.get(M, 2))) for n in shape]
-        patches = list(product(*cuts))
-        tasks = [
-            tuple(a.values[k] for a, k in zip(self.axes, patch, strict=True)) for patch in patches
-        ]
-        classify = partial(_classify, self.family, M, self.case.near)
+        patches = list(product(*(np.array_split(np.arange(n), -(-n // self.side)) for n in shape)))
+        tasks = [(self.axes[0].values[i], self.axes[1].values[j]) for i, j in patches]
+        compute = partial(compute_patch, self.family, M, self.case.near)
         parts = runner.map(
-            "cells", classify, tasks, total=shape[0] * shape[1], unit="cell", warm=self.warm
+            "cells", compute, tasks, total=shape[0] * shape[1], unit="cell", warm=self.warm
         )
-        cells = blank(shape, M)
+        cells = Cells.blank(shape, M)
         for patch in reversed(patches):
-            for name, values in parts.pop().items():
-                cells[name][np.ix_(*patch)] = values
+            cells.fill(np.ix_(*patch), Cells(**parts.pop()))
         return cells
 
-    def _record(self, cells: Arrays) -> None:
-        table, dims = self.table, [axis.name for axis in self.axes]
-        flags = {
-            "flag_values": np.arange(len(PHASES), dtype=np.int8),
-            "flag_meanings": " ".join(PHASES),
-        }
-        table.add("phase", dims, cells["phase"], **flags)
+    def _sizes(self) -> Array | None:
+        """N in each cell, if the config has one."""
+        names = [axis.name for axis in self.axes]
+        if "N" in names:
+            return np.expand_dims(self.axes[names.index("N")].values, 1 - names.index("N"))
+        if self.case.N is None:
+            return None
+        self.table.attrs["N"] = self.case.N
+        return np.full((1, 1), float(self.case.N))
+
+    def _record(self, cells: Cells) -> None:
+        table, grid = self.table, [axis.name for axis in self.axes]
+        codes, dims = np.arange(len(PHASES), dtype=np.int8), (*grid, "strategy")
+        table.add("phase", grid, cells.phase, flag_values=codes, flag_meanings=" ".join(PHASES))
         for name in _MAPS:
-            table.add(name, dims, cells[name])
-        for name in ("x", "variance"):
-            table.add(name, (*dims, "strategy"), cells[name])
-        N: Array | float | None = self.case.N
-        if "N" in dims:
-            N = np.expand_dims(self.axes[dims.index("N")].values, (1 - dims.index("N"), 2))
-        elif N is not None:
-            table.attrs["N"] = N
-        if N is not None:
-            table.add("amplitude", (*dims, "strategy"), np.sqrt(cells["variance"] / N))
-        table.attrs["own_values"] = [self.case.parameters.get(name, np.nan) for name in dims]
-        counts = np.bincount(cells["phase"].ravel(), minlength=len(PHASES))
+            values = getattr(cells, name)
+            table.add(name, dims[: values.ndim], values)
+        if (N := self._sizes()) is not None:
+            table.add("amplitude", dims, np.sqrt(cells.variance / N[..., None]))
+            table.add("cycle_coherence", grid, N * 2 * np.pi / cells.period / cells.phase_diffusion)
+        table.attrs["own_values"] = [self.case.parameters.get(name, np.nan) for name in grid]
+        counts = np.bincount(cells.phase.ravel(), minlength=len(PHASES))
         table.summary |= {
             "axes": {
                 a.name: {"from": a.values[0], "to": a.values[-1], "points": len(a.values)}
                 for a in self.axes
             },
             "cells": {name: count for name, count in zip(PHASES, counts, strict=True) if count},
-            "most_stable_points": cells["stable_points"].max(),
+            "most_stable_points": cells.stable_points.max(),
         }
 
-    def _warn(self, cells: Arrays) -> None:
-        phase, undecided = cells["phase"], cells["undecided"]
+    def _warn(self, cells: Cells) -> None:
         for marked, text in (
             (
-                (phase == FAILED) & ~undecided,
+                (cells.phase == FAILED) & ~cells.undecided,
                 "are marked `failed`: the search for fixed points missed one, or broke down",
             ),
-            (undecided, f"are marked `failed`: {IRREGULAR}"),
-            (phase == INVALID, "are marked `invalid`, as their model is unsound"),
-            (cells["tied"], f"hold a tie: {tie(self.case.near)}"),
+            (
+                cells.undecided,
+                f"are marked `failed`: {DOUBTS[Ending.IRREGULAR]}, or came too near a face",
+            ),
+            (cells.phase == INVALID, "are marked `invalid`, as their model is unsound"),
+            (
+                (cells.stable_points < 0) & (cells.fixed_points > 0),
+                "have a fixed point at a kink of the rates, which has no eigenvalues, no known "
+                "stability and no curves of bifurcations",
+            ),
+            (cells.tied, f"hold a tie: {tie(self.case.near)}"),
         ):
             if marked.any():
                 first = np.unravel_index(marked.argmax(), marked.shape)

@@ -4,21 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.families import stack, unstack, where
 from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.phasediagram.cells import Cells
 from qcyc.commands.plan import Runner
 from qcyc.config import Case
 from qcyc.flow.continuation import borders
-from qcyc.flow.continuation.borders import BORDERS, Borders
+from qcyc.flow.continuation.borders import BORDERS, Borders, Marked
 from qcyc.flow.continuation.family import Family
 from qcyc.flow.phases import FAILED
 from qcyc.results.table import Table
 
 _ROUNDS, _LINES = 3, 12  # of looking at changes between cells that no curve explains
+
+
+class _Seeds(NamedTuple):
+    kind: str
+    z: Array  # (seed, M + 2)
+    known: list[Array]  # the curves of this kind that are traced already
 
 
 def _seek(family: Family, M: int, ends: Array) -> Arrays:
@@ -27,9 +35,9 @@ def _seek(family: Family, M: int, ends: Array) -> Arrays:
     return {"kind": kinds, "z": np.reshape([z for _, z in found], (-1, M + 2))}
 
 
-def _trace(family: Family, near: Array | None, task: tuple[str, Array, list[Array]]) -> Arrays:
+def _trace(family: Family, near: Array | None, task: _Seeds) -> Arrays:
     curves, special, stuck = borders.trace_borders(family, *task, near)
-    width = task[1].shape[1]
+    width = task.z.shape[1]
     return {
         **stack("curves", curves, width),
         "special_kind": np.array([kind for kind, _ in special], dtype=str),
@@ -48,11 +56,13 @@ def _find(
         suffix = f" {count}" if count > 1 else ""
         seeds = runner.map(f"crossings{suffix}", seek, lines, unit="line", warm=warm)
         kinds, z = (np.concatenate([part[name] for part in seeds]) for name in ("kind", "z"))
-        tasks = [(kind, z[kinds == kind], found[kind].curves) for kind in BORDERS if kind in kinds]
+        tasks = [
+            _Seeds(kind, z[kinds == kind], found[kind].curves) for kind in BORDERS if kind in kinds
+        ]
         parts = runner.map(f"curves{suffix}", trace, tasks, unit="kind", warm=warm) if tasks else []
         for (kind, *_), part in zip(tasks, parts, strict=True):
             found[kind].curves.extend(unstack(part, "curves"))
-            found[kind].special.extend(zip(part["special_kind"], part["special"], strict=True))
+            found[kind].special.extend(map(Marked, part["special_kind"], part["special"]))
             found[kind].stuck.extend(part["stuck"])
         curves = [curve for kind in BORDERS for curve in found[kind].curves]
         if not (lines := borders.unexplained(changes, curves, tried, _LINES)):
@@ -65,25 +75,26 @@ def record_borders(
     table: Table,
     case: Case,
     family: Family,
-    cells: Arrays,
+    cells: Cells,
     runner: Runner,
     warm: Callable[[], None],
 ) -> None:
+    """Trace the curves, and store each as a subgroup."""
     assert case.grid is not None
     axes, names = case.grid, [axis.name for axis in case.grid]
-    places = [scale.place(axis.values) for scale, axis in zip(family.scales, axes, strict=True)]
-    counts = cells["fixed_points"].astype(np.int32) << 16 | cells["unstable_modes"]
-    phases = np.where(cells["phase"] < FAILED, cells["phase"], -1)
-    changes = np.concatenate([borders.changes(places, marks) for marks in (counts, phases)])
+    scaled = [scale.scaled(axis.values) for scale, axis in zip(family.scales, axes, strict=True)]
+    counts = cells.fixed_points.astype(np.int32) << 16 | cells.unstable_modes
+    phases = np.where(cells.phase < FAILED, cells.phase, -1)
+    changes = np.concatenate([borders.changes(scaled, marks) for marks in (counts, phases)])
     table.summary |= {"curves": {}, "special_points": []}
-    if min(map(len, places)) < 2:
+    if min(map(len, scaled)) < 2:
         table.warnings.append(
             "no curves are traced on an axis of one value; use `fixedpoints` with `follow`"
         )
         return
     for kind, found in _find(case, family, changes, runner, warm).items():
         for number, z in enumerate(sorted(found.curves, key=len, reverse=True), 1):
-            values = np.array([family.values(place) for place in z[:, -2:].tolist()])
+            values = np.array([family.values(s) for s in z[:, -2:].tolist()])
             if tuple(values[0]) > tuple(values[-1]):
                 z, values = z[::-1], values[::-1]
             # A node that turns into a spiral is no bifurcation, so those borders stand apart.
@@ -92,6 +103,8 @@ def record_borders(
             group.add("x", ("vertex", "strategy"), z[:, :-2])
             for name, column in zip(names, values.T, strict=True):
                 group.add(name, "vertex", column)
+                # In a tree of groups, the grid's axis of that name hides it.
+                group.add(f"vertex_{name}", "vertex", column)
             ends = {"from": by_name(names, values[0]), "to": by_name(names, values[-1])}
             table.summary["curves"][f"{kind}_{number}"] = {**ends, "vertices": len(z)}
         table.summary["special_points"] += [

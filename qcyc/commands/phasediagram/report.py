@@ -26,6 +26,6 @@ def _case(case: Summary) -> str:
         (["curve", f"from {axes}", "to"], curves),
         (["point", axes], special),
     ]
-    most = case["most_stable_points"]
+    most = case["most_stable_points"] if case["most_stable_points"] >= 0 else "unknown"
     head = f"{shape} cells in {printable(axes)}; most stable points in a cell: {most}"
     return "\n".join([head, *(columns([header, *rows]) for header, rows in tables if rows)])

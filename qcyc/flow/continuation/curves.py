@@ -1,21 +1,35 @@
-"""Curves of solutions, traced through their turning points by prediction and correction.
+"""Predictor-corrector continuation: curves of solutions, followed through their turning points.
 
-Each correction holds one coordinate fixed, a parameter if the curve allows. That lands exactly
-on the ends of a range, and builds few models.
+Each correction holds one coordinate fixed, a parameter if the curve allows (local
+parametrisation). That lands exactly on the ends of a range, and builds few models.
 """
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.continuation.equations import Equations
+from qcyc.flow.orbits.chart import TINY
 
-_STRAIGHT = np.cos(0.12)  # the most that a step may turn
+SHORTEST_STEP = 1e-9  # a curve that allows no longer one has ended
+_MOST_TURN = np.cos(0.12)  # of the tangent in one step
+_STRAIGHT = 0.999  # a step that turns less may be doubled
+_MOST_MISS = 0.2  # of a step, from the predictor to the corrected point
 _CORNER = 1e-7  # shorter steps may turn freely: Δ is a maximum, so it puts corners in curves
+_CORNER_MISS = 1e-5  # and the corrector may then move this far
 _CROSSING = 1e-5  # shorter steps may cross another curve; longer ones might be jumping a gap
+_CORRECTED = 1e-10  # a last Newton step, after which the error is round-off
+_STALLED = 1e-7  # or one that round-off keeps from shrinking, where the equations are near singular
+_DIVERGED = 0.2  # a Newton step that leads to some other curve
+_RANGE_ROUND_OFF = 1e-12  # by which s may pass an end of its range
+_ZERO_SHARE = -1e-17  # a share above this is 0, but for round-off
+_AT_END = 1e-5  # of a range: a curve that stops this near has reached it
+_CLOSING = 0.03  # of a step: a chord that passes this near the start closes the curve
+_CRAWL = 1e-3  # of the longest step; a hundred shorter ones in a row get nowhere
 _MOST_STEPS = 20_000
 
 
@@ -29,8 +43,18 @@ class CurvePoint(NamedTuple):
 
 
 class Curve(NamedTuple):
-    vertices: list[CurvePoint]
-    stuck: list[Array]  # the ends at which it stopped for no known reason
+    points: list[CurvePoint]
+    stuck: list[Array]  # the z of the ends at which it stopped for no known reason
+
+
+class _Stop(Enum):
+    ENDED = auto()
+    CLOSED = auto()
+    STUCK = auto()
+
+
+def at_end_of_range(s: Array) -> bool:
+    return bool(np.abs(s - 0.5).max() > 0.5 - _AT_END)
 
 
 def _correct(equations: Equations, guess: Array, held: int, heading: float) -> CurvePoint | None:
@@ -50,18 +74,17 @@ def _correct(equations: Equations, guess: Array, held: int, heading: float) -> C
         step, tangent = answers.T
         size = np.abs(step).max()
         z -= step
-        if not size < 0.2 or np.abs(z[M:] - 0.5).max() > 0.5 + 1e-12:
+        if not size < _DIVERGED or np.abs(z[M:] - 0.5).max() > 0.5 + _RANGE_ROUND_OFF:
             return None
         z[M:] = z[M:].clip(0, 1)
-        # Where the equations are nearly singular, round-off keeps the steps from shrinking.
-        if size < 1e-10 or (iteration > 1 and 0.5 * last < size < 1e-7):
+        if size < _CORRECTED or (iteration > 1 and 0.5 * last < size < _STALLED):
             break
         if iteration > 1 and size > last:
             return None
         last = size
     else:
         return None
-    if z[:M].min() < -1e-17:
+    if z[:M].min() < _ZERO_SHARE:
         return None
     z[:M] = np.maximum(z[:M], 0.0)
     if not equations.admits(z):
@@ -77,27 +100,28 @@ def _leading(equations: Equations, direction: Array) -> Array:
 
 
 def start(equations: Equations, z: Array) -> CurvePoint | None:
-    """The vertex at, or very near, z."""
+    """The point of the curve at, or very near, z."""
     if (evaluated := equations.evaluate(z)) is None:
         return None
-    rows = evaluated[1] / (np.abs(evaluated[1]).max(axis=1, keepdims=True) + 1e-300)
+    rows = evaluated.matrix / (np.abs(evaluated.matrix).max(axis=1, keepdims=True) + TINY)
     for held in _leading(equations, np.linalg.svd(rows)[2][-1])[:3]:
-        if vertex := _correct(equations, z, held, 1.0):
-            return vertex
+        if point := _correct(equations, z, held, 1.0):
+            return point
     return None
 
 
 def between(equations: Equations, a: CurvePoint, b: CurvePoint) -> CurvePoint | None:
-    """The vertex halfway from one to the next."""
+    """The point of the curve halfway from one to the next."""
     chord, middle = b.z - a.z, (a.z + b.z) / 2
     held = int(np.abs(chord).argmax())
-    vertex = _correct(equations, middle, held, np.sign(chord[held]))
-    if vertex is None or np.abs(vertex.z - middle).max() > 0.5 * abs(chord[held]):
+    point = _correct(equations, middle, held, np.sign(chord[held]))
+    if point is None or np.abs(point.z - middle).max() > 0.5 * abs(chord[held]):
         return None
-    return vertex
+    return point
 
 
 def _predict_correct(equations: Equations, here: CurvePoint, h: float) -> CurvePoint | None:
+    """One step of length h along the tangent and back to the curve; None if h is too long."""
     z, tangent, M = here.z, here.tangent, len(here.z) - equations.parameters
     guess, choices = z + h * tangent, _leading(equations, tangent)[: 3 if h < _CORNER else 1]
     for j in range(M, len(z)):
@@ -110,54 +134,54 @@ def _predict_correct(equations: Equations, here: CurvePoint, h: float) -> CurveP
         if there is None or (there.orientation != here.orientation and h > _CROSSING):
             continue
         miss = np.abs(there.z - guess).max()
-        if (there.tangent @ tangent > _STRAIGHT and miss < 0.2 * h) or (
-            h < _CORNER and miss < 1e-5
-        ):
+        smooth = there.tangent @ tangent > _MOST_TURN and miss < _MOST_MISS * h
+        if smooth or (h < _CORNER and miss < _CORNER_MISS):
             return there
     return None
 
 
 def _continue_one_way(
     equations: Equations, first: CurvePoint, longest: float, shortest: float
-) -> tuple[list[CurvePoint], str]:
-    """The vertices from the first on, and why they stop: "ended", "closed" or "stuck"."""
-    vertices, h, crawled, P = [first], longest / 4, 0, equations.parameters
-    while h > shortest and crawled < 100 and len(vertices) < _MOST_STEPS:
-        here = vertices[-1]
-        place, heading = here.z[-P:], here.tangent[-P:]
-        outwards = ((place == 0) & (heading < 0)) | ((place == 1) & (heading > 0))
+) -> tuple[list[CurvePoint], _Stop]:
+    """The points from the first on, and why they stop."""
+    points, h, crawled, P = [first], longest / 4, 0, equations.parameters
+    while h > shortest and crawled < 100 and len(points) < _MOST_STEPS:
+        here = points[-1]
+        s, heading = here.z[-P:], here.tangent[-P:]
+        outwards = ((s == 0) & (heading < 0)) | ((s == 1) & (heading > 0))
         if outwards.any() or equations.leaves(here.z, here.tangent):
-            return vertices, "ended"
+            return points, _Stop.ENDED
         if (there := _predict_correct(equations, here, h)) is None:
             h /= 3
             continue
-        if len(vertices) > 8 and there.tangent @ first.tangent > 0.9:
+        if len(points) > 8 and there.tangent @ first.tangent > 0.9:
             chord = np.array([here.z, there.z])
-            if distances(first.z[None], chord)[0] < 0.03 * h:
-                return [*vertices, first], "closed"
-        vertices.append(there)
-        crawled = crawled + 1 if h < 1e-3 * longest else 0
-        h = min(h * (2.0 if there.tangent @ here.tangent > 0.999 else 1.1), longest)
-    z = vertices[-1].z
-    at_edge = np.abs(z[-P:] - 0.5).max() > 0.5 - 1e-5
-    return vertices, "ended" if at_edge or equations.may_end(z) else "stuck"
+            if distances(first.z[None], chord)[0] < _CLOSING * h:
+                return [*points, first], _Stop.CLOSED
+        points.append(there)
+        crawled = crawled + 1 if h < _CRAWL * longest else 0
+        h = min(h * (2.0 if there.tangent @ here.tangent > _STRAIGHT else 1.1), longest)
+    z = points[-1].z
+    return points, _Stop.ENDED if at_end_of_range(z[-P:]) or equations.may_end(z) else _Stop.STUCK
 
 
-def trace(equations: Equations, first: CurvePoint, longest: float, shortest: float = 1e-9) -> Curve:
-    """The whole curve through a vertex, in steps between those lengths."""
+def continue_curve(
+    equations: Equations, first: CurvePoint, longest: float, shortest: float = SHORTEST_STEP
+) -> Curve:
+    """The whole curve through a point, in steps between those lengths."""
     ahead, outcome = _continue_one_way(equations, first, longest, shortest)
-    if outcome == "closed":
+    if outcome is _Stop.CLOSED:
         return Curve(ahead, [])
-    equations.admits(first.z)  # a condition that remembers where it was starts again from here
+    equations.admits(first.z)  # a test function that remembers where it was starts again from here
     behind, other = _continue_one_way(equations, first.reversed(), longest, shortest)
     ends = ((ahead[-1].z, outcome), (behind[-1].z, other))
-    vertices = [vertex.reversed() for vertex in behind[:0:-1]] + ahead
-    return Curve(vertices, [z for z, why in ends if why == "stuck"])
+    points = [point.reversed() for point in behind[:0:-1]] + ahead
+    return Curve(points, [z for z, why in ends if why is _Stop.STUCK])
 
 
 def distances(points: Array, line: Array) -> Array:
-    """How far each point is from the chords that join the rows of `line`."""
+    """How far each of `points` (point, n) is from the chords that join the rows of `line`."""
     chords = np.diff(line, axis=0, append=line[-1:])
     offsets = points[:, None] - line
-    along = (offsets * chords).sum(axis=-1) / ((chords**2).sum(axis=-1) + 1e-300)
+    along = (offsets * chords).sum(axis=-1) / ((chords**2).sum(axis=-1) + TINY)
     return np.linalg.norm(offsets - along.clip(0, 1)[..., None] * chords, axis=-1).min(axis=1)

@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.continuation.branches import Bifurcation, Branch, crossings, owners, through, unique
-from qcyc.flow.continuation.cycle_branches import CycleBranches, CyclePoint, Ending
+from qcyc.flow.continuation.bifurcations import Bifurcation, unique
+from qcyc.flow.continuation.branches import Branch, continue_point, points_on
+from qcyc.flow.continuation.cycle_branches import BranchEnd, CycleBranches
+from qcyc.flow.continuation.cycle_steps import CyclePoint
 from qcyc.flow.continuation.family import Family
-from qcyc.flow.equilibria.multistart import Points, search_grid
-from qcyc.flow.equilibria.newton import take
-from qcyc.flow.orbits.compiled import batch
+from qcyc.flow.equilibria.multistart import search_grid
+from qcyc.flow.equilibria.points import Points
+from qcyc.flow.orbits.compiled import compile_batch
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.attractors import find_cycles
+from qcyc.flow.periodic.limit_sets import Ending, Landmarks
+from qcyc.flow.periodic.search import find_cycles
 from qcyc.model import Kinetics
 
-_STRIDE = 6
+_STRIDE = 6  # one model in so many gets the full search, for points and for cycles
+_BESIDE = 1e-4  # in s, from a branch point to where the other branch is sought
+
+
+class _Searched(NamedTuple):
+    s: Array  # (cell,)
+    kinetics: Kinetics
+    points: Points
 
 
 @dataclass
@@ -27,56 +38,54 @@ class Diagram:
     bifurcations: list[Bifurcation] = field(default_factory=list)
     stuck: list[float] = field(default_factory=list)  # where a branch could not be followed
     cycles: list[list[CyclePoint]] = field(default_factory=list)
-    endings: list[Ending] = field(default_factory=list)
-    irregular: list[float] = field(default_factory=list)  # where an orbit had no known end
-    _surveyed: list[tuple[Array, Kinetics, Points]] = field(default_factory=list)
+    cycle_ends: list[BranchEnd] = field(default_factory=list)
+    doubts: list[tuple[float, Ending]] = field(default_factory=list)  # orbits with no known end
+    _searched: list[_Searched] = field(default_factory=list)
 
-    def trace_points(self, places: Array) -> None:
-        """Trace the branch of every fixed point at these places, and those that split off them."""
+    def trace_points(self, s: Array) -> None:
+        """Continue every fixed point of the models at s, and the branches that split off."""
         for _ in range(4):
             known = len(self.bifurcations)
-            self._trace_from(np.unique(places.clip(0, 1)))
-            splits = [b.place for b in self.bifurcations[known:] if b.kind == "branch"]
+            self._trace_from(np.unique(s.clip(0, 1)))
+            splits = [b.s for b in self.bifurcations[known:] if b.kind == "branch"]
             if not splits:
                 break
-            places = (np.unique(np.round(splits, 6))[:, None] + [-1e-4, 1e-4]).ravel()
+            s = (np.unique(np.round(splits, 6))[:, None] + [-_BESIDE, _BESIDE]).ravel()
         self.bifurcations = unique(self.bifurcations)
 
-    def _trace_from(self, places: Array) -> None:
-        kinetics, rows = batch([self.line.at([place]) for place in places])
+    def _trace_from(self, s: Array) -> None:
+        kinetics, rows = compile_batch([self.line.at([each]) for each in s])
         if kinetics is None:
             return
-        points, places = (
-            search_grid(kinetics, rows, (len(places), 1), _STRIDE).finish(),
-            places[rows],
-        )
-        self._surveyed.append((places, kinetics, points))
+        points, s = search_grid(kinetics, rows, (len(s), 1), _STRIDE).finish(), s[rows]
+        self._searched.append(_Searched(s, kinetics, points))
         seeds, fresh = points[~points.degenerate], self.branches
-        # Inner places first: at the end of a range, a point may be about to leave the simplex.
-        seeds = seeds[np.argsort(np.abs(places[seeds.cell] - 0.5), kind="stable")]
-        while True:
-            seeds = seeds[owners(seeds.x, seeds.cell, crossings(fresh, kinetics, places)) < 0]
-            if not len(seeds.x):
-                return
-            fresh, bifurcations, stuck = through(self.line, seeds.x[0], places[seeds.cell[0]])
+        # Inner models first: at the end of a range, a point may be about to leave through a face.
+        seeds = seeds[np.argsort(np.abs(s[seeds.cell] - 0.5), kind="stable")]
+        while len(seeds := seeds[points_on(fresh, kinetics, s).branch_of(seeds.x, seeds.cell) < 0]):
+            fresh, bifurcations, stuck = continue_point(self.line, seeds.x[0], s[seeds.cell[0]])
             self.branches, seeds = self.branches + fresh, seeds[1:]
             self.bifurcations += bifurcations
             self.stuck += stuck
 
-    def trace_cycles(self, shortest: float = 1e-9) -> None:
-        """Trace the cycles born at Hopf points, and those that orbits reach at the first places."""
-        if not self._surveyed or self._surveyed[0][1].process.strategies < 3:
+    def trace_cycles(self, shortest: float, doublings: int) -> None:
+        """Continue the cycles that orbits reach in the first models, and those of Hopf points.
+
+        Steps in s are at least `shortest`, and that many period doublings are followed in turn.
+        """
+        if not self._searched or self._searched[0].kinetics.space.dimension < 2:
             return
         cycles = CycleBranches(self.line, self.branches, self.bifurcations, shortest)
-        places, kinetics, points = self._surveyed[0]
-        for cell in np.argsort(np.abs(places - 0.5), kind="stable"):
-            own, thorough = points.of(cell), cell % _STRIDE == 0 or cell == len(places) - 1
-            here = Field(take(kinetics, cell))
-            found, irregular = find_cycles(here, own.x, own.eigenvalues, thorough)
-            self.irregular += [places[cell]] * irregular
+        s, kinetics, points = self._searched[0]
+        for cell in np.argsort(np.abs(s - 0.5), kind="stable"):
+            landmarks = Landmarks.of(kinetics.space, points.of(cell))
+            thorough = cell % _STRIDE == 0 or cell == len(s) - 1
+            found, doubts = find_cycles(Field(kinetics.select(cell)), landmarks, thorough)
+            self.doubts += [(s[cell], doubt) for doubt in doubts]
             for cycle in found:
-                cycles.add(places[cell], cycle)
+                cycles.add(CyclePoint(s[cell], cycle))
         for hopf in [b for b in self.bifurcations if b.kind == "hopf"]:
             cycles.add_born_at(hopf)
-        self.cycles, self.endings = cycles.found, sorted(cycles.endings, key=lambda e: e.place)
+        cycles.follow_doublings(doublings)
+        self.cycles, self.cycle_ends = cycles.found, cycles.unexplained_ends()
         self.bifurcations = unique(self.bifurcations)

@@ -1,4 +1,4 @@
-"""Models over ranges of parameters, in coordinates that run from 0 to 1."""
+"""Models over ranges of parameters. Each range is mapped to a scaled parameter s from 0 to 1."""
 
 from __future__ import annotations
 
@@ -10,15 +10,20 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
+from qcyc.flow.orbits.field import Field
 from qcyc.model import Kinetics, Model
 
 RAREST_MUTATION = 1e-9  # a range that starts without mutation is logarithmic down to here
-_KNEE = 8.0
+_LOWEST_FLOOR = 1e-200  # a lower one would overflow the map
+_KNEE = 8.0  # the map turns linear at about 1/_KNEE of the range
+_REMEMBERED = 500  # models: a corrector asks for the same few again and again
+
+Build = Callable[[Sequence[float]], Model]
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A range whose even steps are geometric from `floor` above its low end, and then linear."""
+    """A range whose even steps in s are geometric from `floor` above its low end, then linear."""
 
     low: float
     high: float
@@ -29,34 +34,36 @@ class Scale:
         bend = self.floor / unit if self.floor < unit else 1.0
         return unit, bend, math.log1p(math.expm1(_KNEE) / bend)
 
-    def value(self, place: float) -> float:
+    def value(self, s: float) -> float:
         unit, bend, rate = self._shape()
-        value = self.low + unit * math.log1p(bend * math.expm1(rate * place))
-        return self.high if place >= 1 else min(value, self.high)
+        value = self.low + unit * math.log1p(bend * math.expm1(rate * s))
+        return self.high if s >= 1 else min(value, self.high)
 
-    def place(self, values: Array) -> Array:
+    def scaled(self, values: Array) -> Array:
+        """The s of each value."""
         unit, bend, rate = self._shape()
-        places = np.log1p(np.expm1((values - self.low) / (unit or 1.0)) / bend) / rate
-        return np.where(values < self.high, np.minimum(places, 1.0), 1.0)
+        s = np.log1p(np.expm1((values - self.low) / (unit or 1.0)) / bend) / rate
+        return np.where(values < self.high, np.minimum(s, 1.0), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    build: Callable[[Sequence[float]], Model]
+    """`build` makes a model from a value of each parameter. Methods give None if it is unsound."""
+
+    build: Build
     scales: tuple[Scale, ...]
-    ends: tuple[Array, Array] | None = None  # makes it the line between two places
+    ends: tuple[Array, Array] | None = None  # makes it the straight line between two points s
     _recent: dict[tuple[float, ...], Kinetics | None] = field(default_factory=dict, init=False)
 
     @classmethod
-    def spanning(cls, build: Callable[[Sequence[float]], Model], axes: Sequence[Array]) -> Family:
+    def spanning(cls, build: Build, axes: Sequence[Array]) -> Family:
         """The family that covers these values of each parameter."""
-        highs, scales = [float(values.max()) for values in axes], []
-        for k, values in enumerate(axes):
-            low = float(values.min())
-            floor = max(low, 1e-200) if low > 0 else math.inf
-            if low == 0 and _brings_mutation(build, [float(v.min()) for v in axes], k, highs[k]):
+        lows, scales = [float(values.min()) for values in axes], []
+        for k, low in enumerate(lows):
+            high, floor = float(axes[k].max()), max(low, _LOWEST_FLOOR) if low > 0 else math.inf
+            if low == 0 and _brings_mutation(build, lows, k, high):
                 floor = RAREST_MUTATION
-            scales.append(Scale(low, highs[k], floor))
+            scales.append(Scale(low, high, floor))
         return cls(build, tuple(scales))
 
     @property
@@ -66,30 +73,34 @@ class Family:
     def line(self, start: Array, end: Array) -> Family:
         return replace(self, ends=(start, end))
 
-    def values(self, place: Iterable[float]) -> tuple[float, ...]:
+    def values(self, s: Iterable[float]) -> tuple[float, ...]:
+        """The parameters' own values at s."""
         if self.ends is not None:
-            place = self.ends[0] + next(iter(place)) * (self.ends[1] - self.ends[0])
-        return tuple(scale.value(s) for scale, s in zip(self.scales, place, strict=True))
+            s = self.ends[0] + next(iter(s)) * (self.ends[1] - self.ends[0])
+        return tuple(scale.value(part) for scale, part in zip(self.scales, s, strict=True))
 
-    def at(self, place: Iterable[float]) -> Kinetics | None:
-        """The model at a place, or None where it is unsound."""
-        values = self.values(place)
+    def at(self, s: Iterable[float]) -> Kinetics | None:
+        """The infinite population at s."""
+        values = self.values(s)
         if values not in self._recent:
-            if len(self._recent) > 500:
+            if len(self._recent) > _REMEMBERED:
                 self._recent.clear()
             self._recent[values] = self.kinetics(values)
         return self._recent[values]
 
+    def vector_field(self, *s: float) -> Field | None:
+        kinetics = self.at(s)
+        return None if kinetics is None else Field(kinetics)
+
     def kinetics(self, values: Sequence[float]) -> Kinetics | None:
+        """The infinite population at the parameters' own values."""
         try:
             return self.build(values).kinetics()
         except InputError:
             return None
 
 
-def _brings_mutation(
-    build: Callable[[Sequence[float]], Model], lows: list[float], k: int, high: float
-) -> bool:
+def _brings_mutation(build: Build, lows: list[float], k: int, high: float) -> bool:
     try:
         return not build(lows).mutates and build([*lows[:k], high, *lows[k + 1 :]]).mutates
     except InputError:

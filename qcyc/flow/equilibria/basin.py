@@ -9,10 +9,15 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.fixed_points import FixedPoint
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics
 
 _DECAYS = 20  # of the slowest mode, for a path to come back
 _MOST_RADIANS = 2e4  # of the fastest mode, which bounds the cost next to a bifurcation
+_INSIDE = 0.999  # of the way to a face, where a ray ends
+_RADII = np.geomspace(1e-4, _INSIDE, 90)  # of the way to a face, where the flow is tried
+_MARGIN = 0.9  # below the first radius that fails: one step of _RADII
+_EDGE_RATIO = 1.03  # to which the edge is bisected; the N that follows from it is rounded anyway
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +30,7 @@ class Basin:
 
     kinetics: Kinetics
     point: FixedPoint
-    axes: Array
+    axes: Array  # (M, axis)
     trusted: float = 0.0  # a distance that is already known to lie inside
 
     @cached_property
@@ -33,14 +38,17 @@ class Basin:
         return np.linalg.pinv(self.axes).T
 
     def distance(self, shares: Array) -> Array:
+        """Of shares (..., M) from the point, in standard deviations of ξ."""
         return np.linalg.norm((shares - self.point.x) @ self._onto, axis=-1)
 
     @cached_property
     def _rays(self) -> tuple[Array, Array]:
-        """Steps of unit distance in many directions, and how many of each the simplex holds."""
-        rank = self.axes.shape[1]
+        """Steps (ray, M) of unit distance, and how many of each reach a face."""
+        rank, population = self.axes.shape[1], self.kinetics.space.population
         turns = np.random.default_rng(0).normal(size=(0 if rank == 1 else 32, rank))
-        corners = (np.eye(len(self.axes)) - self.point.x) @ self._onto
+        # Towards each strategy's taking over its own population.
+        own = population[:, None] == population
+        corners = (np.eye(len(own)) - own * self.point.x) @ self._onto
         ways = np.vstack([turns, corners[np.abs(corners).max(axis=1) > 0]])
         rays = np.vstack([ways, -ways]) @ self.axes.T
         rays /= self.distance(self.point.x + rays)[:, None]
@@ -50,17 +58,21 @@ class Basin:
     @cached_property
     def safe(self) -> float:
         """Within this distance, the flow leads inwards at every point that was tried."""
-        if self.trusted:
-            return self.trusted
+        return self.trusted or self._first_outward(np.inf)
+
+    def _first_outward(self, within: float) -> float:
+        """As `safe`, but infinite if that is beyond `within`."""
         rays, room = self._rays
-        radii = room[:, None] * np.geomspace(1e-4, 0.999, 90)
-        offsets = radii[..., None] * rays[:, None]
-        velocity = self.kinetics.flow(self.point.x + offsets) @ self._onto
+        radii = room[:, None] * _RADII
+        tried = _MARGIN * radii < within
+        radii, rays = radii[tried], rays[np.nonzero(tried)[0]]
+        offsets = radii[:, None] * rays
+        velocity = compiled_if_large(self.kinetics).flow(self.point.x + offsets) @ self._onto
         outward = (velocity * (offsets @ self._onto)).sum(axis=-1) >= 0
-        return 0.9 * float(radii[outward].min(initial=np.inf))
+        return _MARGIN * float(radii[outward].min(initial=np.inf))
 
     def returns(self, shares: Array) -> Array:
-        """Whether the flow brings each row back to the point."""
+        """Whether the flow brings each of the shares (row, M) back to the point."""
         far = self.distance(shares) > self.safe
         back = ~far
         if far.any():
@@ -75,14 +87,14 @@ class Basin:
 
     def edge(self, within: float) -> float:
         """The least distance from which a path does not return; infinite if beyond `within`."""
-        if self.safe >= within:
+        if (self.trusted or self._first_outward(within)) >= within:
             return np.inf
         rays, room = self._rays
         edge = np.inf
-        for ray, limit in zip(rays, 0.999 * room, strict=True):
+        for ray, limit in zip(rays, _INSIDE * room, strict=True):
             low, high = self.safe, min(within, limit, edge)
             if high > low and not self.returns(self.point.x + high * ray[None])[0]:
-                while high > 1.03 * low:
+                while high > _EDGE_RATIO * low:
                     middle = np.sqrt(low * high)
                     back = self.returns(self.point.x + middle * ray[None])[0]
                     low, high = (middle, high) if back else (low, middle)

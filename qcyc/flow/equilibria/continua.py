@@ -1,46 +1,112 @@
-"""Degenerate fixed points that belong together: a line or surface of them, or one multiple root."""
+"""Degenerate fixed points that belong together: a line or surface of them, or one multiple root.
+
+A continuum lies in one face of the state space, and takes in its own boundary on smaller faces.
+So two fixed edges that meet at a corner are two continua.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.newton import newton
+from qcyc.flow.equilibria.newton import drop_traces, newton
 from qcyc.flow.equilibria.stability import linear_stability
 from qcyc.model import Kinetics
 
 _BETWEEN = np.array([0.21, 0.47, 0.83])  # uneven, so that no symmetry puts a root on each
-SMALLEST_CONTINUUM = 0.02  # round-off alone smears a multiple root over less
+_WIDEST_SMEAR = 0.02  # round-off alone smears a multiple root over less
+_SMEAR_OFF_FACE = 1e-4  # and one on a face, where the rates shrink with the share, over less
+_TOUCHING = 1e-6  # points this close are joined without a test
+_BEND = 0.1  # the most that a continuum may stray from a chord, as a part of its length
+_MOST_MIDPOINTS, _MIDPOINT_ROUNDS = 500, 3
+
+
+class DegenerateSet(NamedTuple):
+    x: Array  # (M,): the point that stands for the set
+    extent: Array | None  # (sample, M) across a continuum; None for a single point
+
+
+def project(kinetics: Kinetics, x: Array) -> tuple[Array, Array]:
+    """The nearest fixed point to each x (row, M), and whether it was found and is degenerate."""
+    ends, good = newton(kinetics, x, iterations=12, least_squares=True)
+    if good.any():
+        good[good] = linear_stability(kinetics, ends[good]).degenerate
+    return ends, good
+
+
+def degenerate_sets(kinetics: Kinetics, x: Array) -> list[DegenerateSet]:
+    """Group the degenerate fixed points x (row, M) of one model."""
+    x = _with_midpoints(kinetics, _onto_faces(kinetics, x))
+    present, covered, sets = x > 0, np.zeros(len(x), dtype=bool), []
+    for seed in np.argsort(-present.sum(axis=1), kind="stable"):
+        if covered[seed]:
+            continue
+        inner = (present == present[seed]).all(axis=1)
+        candidates = (present <= present[seed]).all(axis=1) & ~(inner & covered)
+        candidates[seed] = False
+        members, frontier, left = [seed], np.array([seed]), np.flatnonzero(candidates)
+        while frontier.size and left.size:
+            distance = (x[frontier] ** 2).sum(axis=1) - 2 * x[left] @ x[frontier].T
+            joined = _joined(kinetics, x[left], x[frontier[distance.argmin(axis=1)]])
+            members += left[joined].tolist()
+            frontier, left = left[joined & inner[left]], left[~joined]
+        covered[members] = True
+        sets.append(_described(kinetics, x[members]))
+    return sets
+
+
+def _onto_faces(kinetics: Kinetics, x: Array) -> Array:
+    """Put back on its face each point that round-off has smeared off it."""
+    trimmed = drop_traces(kinetics, x, np.zeros(len(x), dtype=int), _SMEAR_OFF_FACE)
+    rows = np.flatnonzero(((trimmed > 0) != (x > 0)).any(axis=1))
+    ends, good = project(kinetics, trimmed[rows])
+    good &= np.abs(ends - x[rows]).max(axis=1) < 10 * _SMEAR_OFF_FACE
+    x = x.copy()
+    x[rows[good]] = ends[good]
+    return x
+
+
+def _with_midpoints(kinetics: Kinetics, x: Array) -> Array:
+    """Add points of any continuum of which only the ends, on smaller faces, were found."""
+    for _ in range(_MIDPOINT_ROUNDS):
+        faces, rows = np.unique(x > 0, axis=0, return_index=True)
+        known, (a, b) = {face.tobytes() for face in faces}, np.triu_indices(len(faces), 1)
+        pairs = np.flatnonzero([face.tobytes() not in known for face in faces[a] | faces[b]])
+        gaps = np.abs(x[rows[a[pairs]]] - x[rows[b[pairs]]]).max(axis=1)
+        pairs = pairs[np.argsort(gaps, kind="stable")[:_MOST_MIDPOINTS]]
+        middles = (x[rows[a[pairs]]] + x[rows[b[pairs]]]) / 2
+        ends, good = project(kinetics, middles)
+        good &= _stays_on_face(middles, ends)
+        if not good.any():
+            break
+        x = np.concatenate([x, ends[good]])
+    return x
+
+
+def _stays_on_face(starts: Array, ends: Array) -> Array:
+    return np.asarray((np.abs(ends - starts) <= starts / 2).all(axis=1))
 
 
 def _joined(kinetics: Kinetics, a: Array, b: Array) -> Array:
     """Whether degenerate fixed points lie all along the way from each a to its b."""
     gap = np.abs(a - b).max(axis=1)
     probes = (a + _BETWEEN[:, None, None] * (b - a)).reshape(-1, a.shape[1])
-    ends, good = newton(kinetics, probes, patience=12, least=True)
-    good &= np.abs(ends - probes).max(axis=1) <= 0.1 * np.tile(gap, len(_BETWEEN))
-    if good.any():
-        good[good] = (linear_stability(kinetics, ends[good])[1] == 0).any(axis=1)
-    return good.reshape(len(_BETWEEN), -1).all(axis=0) | (gap < 1e-6)
+    ends, good = project(kinetics, probes)
+    good &= np.abs(ends - probes).max(axis=1) <= _BEND * np.tile(gap, len(_BETWEEN))
+    good &= _stays_on_face(probes, ends)
+    return good.reshape(len(_BETWEEN), -1).all(axis=0) | (gap < _TOUCHING)
 
 
-def connected_sets(kinetics: Kinetics, x: Array) -> list[Array]:
-    """Rows of degenerate points of one model, by connected set. The first row stands for a set."""
-    left, sets = np.arange(len(x)), []
-    while left.size:
-        members = fresh = left[:1]
-        left = left[1:]
-        while fresh.size and left.size:
-            distance = (x[fresh] ** 2).sum(axis=1) - 2 * x[left] @ x[fresh].T
-            joined = _joined(kinetics, x[left], x[fresh[distance.argmin(axis=1)]])
-            fresh, left = left[joined], left[~joined]
-            members = np.concatenate([members, fresh])
-        mixes = x[members]
-        if np.ptp(mixes, axis=0).max() > SMALLEST_CONTINUUM:
-            order = np.argsort((mixes**2).sum(axis=1), kind="stable")
-        else:
-            residual = np.abs(kinetics.flow(mixes)).sum(axis=1)
-            off_centre = np.abs(mixes - mixes.mean(axis=0)).sum(axis=1)
-            order = np.lexsort((off_centre, residual, (mixes > 0).sum(axis=1)))
-        sets.append(members[order])
-    return sets
+def _described(kinetics: Kinetics, members: Array) -> DegenerateSet:
+    """The set of these points, whose first lies inside its face."""
+    present = members > 0
+    # A smeared root lies on the face that all members share. A short line joins different faces.
+    spans_faces = not (present == present.all(axis=0)).all(axis=1).any()
+    if spans_faces or np.ptp(members, axis=0).max() > _WIDEST_SMEAR:
+        order = np.lexsort(((members**2).sum(axis=1), -present.sum(axis=1)))
+        return DegenerateSet(members[order[0]], members[order])
+    residual = np.abs(kinetics.flow(members)).sum(axis=1)
+    off_centre = np.abs(members - members.mean(axis=0)).sum(axis=1)
+    return DegenerateSet(members[np.lexsort((off_centre, residual, present.sum(axis=1)))[0]], None)

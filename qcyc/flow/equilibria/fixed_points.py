@@ -2,34 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.multistart import completeness_warnings, search_all
-from qcyc.flow.equilibria.stability import KINDS, classify
+from qcyc.flow.equilibria import starts
+from qcyc.flow.equilibria.kinds import kind_names, stability_names
+from qcyc.flow.equilibria.multistart import completeness_warnings, search_each
+from qcyc.flow.equilibria.points import Points
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics
 
 MISSED = "the list of fixed points is incomplete, for the signs of det(-J) do not sum to 1"
 CONTINUUM = (
     "some fixed points form a continuum, to within round-off; "
-    "each connected set is listed once, as `degenerate`"
+    "each is listed once, as `degenerate`, with the eigenvalues of the point shown"
 )
+AT_A_KINK = (
+    "the rates have a kink at a fixed point, where the flow has no derivative; "
+    "it has no eigenvalues, and its stability is `undecided`"
+)
+IMPRECISE = "the flow is so weak at a fixed point that round-off may show in its position"
+FAILED = (
+    "the search for fixed points failed, since mutation is too rare to be told from round-off; "
+    "raise it, or set it to 0"
+)
+_LOST_IN_ROUND_OFF = 1e-11  # a rate this far below the others cannot place a fixed point
 
 
 @dataclass(frozen=True, eq=False)
 class FixedPoint:
-    x: Array
-    jacobian: Array  # in the first M - 1 shares
-    eigenvalues: Array  # complex, by falling real part; parts within round-off of 0 are 0
-    extent: Array | None = None  # samples of the continuum that this point stands for
+    x: Array  # (M,)
+    jacobian: Array  # (d, d), in the free shares
+    eigenvalues: Array  # (d,), by falling real part; parts within round-off of 0 are 0
+    extent: Array | None = None  # (sample, M) across the continuum that this point stands for
+    invadable: bool = False  # whether some absent strategy grows
+    smooth: bool = True  # at a kink the derivatives are one-sided, and give only time scales
 
     @property
     def kind(self) -> str:
-        return KINDS[int(classify(self.eigenvalues))]
+        return str(kind_names(self.eigenvalues, self.smooth))
+
+    @property
+    def stability(self) -> str:
+        """`stable`, `unstable`, `neutral`, or at a kink `undecided`."""
+        return str(stability_names(self.eigenvalues, self.smooth))
 
     @property
     def stable(self) -> bool:
-        return bool(self.eigenvalues[0].real < 0)
+        return bool(self.smooth and self.eigenvalues[0].real < 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +62,37 @@ class FixedPoints:
 
 
 def find_fixed_points(kinetics: Kinetics) -> FixedPoints:
-    """The fixed points of an infinite population, in the simplex and on its faces."""
-    points, warnings = search_all(kinetics), completeness_warnings(kinetics.process)
-    if points.missing(1)[0]:
-        warnings.append(MISSED)
-    if points.continuous.any():
-        warnings.append(CONTINUUM)
+    """The fixed points of an infinite population, inside the state space and on its faces."""
+    points = search_each(compiled_if_large(kinetics))
+    return _listed(kinetics, points, points.missing(1)[0])
+
+
+def find_for_each(models: Sequence[Kinetics]) -> list[FixedPoints]:
+    """The fixed points of many models of one process, by the quick search, in one batch."""
+    points = search_each(compiled_if_large(Kinetics.stack(models)), quick=True)
+    missing = points.missing(len(models))
+    return [_listed(model, points.of(k), missing[k]) for k, model in enumerate(models)]
+
+
+def _listed(kinetics: Kinetics, points: Points, missing: bool) -> FixedPoints:
+    failed = points.continuous.any() and _mutation_is_lost(kinetics)
+    troubles = {
+        MISSED: missing,
+        FAILED: failed,
+        CONTINUUM: points.continuous.any() and not failed,
+        AT_A_KINK: not points.smooth.all(),
+        IMPRECISE: points.imprecise.any(),
+    }
     columns = points.x, kinetics.space.reduce(points.gradient), points.eigenvalues, points.extent
-    return FixedPoints([FixedPoint(*row) for row in zip(*columns, strict=True)], warnings)
+    rows = zip(*columns, points.invadable.tolist(), points.smooth.tolist(), strict=True)
+    warnings = [text for text, applies in troubles.items() if applies]
+    return FixedPoints(
+        [FixedPoint(*row) for row in rows], completeness_warnings(kinetics.process) + warnings
+    )
+
+
+def _mutation_is_lost(kinetics: Kinetics) -> bool:
+    """Whether absent strategies are fed, but at rates that vanish beside the others."""
+    corners = starts.pure(kinetics.space, 64)
+    feeding = np.where(corners == 0, kinetics.flow(corners), 0.0).max()
+    return bool(0 < feeding < _LOST_IN_ROUND_OFF * kinetics.rates(kinetics.space.centre).sum())

@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.fixed_points import FixedPoint
-from qcyc.flow.equilibria.multistart import Points
-from qcyc.flow.equilibria.stability import index
+from qcyc.flow.equilibria.kinds import index
+from qcyc.flow.equilibria.points import Points
 
 NO_MIXED_POINT = "no fixed point has det(-J) > 0, so none is the mixed one; `near` can pick one"
-_TIE = 1e-9
+INVADABLE = (
+    "an absent strategy can invade the mixed point, and every other with det(-J) > 0; "
+    "`near` can pick another point"
+)
+_TIE = 1e-9  # in entropy or distance: well above the error of a position
+
+
+class Choice(NamedTuple):
+    row: Array  # (cell,): of the chosen point, or -1 for none
+    tied: Array  # (cell,): whether another was as good
+
+
+class _Candidates(NamedTuple):
+    """The columns of `Points` that the choice reads."""
+
+    cell: Array
+    x: Array
+    eigenvalues: Array
+    invadable: Array
+    smooth: Array
+    extent: Sequence[Array | None]
 
 
 def tie(near: Array | None) -> str:
@@ -23,25 +44,22 @@ def tie(near: Array | None) -> str:
     )
 
 
-def choose_rows(points: Points, cells: int, near: Array | None) -> tuple[Array, Array]:
-    """For each cell, the row of its chosen point (-1 for none), and whether it won a tie."""
-    return _choose(points.cell, points.x, points.eigenvalues, points.extent, cells, near)
+def choose_rows(points: Points | _Candidates, cells: int, near: Array | None) -> Choice:
+    """In each cell, the point nearest to `near` (M,), or else the mixed point.
 
-
-def _choose(
-    cell: Array,
-    x: Array,
-    eigenvalues: Array,
-    extents: Iterable[Array | None],
-    cells: int,
-    near: Array | None,
-) -> tuple[Array, Array]:
+    That has the highest entropy among those with det(-J) > 0 or a kink. Those that an absent
+    strategy can invade count only where there are no others.
+    """
+    cell, x = points.cell, points.x
     if near is None:
+        eligible = (index(points.eigenvalues) > 0) | ~points.smooth
+        has_uninvadable = np.bincount(cell, eligible & ~points.invadable, cells) > 0
+        eligible &= ~(points.invadable & has_uninvadable[cell])
         entropy = -(x * np.log(np.where(x > 0, x, 1.0))).sum(axis=1)
-        merit = np.where(index(eigenvalues) > 0, entropy, -np.inf)
+        merit = np.where(eligible, entropy, -np.inf)
     else:
         merit = -np.linalg.norm(x - near, axis=1)
-        for row, extent in enumerate(extents):
+        for row, extent in enumerate(points.extent):
             if extent is not None:
                 merit[row] = -np.linalg.norm(extent - near, axis=1).min()
     best = np.full(cells, -np.inf)
@@ -51,17 +69,25 @@ def _choose(
     owners, first, count = np.unique(cell[rows], return_index=True, return_counts=True)
     chosen, tied = np.full(cells, -1), np.zeros(cells, dtype=bool)
     chosen[owners], tied[owners] = rows[first], count > 1
-    return chosen, tied
+    return Choice(chosen, tied)
 
 
 def choose(
     points: Sequence[FixedPoint], near: Array | None = None
 ) -> tuple[FixedPoint | None, list[str]]:
-    """The point of highest entropy among those with det(-J) > 0, or that nearest to `near`."""
+    """As `choose_rows` for one model: the chosen point, if any, and warnings."""
     if not points:
         return None, []
-    x = np.array([point.x for point in points])
-    eigenvalues = np.array([point.eigenvalues for point in points])
-    extents = [point.extent for point in points]
-    (row,), (tied,) = _choose(np.zeros(len(x), dtype=int), x, eigenvalues, extents, 1, near)
-    return (points[row] if row >= 0 else None), [tie(near)] if tied else []
+    candidates = _Candidates(
+        cell=np.zeros(len(points), dtype=int),
+        x=np.array([point.x for point in points]),
+        eigenvalues=np.array([point.eigenvalues for point in points]),
+        invadable=np.array([point.invadable for point in points]),
+        smooth=np.array([point.smooth for point in points]),
+        extent=[point.extent for point in points],
+    )
+    (row,), (tied,) = choose_rows(candidates, 1, near)
+    if row < 0:
+        return None, []
+    invadable = near is None and points[row].invadable
+    return points[row], [tie(near)] * bool(tied) + [INVADABLE] * invadable

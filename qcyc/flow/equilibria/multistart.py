@@ -1,63 +1,26 @@
-"""The fixed points of a batch of models, as arrays with a row for each point."""
+"""Multistart Newton: the search for all fixed points of a batch of models, called its cells."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass, fields
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria import starts
-from qcyc.flow.equilibria.continua import SMALLEST_CONTINUUM, connected_sets
-from qcyc.flow.equilibria.newton import newton, take
-from qcyc.flow.equilibria.stability import index, linear_stability
+from qcyc.flow.equilibria.continua import degenerate_sets
+from qcyc.flow.equilibria.newton import newton
+from qcyc.flow.equilibria.points import Points
+from qcyc.flow.equilibria.stability import linear_stability
 from qcyc.model import JumpProcess, Kinetics
 
-MOST_STRATEGIES = 8  # up to here every face is searched
-_SAME = 1e-9
+MOST_DIMENSIONS = 7  # up to here there are starts on every face, and on a lattice
+_SAME = 1e-9  # roots this close are one; Newton's method converges far closer
+_MOST_LATTICE = 1000
+_MOST_FACES = 4096  # on which payoffs are made equal, at the cost of one linear system each
+_MOST_CORNERS = 64
 _RETRIES = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    cell: Array  # the model that a point belongs to, in rising order
-    x: Array
-    gradient: Array
-    eigenvalues: Array
-    extent: Array  # of objects: None, or samples of the continuum that the point stands for
-
-    def __getitem__(self, rows: Array | slice) -> Points:
-        return Points(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    def of(self, cell: int) -> Points:
-        return self[slice(*np.searchsorted(self.cell, [cell, cell + 1]))]
-
-    @property
-    def degenerate(self) -> Array:
-        return (self.eigenvalues == 0).any(axis=1)
-
-    @property
-    def continuous(self) -> Array:
-        return np.array([extent is not None for extent in self.extent], dtype=bool)
-
-    @property
-    def stable(self) -> Array:
-        return self.eigenvalues[:, 0].real < 0
-
-    def missing(self, cells: int) -> Array:
-        """Whether the index check proves, for each model, that a fixed point was missed.
-
-        The signs of det(-J) sum to 1 over the points that no absent strategy can invade, which
-        with full mutation is all of them. A degenerate point leaves the sum open.
-        """
-        counts = index(self.eigenvalues)
-        edge = np.flatnonzero((self.x == 0).any(axis=1))
-        absent = self.x[edge] == 0
-        outside = np.where(absent[:, :, None] & absent[:, None, :], self.gradient[edge], 0.0)
-        outside -= np.eye(self.x.shape[1]) * ~absent[:, None, :]
-        counts[edge] *= np.linalg.eigvals(outside).real.max(axis=1) < 0
-        total = np.bincount(self.cell, counts, cells)
-        return (total != 1) & (np.bincount(self.cell, self.degenerate, cells) == 0)
+_RETRY_STARTS = 200_000  # over all cells of a grid
+# Beyond MOST_DIMENSIONS, starts times M³ in one batch of them: a Jacobian costs about M³.
+_LARGE_EFFORT = 2_000_000
 
 
 def distinct(cell: Array, x: Array, reach: Array | float = _SAME) -> Array:
@@ -74,145 +37,167 @@ def distinct(cell: Array, x: Array, reach: Array | float = _SAME) -> Array:
     return rows[np.argsort(cell[rows], kind="stable")]
 
 
-def lattice_size(process: JumpProcess) -> int:
+def _lattice_size(process: JumpProcess) -> int:
     """How many evenly spread starts a full search takes."""
-    if process.strategies > MOST_STRATEGIES:
-        return process.strategies
-    return min(
-        1000,
-        (12 if starts.degree(process) == 1 else 60)
-        * process.strategies ** (process.strategies - 1),
-    )
+    d = process.space.dimension
+    return min(_MOST_LATTICE, (12 if process.degree == 1 else 60) * (d + 1) ** d)
+
+
+def completeness_warnings(process: JumpProcess) -> list[str]:
+    """Why a search that passes the index check may still have missed a pair of points."""
+    space = process.space
+    if space.dimension > MOST_DIMENSIONS:
+        size = f"{MOST_DIMENSIONS + len(space.blocks)} strategies"
+        reason = f"with more than {size} the search is not exhaustive"
+    elif starts.resolution(space, _lattice_size(process)) <= process.degree > 1:
+        reason = (
+            f"the search is coarse for {space.strategies} strategies whose rates are as curved as "
+            f"in groups of {process.degree + 1}"
+        )
+    else:
+        return []
+    return [f"the list of fixed points may be incomplete: {reason}"]
 
 
 class MultistartSearch:
-    """A search that gathers the fixed points of a batch of models."""
+    """Gathers roots from one set of starts after another. `finish` gives the result."""
 
     def __init__(self, kinetics: Kinetics) -> None:
-        self.kinetics, self.M = kinetics, kinetics.process.strategies
+        self.kinetics, self.space = kinetics, kinetics.space
         self.cells = len(np.atleast_2d(kinetics.constants))
-        self.cell, self.x = np.zeros(0, dtype=int), np.zeros((0, self.M))
+        self.cell, self.x = np.zeros(0, dtype=int), np.zeros((0, self.space.strategies))
+        self._large = self.space.dimension > MOST_DIMENSIONS
+        self._affordable = max(_LARGE_EFFORT // self.space.strategies**3, 4)
 
     def attempt(
-        self, x: Array, cell: Array, patience: int = 60, damped: bool = False
+        self, x: Array, cell: Array, iterations: int = 60, damped: bool = False
     ) -> tuple[Array, Array]:
-        """Run Newton's method from each x in its cell. Returns what is new, and its cells."""
-        x, found = newton(self.kinetics, x, cell, patience=patience, damped=damped)
+        """Run Newton's method from each x in its cell. Returns the new roots, and their cells."""
+        x, found = newton(self.kinetics, x, cell, iterations=iterations, damped=damped)
         known = len(self.cell)
         cell, x = np.concatenate([self.cell, cell[found]]), np.concatenate([self.x, x[found]])
         rows = distinct(cell, x)
         self.cell, self.x = cell[rows], x[rows]
         return self.x[rows >= known], self.cell[rows >= known]
 
-    def _everywhere(self, x: Array, cells: Array, patience: int = 60, damped: bool = False) -> None:
-        self.attempt(np.tile(x, (len(cells), 1)), np.repeat(cells, len(x)), patience, damped)
+    def _in_each(self, cells: Array, x: Array, iterations: int, damped: bool = False) -> None:
+        self.attempt(np.tile(x, (len(cells), 1)), np.repeat(cells, len(x)), iterations, damped)
 
-    def _faces(self, cells: Array, masks: Array, patience: int) -> None:
-        if starts.degree(self.kinetics.process) > 1:
-            return self._everywhere(starts.centres(masks), cells, patience)
-        x, model = starts.equal_payoffs(take(self.kinetics, cells), masks)
-        self.attempt(x, cells[model], patience)
-        return self._everywhere(starts.centres(masks[:1]), cells, patience)
+    def _from_faces(self, cells: Array, most: int, iterations: int) -> None:
+        """Start from the centre, and on each face from equal payoffs or else from its centre."""
+        M, masks = self.space.strategies, starts.faces(self.space, most)
+        payoffs = self.kinetics.select(cells).payoff_matrix
+        if payoffs is None:
+            return self._in_each(cells, self.space.normalise(1.0 * masks), iterations)
+        x, model = starts.equal_payoffs(self.space, payoffs.reshape(-1, M, M), masks)
+        centres = np.tile(self.space.centre, (len(cells), 1))
+        self.attempt(np.vstack([x, centres]), np.append(cells[model], cells), iterations)
+        return None
+
+    def _from_corners(self, cells: Array, also: Array) -> None:
+        """Follow the flow from near the corners, and from other starts, to stable points."""
+        corners = starts.pure(self.space, min(_MOST_CORNERS, self._affordable))
+        self._in_each(cells, np.vstack([0.9 * corners + 0.1 * self.space.centre, also]), 80, True)
 
     def coarse_search(self, cells: Array) -> None:
         """A few starts, for cells whose neighbours are searched in full."""
-        self._faces(cells, starts.faces(self.M, 64), 16)
+        self._from_faces(cells, 64, 16)
+
+    def quick_search(self, cells: Array) -> None:
+        """As `search`, on a sparser lattice, for a matrix game whose flow lies in a plane."""
+        if self.space.dimension > 2 or self.kinetics.process.degree > 1:
+            return self.search(cells)
+        self._from_faces(cells, _MOST_FACES, 24)
+        self._in_each(cells, starts.lattice(self.space, 5 + 8 * self.space.dimension), 24)
+        return self._from_corners(cells, self.space.centre)
 
     def search(self, cells: Array) -> None:
-        M, many = self.M, self.M > MOST_STRATEGIES
-        masks = starts.faces(M, 700 if M <= 16 else 0)
-        self._faces(cells, masks, 40)
-        spread = [starts.scattered(M, 64 if many else 4 * M * M, 0)]
-        if not many:
-            spread += [
-                starts.centres(masks),
-                starts.lattice(M, lattice_size(self.kinetics.process)),
-            ]
-        self._everywhere(np.concatenate(spread), cells, 48)
-        inner = 0.9 * np.eye(M) + 0.1 / M
-        self._everywhere(np.concatenate([inner, spread[0][:: 2 * M]]), cells, 80, damped=True)
+        """Start from the faces, a lattice, scattered points and the corners."""
+        space, M = self.space, self.space.strategies
+        if self._large:
+            # The corners always count: without mutation they are fixed, and cost one evaluation.
+            self._from_faces(cells, max(M, min(_MOST_FACES, 4 * self._affordable)), 40)
+            scattered = spread = starts.scattered(space, min(64, self._affordable), 0)
+        else:
+            self._from_faces(cells, _MOST_FACES, 40)
+            scattered = starts.scattered(space, 4 * M * M, 0)
+            centres = space.normalise(1.0 * starts.faces(space, _MOST_FACES))
+            lattice = starts.lattice(space, _lattice_size(self.kinetics.process))
+            spread = np.concatenate([scattered, centres, lattice])
+        self._in_each(cells, spread, 48)
+        self._from_corners(cells, np.vstack([scattered[:: 2 * M], space.centre]))
 
-    def spread(self, neighbours: Array) -> None:
+    def seed_neighbours(self, neighbours: Array) -> None:
         """Try every point in the cells `neighbours[cell]` (-1 for none), until nothing is new."""
-        x, cell = self.x, self.cell
+        x, cell, most = self.x, self.cell, 4 * 2**self.space.strategies
         for _ in range(self.cells):
             # The points of a continuum are all different, and would never stop spreading.
-            isolated = np.bincount(self.cell, minlength=self.cells)[cell] <= 4 * 2**self.M
+            isolated = np.bincount(self.cell, minlength=self.cells)[cell] <= most
             row, side = np.nonzero((neighbours[cell] >= 0) & isolated[:, None])
             x, cell = self.attempt(x[row], neighbours[cell[row], side], 12)
             if len(x):
-                regular = (linear_stability(take(self.kinetics, cell), x)[1] != 0).all(axis=1)
+                regular = ~linear_stability(self.kinetics.select(cell), x).degenerate
                 x, cell = x[regular], cell[regular]
             if not len(x):
                 return
 
-    def finish(self) -> Points:
-        """The points, after a harder search wherever the index check fails."""
+    def finish(self, searched: bool = False) -> Points:
+        """The points, after a harder search wherever the index check fails.
+
+        With `searched`, every cell has had its own search, and its result depends on no other.
+        """
         points = self._points()
         for attempt in range(1, _RETRIES + 1):
             cells = np.flatnonzero(points.missing(self.cells))
             if not cells.size:
                 break
-            if attempt == 1 and self.cells > 1:
-                self.search(cells)
-            count = min(100 * 3**attempt, 60_000 // self.M**2, 200_000 // len(cells) + 20)
-            self._everywhere(starts.scattered(self.M, count, attempt), cells, 100, attempt == 2)
+            count = min(100 * 3**attempt, 60_000 // self.space.strategies**2, self._affordable)
+            if not searched:
+                count = min(count, _RETRY_STARTS // len(cells) + 20)
+                if attempt == 1:
+                    self.search(cells)
+            self._in_each(cells, starts.scattered(self.space, count, attempt), 100, attempt == 2)
             points = self._points()
         return points
 
+    def _examined(self, cell: Array, x: Array) -> Points:
+        stability = linear_stability(self.kinetics.select(cell), x)
+        return Points(cell, x, *stability, extent=np.full(len(x), None))
+
     def _points(self) -> Points:
-        gradient, eigenvalues, position_error = linear_stability(
-            take(self.kinetics, self.cell), self.x
-        )
-        points = Points(self.cell, self.x, gradient, eigenvalues, np.full(len(self.x), None))
-        flat = points.degenerate
-        regular = np.flatnonzero(~flat)
-        kept = [
-            regular[distinct(self.cell[regular], self.x[regular], position_error[regular] + _SAME)]
-        ]
-        for cell in np.unique(self.cell[flat]):
-            rows = np.flatnonzero(flat & (self.cell == cell))
-            for members in connected_sets(take(self.kinetics, cell), self.x[rows]):
-                kept.append(rows[members[:1]])
-                if np.ptp(self.x[rows[members]], axis=0).max() > SMALLEST_CONTINUUM:
-                    points.extent[rows[members[0]]] = self.x[rows[members]]
-        points = points[np.concatenate(kept)]
-        return points[np.lexsort((*(-points.x.round(9).T[::-1]), points.cell))]
+        roots = self._examined(self.cell, self.x)
+        regular, degenerate = roots[~roots.degenerate], roots[roots.degenerate]
+        parts = [regular[distinct(regular.cell, regular.x, regular.position_error + _SAME)]]
+        for cell in np.unique(degenerate.cell):
+            sets = degenerate_sets(self.kinetics.select(cell), degenerate.of(cell).x)
+            parts.append(self._examined(np.full(len(sets), cell), np.array([s.x for s in sets])))
+            for row, found in enumerate(sets):
+                parts[-1].extent[row] = found.extent
+        return Points.join(*parts)
 
 
-def completeness_warnings(process: JumpProcess) -> list[str]:
-    """Why a search that passes the index check may still have missed a pair of points."""
-    M = process.strategies
-    if M > MOST_STRATEGIES:
-        reason = f"with more than {MOST_STRATEGIES} strategies not every face is searched"
-    elif starts.resolution(M, lattice_size(process)) <= starts.degree(process) > 1:
-        reason = f"the search is coarse for {M} strategies and rates of so high a degree"
-    else:
-        return []
-    return [f"the list of fixed points may be incomplete: {reason}"]
-
-
-def search_all(kinetics: Kinetics) -> Points:
-    """Search one model, or each of a batch, in full."""
-    survey = MultistartSearch(kinetics)
-    survey.search(np.arange(survey.cells))
-    return survey.finish()
+def search_each(kinetics: Kinetics, quick: bool = False) -> Points:
+    """Search one model, or each of a batch by itself."""
+    search = MultistartSearch(kinetics)
+    (search.quick_search if quick else search.search)(np.arange(search.cells))
+    return search.finish(searched=True)
 
 
 def search_grid(
     kinetics: Kinetics, rows: Array, shape: tuple[int, int], stride: int
 ) -> MultistartSearch:
-    """Survey the models at those flat positions of a grid.
+    """Search a batch of models that stand at those flat positions of a grid.
 
     Every `stride`-th cell each way is searched in full, and what it holds spreads to the rest.
     """
-    survey, (i, j) = MultistartSearch(kinetics), np.unravel_index(rows, shape)
+    search, (i, j) = MultistartSearch(kinetics), np.unravel_index(rows, shape)
     cell = np.full((shape[0] + 1, shape[1] + 1), -1)  # the spare row and column serve both edges
     cell[i, j] = np.arange(len(rows))
     full = (i % stride == min(stride, shape[0]) // 2) & (j % stride == min(stride, shape[1]) // 2)
     full[0] |= not full.any()
-    survey.search(np.flatnonzero(full))
+    search.search(np.flatnonzero(full))
     if not full.all():
-        survey.coarse_search(np.flatnonzero(~full))
-    survey.spread(np.column_stack([cell[i - 1, j], cell[i + 1, j], cell[i, j - 1], cell[i, j + 1]]))
-    return survey
+        search.coarse_search(np.flatnonzero(~full))
+    neighbours = cell[i - 1, j], cell[i + 1, j], cell[i, j - 1], cell[i, j + 1]
+    search.seed_neighbours(np.column_stack(neighbours))
+    return search

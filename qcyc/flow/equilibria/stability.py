@@ -1,100 +1,153 @@
-"""Eigenvalues of fixed points, cleared of round-off, and the kinds that they define."""
+"""The eigenvalues of fixed points, cleared of round-off.
+
+Round-off is judged row by row of the Jacobian, since one strategy may invade 1e17 times as fast
+as another dies out. For that, the commonest strategy of each population is the one eliminated.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.newton import ROUND_OFF, noise, take
-from qcyc.model import Kinetics
+from qcyc.flow.equilibria.kinds import by_real_part, coherence  # noqa: F401
+from qcyc.flow.equilibria.newton import ROUND_OFF, round_off
+from qcyc.flow.orbits.chart import TINY
+from qcyc.model import Kinetics, StateSpace
 
-KINDS = (
-    "stable_node",
-    "stable_spiral",
-    "unstable_node",
-    "unstable_spiral",
-    "saddle",
-    "spiral_saddle",
-    "centre",
-    "degenerate",
-)
+_ENTRY_ERROR = 8 * ROUND_OFF  # of an entry of J, relative to its row's scale
+_WEAK = 1e-3  # an eigenvalue this small beside its scale might be 0, and is looked into
+_GRADED = 1e3  # rows whose scales differ by more get an error bound for each eigenvalue
+_PROBE_SHARE = 1e-150  # stands for an absent strategy, whose rates per head are wanted
+_PROBE_SHIFT = 0.01  # relative; some rules have no traffic at the fixed point itself
+_LARGEST_ERROR = 1e-2  # in a position; the linear estimate means nothing beyond
 
 
-def by_real_part(eigenvalues: Array) -> Array:
-    """Sorted by falling real part along the last axis; of a pair, +i comes first."""
-    order = np.lexsort((-eigenvalues.imag, -np.abs(eigenvalues.imag), -eigenvalues.real), axis=-1)
-    return np.take_along_axis(eigenvalues.astype(complex), order, axis=-1)
+class Stability(NamedTuple):
+    """A row for each fixed point."""
+
+    gradient: Array  # (row, M, M): the flow's derivatives in all shares
+    eigenvalues: Array  # (row, d), by falling real part; a part within round-off of 0 is 0
+    position_error: Array  # how far round-off could move the point; 0 where that is negligible
+    invadable: Array  # whether some absent strategy grows
+    smooth: Array  # False at a kink, where the derivatives are one-sided
+
+    @property
+    def degenerate(self) -> Array:
+        return (self.eigenvalues == 0).any(axis=1)
 
 
-def classify(eigenvalues: Array) -> Array:
-    """The place in KINDS, for cleared eigenvalues along the last axis."""
-    real = eigenvalues.real
-    spiral = (eigenvalues.imag != 0).any(axis=-1)
-    tests = [
-        (eigenvalues == 0).any(-1),
-        (real == 0).any(-1),
-        (real < 0).all(-1),
-        (real > 0).all(-1),
-    ]
-    return np.select(tests, [7, 6, 0 + spiral, 2 + spiral], 4 + spiral)
+class _Coordinates(NamedTuple):
+    """For each point (row, d): the free strategies, and the commonest of each one's population."""
+
+    free: Array
+    commonest: Array
+
+    @classmethod
+    def at(cls, space: StateSpace, x: Array) -> _Coordinates:
+        commonest = space.commonest(x)[:, space.population]
+        free = np.nonzero(commonest != np.arange(space.strategies))[1].reshape(-1, space.dimension)
+        return cls(free, np.take_along_axis(commonest, free, axis=1))
+
+    def pick(self, values: Array) -> Array:
+        return np.take_along_axis(values, self.free, axis=1)
+
+    def jacobian(self, gradient: Array, x: Array) -> Array:
+        """J, less the effect of absent strategies on present ones, which changes no eigenvalue."""
+        point, row = np.arange(len(x))[:, None, None], self.free[:, :, None]
+        J = gradient[point, row, self.free[:, None]] - gradient[point, row, self.commonest[:, None]]
+        absent = self.pick(x == 0)
+        return np.where(~absent[:, :, None] & absent[:, None], 0.0, J)
+
+    def lift(self, change: Array, M: int) -> Array:
+        full, point = np.zeros((len(change), M)), np.arange(len(change))[:, None]
+        full[point, self.free] = change
+        np.subtract.at(full, (point, self.commonest), change)
+        return full
 
 
-def index(eigenvalues: Array) -> Array:
-    """The sign of det(-J)."""
-    return np.where(eigenvalues.imag == 0, -np.sign(eigenvalues.real), 1).prod(axis=-1).astype(int)
-
-
-def coherence(eigenvalues: Array) -> Array:
-    """Im λ / (2 |Re λ|) for the least damped complex pair along the last axis; 0 with none."""
-    values = np.asarray(eigenvalues, dtype=complex)
-    least = np.where(values.imag != 0, values.real, -np.inf).argmax(axis=-1)
-    pair = np.take_along_axis(values, least[..., None], axis=-1)[..., 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(pair.imag != 0, np.abs(pair.imag / (2 * pair.real)), 0.0)[()]
-
-
-def linear_stability(kinetics: Kinetics, x: Array) -> tuple[Array, Array, Array]:
-    """For fixed points in rows: the gradient, the eigenvalues, and how far each may be off.
-
-    A real or imaginary part that round-off could explain is exactly zero.
-    """
-    M = x.shape[1]
-    gradient = kinetics.linearise(x)[1]
-    J = kinetics.space.reduce(gradient)
-    # The gradient is a difference of rates per head, which a corner alone does not show.
-    turnover = kinetics.rates(0.98 * x + 0.02 / M).sum(axis=(1, 2))
-    turnover /= 1 - ((0.98 * x + 0.02 / M) ** 2).sum(axis=1)
-    scale = np.abs(gradient).max(axis=(1, 2)) + turnover
-    error = 8 * ROUND_OFF * scale
-    values = np.linalg.eigvals(J).astype(complex)
+def linear_stability(kinetics: Kinetics, x: Array) -> Stability:
+    """Linearise at the fixed points x (row, M), of one model or of one for each row."""
+    gradient, coordinates = kinetics.linearise(x)[1], _Coordinates.at(kinetics.space, x)
+    # An infinite slope, as of a square root at 0, is a kink too.
+    finite = np.isfinite(gradient).all(axis=(1, 2))
+    gradient[~finite], smooth = 0.0, kinetics.is_smooth(x) & finite
+    J = coordinates.jacobian(gradient, x)
+    scale = np.abs(J).max(axis=2) + coordinates.pick(_turnover(kinetics, x, gradient)) + TINY
+    values, error = _eigenvalues(J, scale)
+    size = error / _ENTRY_ERROR
 
     # Round-off splits a repeated real eigenvalue into a pair, by far more than its own size.
-    row, mode = np.nonzero((values.imag != 0) & (np.abs(values.imag) < 1e-3 * scale[:, None]))
-    shifted = J[row] - values[row, mode].real[:, None, None] * np.eye(M - 1)
-    split = np.linalg.svd(shifted, compute_uv=False)[:, -1] <= error[row]
+    row, mode = np.nonzero((values.imag != 0) & (np.abs(values.imag) < _WEAK * size))
+    shifted = J[row] - values[row, mode].real[:, None, None] * np.eye(J.shape[1])
+    split = np.linalg.svd(shifted / scale[row, :, None], compute_uv=False)[:, -1] <= _ENTRY_ERROR
     values.imag[row[split], mode[split]] = 0.0
-    values.real[np.abs(values.real) <= error[:, None]] = 0.0
+    values.real[np.abs(values.real) <= error] = 0.0
 
     position_error = np.zeros(len(x))
-    weak = np.flatnonzero(np.abs(values).min(axis=1) < 1e-3 * scale)
+    weak = np.flatnonzero((np.abs(values) < _WEAK * size).any(axis=1))
     if weak.size:
-        position_error[weak], flat = _doubt(
-            take(kinetics, weak), x[weak], gradient[weak], error[weak]
+        position_error[weak], singular = _singular_within_error(
+            kinetics.select(weak), x[weak], gradient[weak], scale[weak]
         )
-        size = np.abs(values[weak[flat]])
-        values[weak[flat]] *= size > 1.5 * size.min(axis=1, keepdims=True)
-    return gradient, by_real_part(values + 0.0), position_error
+        relative = (np.abs(values) / size)[weak[singular]]
+        values[weak[singular]] *= relative > 1.5 * relative.min(axis=1, keepdims=True)
+    invadable = _invadable(J / scale[..., None], coordinates.pick(x == 0))
+    return Stability(gradient, by_real_part(values + 0.0), position_error, invadable, smooth)
 
 
-def _doubt(kinetics: Kinetics, x: Array, gradient: Array, error: Array) -> tuple[Array, Array]:
+def _turnover(kinetics: Kinetics, x: Array, gradient: Array) -> Array:
+    """(row, M): the size of the rates per head whose difference is each strategy's growth."""
+    uneven = 1 + _PROBE_SHIFT * np.arange(x.shape[1]) / x.shape[1]
+    probe = kinetics.space.normalise(np.maximum(x, _PROBE_SHARE) * uneven)
+    leaving = kinetics.rates(probe).sum(axis=2) / probe
+    # Every strategy's payoff carries the round-off of the shares that are present.
+    sensitivity = (np.abs(gradient) * x[:, None]).max(axis=2) / probe
+    return np.maximum(leaving, ((leaving + sensitivity) * (x > 0)).max(axis=1, keepdims=True))
+
+
+def _eigenvalues(J: Array, scale: Array) -> tuple[Array, Array]:
+    """The eigenvalues (row, d), and the round-off in each, given the scale of each row of J."""
+    values = np.linalg.eigvals(J).astype(complex)
+    error = np.broadcast_to(_ENTRY_ERROR * scale.max(axis=1, keepdims=True), scale.shape).copy()
+    graded = np.flatnonzero(scale.max(axis=1) / _GRADED > scale.min(axis=1))
+    if graded.size:
+        J = J[graded]
+        values[graded], right = np.linalg.eig(J)
+        right = right.astype(complex)
+        entries = (
+            _ENTRY_ERROR * scale[graded, :, None] * ((J != 0) | np.eye(J.shape[1], dtype=bool))
+        )
+        residual = entries @ np.abs(right) + np.abs(J @ right - right * values[graded, None])
+        # First-order perturbation theory, with the left eigenvectors.
+        bound = np.einsum("nki,nik->nk", np.abs(np.linalg.pinv(right)), residual)
+        error[graded] = np.minimum(error[graded], bound + TINY)
+    return values, error
+
+
+def _invadable(scaled: Array, absent: Array) -> Array:
+    """Whether J's block of absent strategies is unstable. Scaling its rows does not change that."""
+    invadable, rows = np.zeros(len(absent), dtype=bool), np.flatnonzero(absent.any(axis=1))
+    block = scaled[rows] * (absent[rows, :, None] & absent[rows, None])
+    invadable[rows] = np.linalg.eigvals(block).real.max(axis=1) > _ENTRY_ERROR
+    return invadable
+
+
+def _singular_within_error(
+    kinetics: Kinetics, x: Array, gradient: Array, scale: Array
+) -> tuple[Array, Array]:
     """How far round-off could move each point, and whether J could be singular within that."""
-    J = kinetics.space.reduce(gradient)
+    coordinates = _Coordinates.at(kinetics.space, x)
+    J = coordinates.jacobian(gradient, x) / scale[..., None]
     left, sizes, right = np.linalg.svd(J)
-    push = (np.abs(left[:, :, -1]) * noise(kinetics, x, gradient)[:, :-1]).sum(axis=1)
-    position_error = np.minimum(4 * push / np.maximum(sizes[:, -1], 1e-300), 1e-2)
-    step = position_error[:, None] * np.column_stack([right[:, -1], -right[:, -1].sum(axis=1)])
-    flat, (sign, size) = sizes[:, -1] <= error, np.linalg.slogdet(J)
+    noise = coordinates.pick(round_off(kinetics, x, gradient)) / scale
+    push = (np.abs(left[:, :, -1]) * noise).sum(axis=1)
+    error = np.minimum(4 * push / np.maximum(sizes[:, -1], TINY), _LARGEST_ERROR)
+    step = error[:, None] * coordinates.lift(right[:, -1], x.shape[1])
+    singular, (sign, size) = sizes[:, -1] <= _ENTRY_ERROR, np.linalg.slogdet(J)
     for moved in (x + step, x - step):
-        other_sign, other_size = np.linalg.slogdet(kinetics.jacobian(np.maximum(moved, 0)))
-        flat |= (other_sign != sign) | (other_size > size + 1)
-    return position_error, flat
+        other = coordinates.jacobian(kinetics.linearise(np.maximum(moved, 0))[1], x)
+        other_sign, other_size = np.linalg.slogdet(other / scale[..., None])
+        singular |= (other_sign != sign) | (other_size > size + 1)
+    return error, singular

@@ -1,4 +1,4 @@
-"""Batches of models whose rates and derivatives are machine code: ten times numpy's speed."""
+"""Models whose rates and derivatives are machine code: ten times numpy's speed, or more."""
 
 from __future__ import annotations
 
@@ -13,50 +13,43 @@ from qcyc.native.routines import address, call
 
 
 @jit
-def linearise(routine: int, constants: Array, x: Array) -> tuple[Array, Array]:
-    """The flow and its gradient at each row of x. One row of constants serves them all."""
-    rows, M = x.shape
-    given, taken = np.zeros(2 * M), np.zeros(2 * M)
-    flow, gradient = np.empty((rows, M)), np.empty((rows, M, M))
-    for row in range(rows):
-        own = constants[min(row, len(constants) - 1)]
-        for j in range(M):
-            for i in range(M):
-                given[i], given[M + i] = x[row, i], 1.0 if i == j else 0.0
-            call(routine, given, own, taken)
-            for i in range(M):
-                flow[row, i], gradient[row, i, j] = taken[i], taken[M + i]
-    return flow, gradient
-
-
-@jit
-def _rates(routine: int, constants: Array, x: Array) -> Array:
-    rows, M = x.shape
-    rates = np.empty((rows, M, M))
-    for row in range(rows):
-        call(routine, x[row], constants[min(row, len(constants) - 1)], rates[row])
-    return rates
+def tabulate(routine: int, constants: Array, inputs: Array, outputs: Array) -> None:
+    """Call a routine for each row of the arrays. One row of constants serves them all."""
+    for row in range(len(inputs)):
+        call(routine, inputs[row], constants[min(row, len(constants) - 1)], outputs[row])
 
 
 class CompiledKinetics(Kinetics):
-    """For shares in rows, with one model or with one for each row."""
+    """An infinite population: one model for shares (..., M), or one for each row of (row, M)."""
 
-    def _arguments(self, name: str, x: Array) -> tuple[int, Array, Array]:
+    @classmethod
+    def of(cls, kinetics: Kinetics) -> CompiledKinetics:
+        return cls(kinetics.process, kinetics.constants)
+
+    def _table(self, routine: str, inputs: Array, width: int) -> Array:
         constants = np.ascontiguousarray(np.atleast_2d(self.constants))
-        assert len(constants) in (1, len(x))
-        return address(name, self.process), constants, np.ascontiguousarray(x)
+        rows = np.array(inputs, dtype=float, order="C").reshape(-1, inputs.shape[-1])
+        assert len(constants) in (1, len(rows))
+        outputs = np.empty((len(rows), width))
+        tabulate(address(routine, self.process), constants, rows, outputs)
+        return outputs.reshape(*inputs.shape[:-1], width)
 
     def rates(self, state: Array) -> Array:
-        return _rates(*self._arguments("rates", state))
+        M = self.space.strategies
+        return self._table("rates", state, M * M).reshape(*state.shape, M)
+
+    def flow(self, state: Array) -> Array:
+        M = self.space.strategies  # the integrator's routine serves, which saves compiling another
+        return self._table("tangent", np.concatenate([state, 0 * state], axis=-1), 2 * M)[..., :M]
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        return linearise(*self._arguments("tangent", x))
+        M = self.space.strategies
+        table = self._table("gradient", x, M + M * M).reshape(*x.shape[:-1], M + 1, M)
+        return table[..., 0, :], table[..., 1:, :]
 
 
-def batch(models: Sequence[Kinetics | None]) -> tuple[Kinetics | None, Array]:
-    """The sound models as one batch, and their places in the list."""
+def compile_batch(models: Sequence[Kinetics | None]) -> tuple[Kinetics | None, Array]:
+    """The models that are not None as one compiled batch, and their positions in the list."""
     sound = [model for model in models if model is not None]
     rows = np.flatnonzero([model is not None for model in models])
-    if not sound:
-        return None, rows
-    return CompiledKinetics(sound[0].process, np.array([model.constants for model in sound])), rows
+    return (CompiledKinetics.stack(sound) if sound else None), rows

@@ -1,4 +1,4 @@
-"""One model's flow at one state at a time, in machine code: for work that cannot be batched."""
+"""One model's vector field at one state at a time, in machine code: orbits and return maps."""
 
 from __future__ import annotations
 
@@ -7,128 +7,130 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.continuation.family import Family
-from qcyc.flow.orbits.compiled import CompiledKinetics, linearise
+from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY, Section
+from qcyc.flow.orbits.compiled import CompiledKinetics, tabulate
 from qcyc.flow.orbits.paths import path
-from qcyc.flow.orbits.poincare import RETURNED, integrate_to_event
+from qcyc.flow.orbits.poincare import ExitReason, integrate_to_event
 from qcyc.model import Kinetics
 from qcyc.native.routines import address
 
-_NOWHERE = np.zeros((0, 0))
+EMPTY = np.zeros((0, 0))
 
 
 class Orbit(NamedTuple):
     """An orbit at the integrator's own steps."""
 
-    status: int
-    x: Array
-    time: Array
+    status: ExitReason
+    x: Array  # (step, M)
+    time: Array  # (step,)
+
+    @property
+    def returned(self) -> bool:
+        return self.status == ExitReason.RETURNED
+
+    @property
+    def relative_size(self) -> float:
+        """The most that a share varies, as a part of its highest value."""
+        high = self.x.max(axis=0)
+        return float(((high - self.x.min(axis=0)) / (high + TINY)).max())
 
 
 class ReturnMap(NamedTuple):
-    """The return map to a section through the start, in the logarithms of the `free` shares."""
+    """The Poincaré map at one start, in the logarithms of the section's free shares.
+
+    An absent strategy is measured by its share, since that has no logarithm. The arrays are empty
+    if the orbit does not return.
+    """
 
     orbit: Orbit
-    free: list[int]
-    change: Array  # from the start to the return
-    slope: Array  # of the return, in the start
-    delay: Array  # the slope of the time taken
+    section: Section
+    residual: Array  # (d - 1,): from the start to the return
+    jacobian: Array  # (d - 1, d - 1); on a cycle, it is the reduced monodromy matrix
+    return_time_gradient: Array  # (d - 1,)
+
+    @property
+    def multipliers(self) -> Array:
+        return self.jacobian[0] if len(self.jacobian) == 1 else np.linalg.eigvals(self.jacobian)
 
 
 class Field:
-    def __init__(self, kinetics: Kinetics) -> None:
-        self.kinetics, self.M = kinetics, kinetics.process.strategies
-        self._code = address("tangent", kinetics.process), np.ascontiguousarray(kinetics.constants)
+    """`time_direction` is +1 or -1, and `tolerance` is the relative error of a step.
 
-    @classmethod
-    def at(cls, family: Family, *place: float) -> Field | None:
-        """The field at a place of the family, or None where the model is unsound."""
-        kinetics = family.at(place)
-        return None if kinetics is None else cls(kinetics)
+    An orbit ends within any of the balls `sinks` (sink, M + 1), given by centre and radius.
+    """
+
+    def __init__(self, kinetics: Kinetics) -> None:
+        self.kinetics, self.space = kinetics, kinetics.space
+        self.routine = address("tangent", kinetics.process)
+        self._gradient = address("gradient", kinetics.process)
+        self.constants = np.ascontiguousarray(kinetics.constants)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        """As `Kinetics.linearise`."""
-        routine, constants = self._code
-        flow, gradient = linearise(routine, constants[None], np.array(x, ndmin=2))
-        return flow[0], gradient[0]
+        """The flow (M,) at x (M,), and its derivatives (M, M) in all shares."""
+        table = np.empty((len(x) + 1, len(x)))
+        tabulate(self._gradient, self.constants[None], np.array(x, ndmin=2), table.reshape(1, -1))
+        return table[0], table[1:]
+
+    def jacobian(self, x: Array) -> Array:
+        """(d, d), in the free shares."""
+        return self.space.reduce(self.linearise(x)[1])
 
     def integrate(
-        self,
-        x: Array,
-        steps: int,
-        time_direction: float = 1.0,
-        tolerance: float = 1e-9,
-        sinks: Array = _NOWHERE,
+        self, x: Array, steps: int, time_direction: float, tolerance: float, sinks: Array = EMPTY
     ) -> Orbit:
-        """The orbit from x, for at most that many steps; backwards in time with a sense of -1."""
-        return self._travel(
-            np.array([x]), time_direction, -1, 0.0, tolerance, sinks, steps, np.zeros(0)
-        )
+        """The orbit from x (M,), for at most that many steps."""
+        return self._run(np.array([x]), steps, -1, 0.0, time_direction, tolerance, sinks)[0]
 
-    def lap(
+    def return_map(
         self,
         x: Array,
         steps: int,
-        earliest: float = 0.0,
-        time_direction: float = 1.0,
-        tolerance: float = 1e-9,
-        sinks: Array = _NOWHERE,
+        earliest: float,
+        time_direction: float,
+        tolerance: float,
+        sinks: Array = EMPTY,
+        derivatives: bool = True,
     ) -> ReturnMap:
-        """Follow x until it comes round. The map's arrays are empty if it does not.
-
-        The section holds the fastest share but the commonest, which takes up the others' changes.
-        An absent strategy is measured by its share, since that has no logarithm.
-        """
-        speed, commonest = np.abs(self.linearise(x)[0]), int(x.argmax())
-        speed[commonest] = -1
-        axis = int(speed.argmax())
-        free = [i for i in range(self.M) if i not in (commonest, axis)]
-        state, lead = np.zeros((len(free) + 1, self.M)), np.zeros(len(free))
+        """Follow x (M,) back to a section through it; before the time `earliest`, only to x."""
+        section = Section.through(self.space, x, self.linearise(x)[0])
+        state = np.zeros((1 + derivatives * len(section.free), len(x)))
         state[0] = x
-        for row, i in enumerate(free, 1):
+        for row in range(1, len(state)):
+            i, dependent = section.free[row - 1], section.dependent[row - 1]
             state[row, i] = size = x[i] or 1.0
-            state[row, commonest] = -size
-        orbit = self._travel(state, time_direction, axis, earliest, tolerance, sinks, steps, lead)
-        if orbit.status != RETURNED:
-            return ReturnMap(orbit, free, _NOWHERE, _NOWHERE, _NOWHERE)
-        start, end = x[free], state[:, free]
-        sizes = np.maximum(end[0], 1e-280) + (start == 0)
-        change = np.log(sizes / (start + (start == 0)))
-        return ReturnMap(orbit, free, change, (end[1:] / sizes).T, -time_direction * lead)
+            state[row, dependent] = -size
+        orbit, lead = self._run(
+            state, steps, section.axis, earliest, time_direction, tolerance, sinks
+        )
+        if not orbit.returned:
+            return ReturnMap(orbit, section, EMPTY, EMPTY, EMPTY)
+        start, end = x[section.free], state[:, section.free]
+        sizes = np.maximum(end[0], SMALLEST_SHARE) + (start == 0)
+        residual = np.log(sizes / (start + (start == 0)))
+        return ReturnMap(orbit, section, residual, (end[1:] / sizes).T, -time_direction * lead)
 
-    def _travel(
+    def _run(
         self,
         state: Array,
-        time_direction: float,
+        steps: int,
         axis: int,
         earliest: float,
+        time_direction: float,
         tolerance: float,
         sinks: Array,
-        steps: int,
-        lead: Array,
-    ) -> Orbit:
-        orbit = np.empty((steps + 1, self.M + 1))
+    ) -> tuple[Orbit, Array]:
+        rows, lead = np.empty((steps + 1, state.shape[1] + 1)), np.zeros(len(state) - 1)
+        settings = float(time_direction), axis, float(earliest), tolerance
         status, taken = integrate_to_event(
-            *self._code,
-            state,
-            float(time_direction),
-            axis,
-            float(earliest),
-            tolerance,
-            sinks,
-            orbit,
-            lead,
+            self.routine, self.constants, state, *settings, sinks, rows, lead
         )
-        orbit = orbit[: taken + 1].copy()
-        return Orbit(status, orbit[:, :-1], orbit[:, -1])
+        rows = rows[: taken + 1].copy()
+        return Orbit(ExitReason(status), rows[:, :-1], rows[:, -1]), lead
 
 
 def warm(kinetics: Kinetics) -> None:
-    """Compile everything that a sweep of this form of model needs."""
-    field, centre = (
-        Field(kinetics),
-        np.full(kinetics.process.strategies, 1 / kinetics.process.strategies),
-    )
-    field.lap(centre, 1)
+    """Compile everything that a sweep over models of this process needs."""
+    centre = kinetics.space.centre
+    Field(kinetics).return_map(centre, 1, 0.0, 1.0, 1.0)
     path(kinetics, centre, np.zeros(1))
-    CompiledKinetics(kinetics.process, kinetics.constants).rates(centre[None])
+    CompiledKinetics.of(kinetics).rates(centre[None])

@@ -7,10 +7,13 @@ timing can hang on a strategy that is all but extinct.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.integrate import DOP853
 
 from qcyc.arrays import Array
+from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY
 from qcyc.native.compiler import jit
 from qcyc.native.routines import call
 
@@ -18,13 +21,25 @@ _STAGES = DOP853.n_stages
 _WEIGHTS = np.vstack([DOP853.A, DOP853.B])
 _FIFTH, _THIRD = np.array(DOP853.E5), np.array(DOP853.E3)
 
-# The routine ("tangent"), the model's constants, the slopes at each stage, and two buffers.
-Stepper = tuple[int, Array, Array, Array, Array]
+_NEWCOMER = 1e-30  # the size with which the error of a share that starts from 0 is compared
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.85, 5.0, 0.2  # of the step, as usual for this pair
+_LONGEST_STEP = 1e100  # at a fixed point, the step would grow until it overflowed
+_FIRST_STEP = 1e-3
+_STEPS_A_CALL = 20_000  # of `sample`, so that a long path can be interrupted
+
+
+class Stepper(NamedTuple):
+    routine: int  # the address of the model's "tangent" routine
+    constants: Array
+    slopes: Array  # (stage, row, M)
+    inputs: Array  # (2 M,): the routine's shares and direction
+    outputs: Array  # (2 M,): its flow and slope
 
 
 @jit
 def stepper(routine: int, constants: Array, rows: int, M: int) -> Stepper:
-    return routine, constants, np.zeros((_STAGES + 1, rows, M)), np.zeros(2 * M), np.zeros(2 * M)
+    slopes = np.zeros((_STAGES + 1, rows, M))
+    return Stepper(routine, constants, slopes, np.zeros(2 * M), np.zeros(2 * M))
 
 
 @jit
@@ -37,7 +52,7 @@ def copy(source: Array, target: Array) -> None:
 @jit
 def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last: int) -> None:
     """The slopes at those stages of a step h. Stage 0 is the start, and the last is `new`."""
-    routine, constants, slopes, given, taken = tools
+    routine, constants, slopes, inputs, outputs = tools
     rows, M = state.shape
     for stage in range(first, last + 1):
         for row in range(rows):
@@ -48,11 +63,11 @@ def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last:
                 new[row, i] = state[row, i] + h * change
         for row in range(min(1, rows - 1), rows):
             for i in range(M):
-                given[i], given[M + i] = new[0, i], new[row, i]
-            call(routine, given, constants, taken)
+                inputs[i], inputs[M + i] = new[0, i], new[row, i]
+            call(routine, inputs, constants, outputs)
             for i in range(M):
-                slopes[stage, row, i] = taken[M + i]
-                slopes[stage, 0, i] = taken[i]
+                slopes[stage, row, i] = outputs[M + i]
+                slopes[stage, 0, i] = outputs[i]
 
 
 @jit
@@ -63,6 +78,7 @@ def begin(tools: Stepper, state: Array, new: Array) -> None:
 
 @jit
 def step(tools: Stepper, state: Array, h: float, new: Array) -> None:
+    """Step from `state` to `new` by h, with no check of the error."""
     stages(tools, state, h, new, np.int64(1), np.int64(_STAGES))
 
 
@@ -71,13 +87,12 @@ def attempt(
     tools: Stepper, state: Array, h: float, new: Array, tolerance: float
 ) -> tuple[float, float]:
     """Step to `new` by h, or less if need be. Returns the step taken (0 if none) and the next."""
-    slopes = tools[2]
+    slopes = tools.slopes
     for _ in range(200):
         step(tools, state, h, new)
         fifth, third = 0.0, 0.0
         for i in range(state.shape[1]):
-            # A share that starts from nothing has no size to be compared with.
-            share = max(state[0, i], new[0, i]) + (1e-280 if state[0, i] > 0 else 1e-30)
+            share = max(state[0, i], new[0, i]) + (SMALLEST_SHARE if state[0, i] > 0 else _NEWCOMER)
             for row in range(state.shape[0]):
                 high, low = 0.0, 0.0
                 for stage in range(_STAGES + 1):
@@ -87,32 +102,34 @@ def attempt(
                 size = share + abs(state[row, i]) + abs(new[row, i]) if row else share
                 fifth += (high / size) ** 2
                 third += (low / size) ** 2
-        error = abs(h) * fifth / np.sqrt(fifth + 0.01 * third + 1e-300) / tolerance
-        factor = 0.85 / np.sqrt(np.sqrt(np.sqrt(error + 1e-30)))
+        error = abs(h) * fifth / np.sqrt(fifth + 0.01 * third + TINY) / tolerance
+        factor = _SAFETY / np.sqrt(np.sqrt(np.sqrt(error + TINY)))
         if error <= 1:
-            return h, h * min(factor, 5.0 if abs(h) < 1e100 else 1.0)
-        h *= factor if factor > 0.2 else 0.2
+            return h, h * min(factor, _MOST_GROWTH if abs(h) < _LONGEST_STEP else 1.0)
+        h *= factor if factor > _MOST_SHRINKING else _MOST_SHRINKING
     return 0.0, h
 
 
 @jit
 def accept(tools: Stepper, state: Array, new: Array) -> None:
+    """Make the end of the last step the start of the next."""
     copy(new, state)
-    copy(tools[2][_STAGES], tools[2][0])
+    copy(tools.slopes[_STAGES], tools.slopes[0])
 
 
 @jit
 def sample(
     routine: int, constants: Array, x: Array, times: Array, tolerance: float, out: Array
 ) -> tuple[int, float]:
-    """Carry x from `times[0]` through the later times, into the rows of `out`.
+    """Carry x (1, M) from `times[0]` through the later times, into the rows of `out`.
 
-    It returns after a bounded effort, with the rows filled and the time that x has reached.
+    It returns after a bounded effort, with the rows filled and the time that x has reached,
+    which is NaN if no step was short enough.
     """
     tools = stepper(routine, constants, np.int64(1), x.shape[1])
-    new, now, h, row = np.empty_like(x), times[0], 1e-3, 0
+    new, now, h, row = np.empty_like(x), times[0], _FIRST_STEP, 0
     begin(tools, x, new)
-    for _ in range(20_000):
+    for _ in range(_STEPS_A_CALL):
         if now >= times[row + 1]:
             for i in range(x.shape[1]):
                 out[row, i] = x[0, i]

@@ -10,9 +10,12 @@ from qcyc.flow.orbits.integrator import sample
 from qcyc.model import Kinetics
 from qcyc.native.routines import address
 
+_PRECISE = 1e-11  # relative error of a step, for a path that is published
+_ROUGH = 1e-9  # and for one of which only the fate matters
 
-def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = 1e-11) -> Array:
-    """The shares (time, strategy) at rising `times`, from the shares `start` at time 0."""
+
+def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = _PRECISE) -> Array:
+    """The shares (time, M) at rising `times`, from the shares `start` at time 0."""
     routine, constants = address("tangent", kinetics.process), np.array(kinetics.constants)
     x, clock = np.array([start], dtype=float), np.concatenate([[0.0], times])
     out, done = np.empty((len(times), x.shape[1])), 0
@@ -26,6 +29,6 @@ def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = 1e-1
 
 
 def endpoints(kinetics: Kinetics, starts: Array, duration: float) -> Array:
-    """Where each row of `starts` is after that time."""
-    ends = [path(kinetics, start, np.array([duration]), 1e-9)[0] for start in starts]
+    """Where each of `starts` (row, M) is after that time."""
+    ends = [path(kinetics, start, np.array([duration]), _ROUGH)[0] for start in starts]
     return np.reshape(ends, np.shape(starts))

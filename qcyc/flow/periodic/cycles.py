@@ -1,4 +1,4 @@
-"""Limit cycles of one model: fixed points of the return map, with their Floquet multipliers."""
+"""Limit cycles of one model, found by single shooting, with their Floquet multipliers."""
 
 from __future__ import annotations
 
@@ -9,23 +9,30 @@ from functools import cached_property
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.orbits.chart import TINY
+from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.orbits.field import Field, Orbit, ReturnMap
 from qcyc.flow.orbits.paths import path
-from qcyc.flow.orbits.poincare import RETURNED
-from qcyc.model import Kinetics
+from qcyc.model import Kinetics, StateSpace
 
 MOST_STEPS = 200_000  # of one lap
-TOLERANCE = 1e-10
-_CLOSED = 3e4  # tolerances: the error after a last Newton step is about its square
+TOLERANCE = 1e-10  # of a step, which gives a period to eight digits
 NEUTRAL = 1e-7  # a multiplier this near the unit circle has no known side
+POINT_SIZE = 1e-7  # an orbit of a smaller relative size has shrunk to a fixed point
+EARLIEST = 0.7  # of a known period; an earlier return is another loop of the same cycle
+_CLOSED = 3e4  # tolerances: the error after a last Newton step is about its square
+_BOUNDS_ERROR = 0.05  # of a cycle's size, since its bounds are read at the integrator's steps
+_SLOW = 0.2  # of an orbit's top speed; a section is not put where it is slower
+_SINGULAR = 1e-14  # relative size of a singular value that is round-off
+_DEFLATION_STEP = 1e-3  # of a Newton step, for a finite difference along it
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    x: Array  # a point on it
+    x: Array  # (M,): a point on it
     period: float
-    multipliers: Array  # all but the trivial one, for time running forwards
-    orbit: Orbit  # for time running forwards
+    multipliers: Array  # (d - 1,): all but the trivial one, for time running forwards
+    orbit: Orbit  # one lap, for time running forwards
 
     @property
     def stable(self) -> bool:
@@ -38,93 +45,80 @@ class Cycle:
 
     @cached_property
     def bounds(self) -> Array:
-        """The lowest and highest shares, roughly."""
+        """(2, M): the lowest and highest shares, roughly."""
         return np.array([self.orbit.x.min(axis=0), self.orbit.x.max(axis=0)])
 
     @property
     def size(self) -> float:
         return float((self.bounds[1] - self.bounds[0]).max())
 
+    @property
+    def step_budget(self) -> int:
+        """Enough steps for a lap of this cycle, or of one like it."""
+        return min(3 * len(self.orbit.x) + 100, MOST_STEPS)
+
     def continued(self, field: Field, x: Array, tolerance: float = TOLERANCE) -> Cycle | None:
         """This cycle in a neighbouring model, where it should pass near x."""
-        steps = min(3 * len(self.orbit.x) + 100, MOST_STEPS)
-        return shoot(field, x, steps, 0.7 * self.period, self.time_direction, tolerance)
+        earliest = EARLIEST * self.period
+        return shoot(field, x, self.step_budget, earliest, self.time_direction, tolerance)
 
     def resembles(self, other: Cycle, within: float) -> bool:
         """Whether period and range are that close, and both are on one side of any fold."""
         return bool(
             abs(np.log(self.period / other.period)) < within
-            and np.abs(self.bounds - other.bounds).max() < max(within, 0.05) * self.size
+            and np.abs(self.bounds - other.bounds).max() < max(within, _BOUNDS_ERROR) * self.size
             and np.prod(1 - self.multipliers).real * np.prod(1 - other.multipliers).real > 0
         )
 
-    def orbits(self, x: Array, jacobian: Array) -> bool:
-        """Whether it winds round a fixed point.
+    def winds_round(self, space: StateSpace, x: Array, jacobian: Array) -> bool:
+        """Whether it goes round the fixed point x (M,), whose Jacobian is (d, d).
 
-        Beyond three strategies, that is as seen in the cycle's own plane, or in the plane in
-        which orbits spiral out from the point.
+        Beyond two dimensions, that is as seen in the cycle's own plane, or in the plane in which
+        orbits spiral out from the point.
         """
         present = self.orbit.x[0] > 0
         if (x[present] == 0).any():
             return False
-        logs = np.log(np.maximum(self.orbit.x[:, present], 1e-300) / x[present])
-        logs = logs[:, :-1] - logs[:, -1:]
-        if logs.shape[1] == 2:
-            return _winds(logs @ [1, 1j])
-        plane = np.linalg.svd(logs - logs.mean(axis=0), full_matrices=False)[2]
+        logs = np.log(np.maximum(self.orbit.x, TINY) / np.maximum(x, TINY))
+        blocks = (logs[:, block][:, present[block]] for block in space.slices)
+        ratios = np.hstack([block[:, :-1] - block[:, -1:] for block in blocks])
+        if ratios.shape[1] == 2:
+            return _winds(ratios @ [1, 1j])
+        plane = np.linalg.svd(ratios - ratios.mean(axis=0), full_matrices=False)[2]
         values, left = np.linalg.eig(jacobian.T)
         spirals = np.flatnonzero((values.imag > 0) & (values.real > 0))
         views = [
-            logs @ (plane[0] + 1j * plane[1]),
-            *((self.orbit.x - x)[:, :-1] @ left[:, spirals]).T,
+            ratios @ (plane[0] + 1j * plane[1]),
+            *((self.orbit.x - x)[:, space.free] @ left[:, spirals]).T,
         ]
         return any(map(_winds, views))
 
 
 def _winds(points: Array) -> bool:
+    """Whether a closed path in the complex plane goes round 0."""
     return bool(abs(np.angle(points[1:] * points[:-1].conj()).sum()) > np.pi)
 
 
-def shifted(x: Array, free: list[int], change: Array) -> Array:
-    """x with the logarithms of some shares changed. The commonest of the rest makes room."""
-    moved, rest = x.copy(), x.copy()
-    moved[free], rest[free] = x[free] * np.exp(change), 0.0
-    commonest = rest.argmax()
-    moved[commonest] = max(moved[commonest] + 1 - moved.sum(), 0.3 * x[commonest])
-    return moved / moved.sum()
-
-
-def extrapolate(a: Array, b: Array, ratio: float = 1.0) -> Array:
-    """Onwards from a through b, by that ratio of the way between them, in logarithms."""
+def extrapolate(space: StateSpace, a: Array, b: Array, ratio: float = 1.0) -> Array:
+    """Onwards from the shares a through b, by that ratio of the way between them, in logarithms."""
     present = (a > 0) & (b > 0)
     x = b.copy()
     x[present] *= np.exp((ratio * np.log(b[present] / a[present])).clip(-2, 2))
-    return x / x.sum()
+    return space.normalise(x)
 
 
-def relative_size(orbit: Orbit) -> float:
-    """The most that a share varies, as a part of its highest value."""
-    high = orbit.x.max(axis=0)
-    return float(((high - orbit.x.min(axis=0)) / (high + 1e-300)).max())
-
-
-def anchor(orbit: Orbit) -> Array | None:
-    """A faster point of the orbit if its start is slow, since a section must avoid saddles."""
-    speed = np.abs(orbit.x[1:] - orbit.x[:-1]).max(axis=1) / (
-        orbit.time[1:] - orbit.time[:-1] + 1e-300
-    )
-    return orbit.x[speed.argmax()].copy() if speed[0] < 0.2 * speed.max() else None
-
-
-def multipliers(lap: ReturnMap) -> Array:
-    return lap.slope[0] if len(lap.slope) == 1 else np.linalg.eigvals(lap.slope)
+def faster_point(orbit: Orbit) -> Array | None:
+    """The orbit's fastest point if its start is slow, since a section must avoid saddles."""
+    speed = np.abs(orbit.x[1:] - orbit.x[:-1]).max(axis=1) / (np.diff(orbit.time) + TINY)
+    return orbit.x[speed.argmax()].copy() if speed[0] < _SLOW * speed.max() else None
 
 
 def newton_step(lap: ReturnMap, shift: float = 0.0) -> Array:
-    """The change of start that closes the lap, if the return map is linear."""
-    if len(lap.slope) == 1:
-        return lap.change / ((1 + shift - lap.slope[0, 0]) or 1e-16)
-    return np.linalg.lstsq((1 + shift) * np.eye(len(lap.slope)) - lap.slope, lap.change, 1e-14)[0]
+    """(d - 1,): the change of start that closes the lap, if the return map is linear."""
+    if len(lap.jacobian) == 1:
+        return lap.residual / ((1 + shift - lap.jacobian[0, 0]) or np.finfo(float).eps)
+    system = (1 + shift) * np.eye(len(lap.jacobian)) - lap.jacobian
+    return np.linalg.lstsq(system, lap.residual, _SINGULAR)[0]
 
 
 def shoot(
@@ -136,47 +130,51 @@ def shoot(
     tolerance: float = TOLERANCE,
     centre: Array | None = None,
 ) -> Cycle | None:
-    """The cycle that passes near x, stable or not, by Newton's method.
+    """The cycle that passes near x (M,), stable or not, by Newton's method on the return map.
 
-    `centre` is a fixed point inside it, which is divided out so that it cannot attract the method.
+    `centre` is a fixed point inside it, which is deflated so that it cannot attract the method.
     """
     enough = _CLOSED * tolerance
     for _ in range(8 if centre is None else 25):
-        lap = field.lap(x, steps, earliest, time_direction, tolerance)
-        if lap.orbit.status != RETURNED or not np.isfinite(lap.slope).all():
+        lap = field.return_map(x, steps, earliest, time_direction, tolerance)
+        if not lap.orbit.returned or not np.isfinite(lap.jacobian).all():
             return None
-        step, time = newton_step(lap), lap.orbit.time[-1]
-        length, delay, size = np.abs(step).max(), lap.delay @ step, relative_size(lap.orbit)
-        if size < 1e-7:
+        step, time, size = newton_step(lap), lap.orbit.time[-1], lap.orbit.relative_size
+        delay = lap.return_time_gradient @ step
+        if size < POINT_SIZE:
             return None
-        if length < enough * size and abs(delay) < 3 * enough * time:
-            values = multipliers(lap) if time_direction > 0 else 1 / (multipliers(lap) + 1e-300)
+        if np.abs(step).max() < enough * size and abs(delay) < 3 * enough * time:
+            values, orbit = lap.multipliers, lap.orbit
+            if time_direction < 0:
+                values = 1 / (values + TINY)
+                orbit = Orbit(orbit.status, orbit.x[::-1], time - orbit.time[::-1])
             if np.abs(np.abs(values) - 1).min() < NEUTRAL:
                 return None
-            orbit = lap.orbit
-            if time_direction < 0:
-                orbit = Orbit(RETURNED, orbit.x[::-1], time - orbit.time[::-1])
-            return Cycle(shifted(x, lap.free, step), float(time + delay), values, orbit)
+            return Cycle(lap.section.shifted(x, step), float(time + delay), values, orbit)
         if centre is not None:
-            away = x - centre
-            step /= 1 + away @ (shifted(x, lap.free, 1e-3 * step) - x) * 1e3 / (away @ away)
-        x = shifted(x, lap.free, step * min(1, size / (np.abs(step).max() + 1e-300)))
+            away, moved = x - centre, lap.section.shifted(x, _DEFLATION_STEP * step) - x
+            step /= 1 + away @ moved / _DEFLATION_STEP / (away @ away)
+        x = lap.section.shifted(x, step * min(1, size / (np.abs(step).max() + TINY)))
     return None
 
 
+def half_lap(field: Field, cycle: Cycle, tolerance: float = TOLERANCE) -> ReturnMap | None:
+    """The return after about half the period, if there is one, as on a doubled cycle."""
+    earliest, direction = 0.4 * cycle.period, cycle.time_direction
+    half = field.return_map(cycle.x, len(cycle.orbit.x) + 100, earliest, direction, tolerance)
+    return half if half.orbit.returned and half.orbit.time[-1] < 0.6 * cycle.period else None
+
+
 def with_minimal_period(field: Field, cycle: Cycle | None, tolerance: float) -> Cycle | None:
-    """The cycle with its least period: near a doubling, `shoot` may close two laps of it."""
-    if cycle is None or field.M < 4:  # no cycle in a plane can double
+    """The cycle gone round once: near a period doubling, `shoot` may close two laps of it."""
+    if cycle is None or field.space.dimension < 3:  # no cycle in a plane can double
         return cycle
-    steps, earliest = len(cycle.orbit.x) + 100, 0.4 * cycle.period
-    half = field.lap(cycle.x, steps, earliest, cycle.time_direction, tolerance)
-    if half.orbit.status != RETURNED or half.orbit.time[-1] > 0.6 * cycle.period:
+    half = half_lap(field, cycle, tolerance)
+    if half is None or np.abs(half.residual).max() > _CLOSED * tolerance * half.orbit.relative_size:
         return cycle
-    if np.abs(half.change).max() > _CLOSED * tolerance * relative_size(half.orbit):
-        return cycle
-    return with_minimal_period(
-        field, shoot(field, cycle.x, steps, earliest, cycle.time_direction, tolerance), tolerance
-    )
+    earliest = EARLIEST * half.orbit.time[-1]
+    single = shoot(field, cycle.x, cycle.step_budget, earliest, cycle.time_direction, tolerance)
+    return with_minimal_period(field, single, tolerance)
 
 
 def _between(kinetics: Kinetics, orbit: Orbit, steps: Iterable[int], parts: int) -> list[Array]:
@@ -186,14 +184,14 @@ def _between(kinetics: Kinetics, orbit: Orbit, steps: Iterable[int], parts: int)
 
 
 def outline(kinetics: Kinetics, orbit: Orbit, parts: int = 6) -> Array:
-    """The orbit with each of the integrator's steps cut into parts, smooth enough to draw."""
-    return np.concatenate(
-        [*_between(kinetics, orbit, range(len(orbit.x) - 1), parts), orbit.x[-1:]]
-    )
+    """(sample, M): the orbit with each of the integrator's steps cut into parts, for drawing."""
+    pieces = _between(kinetics, orbit, range(len(orbit.x) - 1), parts)
+    return np.concatenate([*pieces, orbit.x[-1:]])
 
 
 def extremes(kinetics: Kinetics, cycle: Cycle) -> Array:
-    """The lowest and the highest shares on the cycle."""
-    turns = np.flatnonzero(np.diff(kinetics.flow(cycle.orbit.x) > 0, axis=0).any(axis=1))
+    """(2, M): the lowest and the highest shares on the cycle."""
+    rising = CompiledKinetics.of(kinetics).flow(cycle.orbit.x) > 0
+    turns = np.flatnonzero(np.diff(rising, axis=0).any(axis=1))
     x = np.concatenate([cycle.orbit.x, *_between(kinetics, cycle.orbit, turns, 128)])
     return np.array([x.min(axis=0), x.max(axis=0)])

@@ -1,0 +1,84 @@
+"""Test functions: each is 0 where a fixed point is at one kind of bifurcation or border."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.flow.orbits.chart import TINY
+from qcyc.flow.orbits.field import Field
+
+_VANISHING_FREQUENCY = 1e-3  # beside the gradient: the Hopf curve ends at a Bogdanov-Takens point
+
+
+class TestFunction:
+    """One more equation, which keeps a fixed point x (M,) on a border as two parameters vary."""
+
+    depends_on_shares = True
+
+    def __call__(self, field: Field, x: Array) -> float:
+        raise NotImplementedError
+
+    def admits(self, field: Field, x: Array) -> bool:
+        """Whether a root is of the kind sought."""
+        return True
+
+    def may_end(self, field: Field, x: Array) -> bool:
+        """Whether the curve has a reason to stop here."""
+        return False
+
+
+def weakest_mode(field: Field, x: Array) -> float:
+    """The smallest eigenvalue's size, beside that of the gradient."""
+    gradient = field.linearise(x)[1]
+    weakest = np.abs(np.linalg.eigvals(field.space.reduce(gradient))).min()
+    return float(weakest / (np.abs(gradient).max() + TINY))
+
+
+def _pairs(field: Field, x: Array) -> tuple[Array, Array]:
+    """The sum and the product of each two eigenvalues that are conjugate, or both real."""
+    values = np.linalg.eigvals(field.jacobian(x)).tolist()
+    pairs = [
+        ((a + b).real, (a * b).real)
+        for k, a in enumerate(values)
+        for b in values[:k]
+        if a == b.conjugate() or a.imag == b.imag == 0
+    ]
+    sums, products = np.array(pairs).T
+    return sums, products
+
+
+class Hopf(TestFunction):
+    """Two eigenvalues sum to 0."""
+
+    def __call__(self, field: Field, x: Array) -> float:
+        return self._critical(field, x)[0]
+
+    def admits(self, field: Field, x: Array) -> bool:
+        return self._critical(field, x)[1] > 0  # otherwise it is a neutral saddle
+
+    def may_end(self, field: Field, x: Array) -> bool:
+        least = _VANISHING_FREQUENCY * np.abs(field.linearise(x)[1]).max()
+        return bool(self._critical(field, x)[1] < least**2)
+
+    @staticmethod
+    def _critical(field: Field, x: Array) -> tuple[float, float]:
+        sums, products = _pairs(field, x)
+        nearest = np.abs(sums).argmin()
+        return float(sums[nearest]), float(products[nearest])
+
+
+class Fold(TestFunction):
+    """An eigenvalue is 0."""
+
+    def __call__(self, field: Field, x: Array) -> float:
+        return float(np.linalg.det(field.jacobian(x)))
+
+
+class Spiral(TestFunction):
+    """Two real eigenvalues meet and turn complex."""
+
+    def __call__(self, field: Field, x: Array) -> float:
+        sums, products = _pairs(field, x)
+        squares = sums**2 - 4 * products
+        return float(squares[np.abs(squares).argmin()])

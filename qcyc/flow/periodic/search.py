@@ -1,0 +1,112 @@
+"""The search for the limit cycles of one model, by following orbits from well-chosen starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array
+from qcyc.flow.equilibria import starts
+from qcyc.flow.equilibria.fixed_points import FixedPoint
+from qcyc.flow.orbits.field import Field
+from qcyc.flow.periodic.cycles import Cycle
+from qcyc.flow.periodic.limit_sets import Ending, Landmarks, OrbitFollower, affordable_steps
+from qcyc.model import Kinetics, StateSpace
+
+DOUBTS = {
+    Ending.IRREGULAR: (
+        "an orbit neither came to rest nor closed, as when it is chaotic or extremely slow"
+    ),
+    Ending.UNDERFLOW: "on one orbit a share fell too low to be followed, and would have come back",
+}
+_OFFSET = 0.02  # of each share, from a fixed point to the start of an orbit
+_CORNER_OFFSET = 0.01
+_ROUND_OFF = 1e-12  # in an eigenvector, beside its largest entry
+_MOST_SOURCES, _MOST_MODES, _MOST_CORNERS = 8, 3, 8
+_STEPS_A_START = 200  # roughly; with `affordable_steps`, it limits the starts of a large game
+_SAME = 1e-4  # cycles whose periods agree this well are one
+
+
+class CycleSearch(NamedTuple):
+    cycles: list[Cycle]  # the smallest first
+    doubts: list[Ending]  # the keys of DOUBTS that some orbit met
+
+
+def perturb(space: StateSpace, x: Array, direction: Array) -> Array:
+    """Shares a little way from x (M,) in a direction (d,); small shares change in proportion."""
+    full = space.lift @ direction
+    full[(x == 0) & (np.abs(full) < _ROUND_OFF * np.abs(full).max())] = 0.0
+    moved = x + full * _OFFSET / np.abs(full / np.where(x > 0, x, 1.0)).max()
+    return space.normalise(np.abs(moved))
+
+
+def unstable_directions(field: Field, x: Array, time_direction: float = 1.0) -> Iterator[Array]:
+    """Starts (M,) along the directions in which orbits leave the fixed point x."""
+    values, vectors = np.linalg.eig(time_direction * field.jacobian(x))
+    spiral = (1,) if field.space.dimension == 2 else (1, 1j, -1, -1j)
+    for mode in np.argsort(-values.real)[:_MOST_MODES]:
+        if values[mode].real > 0 and values[mode].imag >= 0:
+            for turn in spiral if values[mode].imag else (1, -1):
+                yield perturb(field.space, x, (vectors[:, mode] * turn).real)
+
+
+def beside_kink(space: StateSpace, x: Array) -> Array:
+    """A start next to a kink, which has no eigenvectors to follow."""
+    return perturb(space, x, np.sqrt(np.arange(1.0, space.dimension + 1)))
+
+
+def near_corners(space: StateSpace) -> Array:
+    """Starts (start, M) from which orbits reach the outermost cycles."""
+    uneven = 1 + np.arange(space.strategies) / space.strategies  # to lie on no line of symmetry
+    return space.normalise(starts.pure(space, _MOST_CORNERS) + _CORNER_OFFSET * uneven)
+
+
+def _starts(
+    field: Field, landmarks: Landmarks, time_direction: float, thorough: bool
+) -> Iterator[Array]:
+    x, eigenvalues, smooth = landmarks
+    growing = time_direction * eigenvalues.real > 0
+    spirals = (growing & (eigenvalues.imag != 0)).any(axis=1) | ~smooth
+    wanted = spirals | (growing.any(axis=1) & thorough)
+    # Spirals first, then the most mixed points: a large game has too many to try them all.
+    order = np.lexsort(((x**2).sum(axis=1), ~spirals))
+    for row in order[wanted[order]][:_MOST_SOURCES]:
+        if smooth[row]:
+            yield from unstable_directions(field, x[row], time_direction)
+        else:
+            yield beside_kink(field.space, x[row])
+
+
+def find_cycles(field: Field, landmarks: Landmarks, thorough: bool = True) -> CycleSearch:
+    """The cycles that orbits reach from the unstable spirals.
+
+    A thorough search also starts from saddles and near the corners and, in a plane, runs time
+    backwards to find unstable cycles.
+    """
+    found, d = CycleSearch([], []), field.space.dimension
+    most = max(affordable_steps(field.kinetics) // _STEPS_A_START, _MOST_SOURCES)
+    for direction in () if d < 2 else (1.0, -1.0) if d == 2 and thorough else (1.0,):
+        follower = OrbitFollower(field, landmarks, direction)
+        corners = near_corners(field.space) if thorough and direction > 0 else []
+        for start in [*islice(_starts(field, landmarks, direction, thorough), most), *corners]:
+            end = follower.omega_limit(start)
+            if isinstance(end, Cycle):
+                if not any(end.resembles(old, _SAME) for old in found.cycles):
+                    found.cycles.append(end)
+            elif end in DOUBTS and direction > 0 and end not in found.doubts:
+                found.doubts.append(end)
+            if end is Ending.IRREGULAR:  # the next orbits would cost as much, to no purpose
+                break
+    found.cycles.sort(key=lambda cycle: cycle.size)
+    return found
+
+
+def limit_cycles(kinetics: Kinetics, points: Sequence[FixedPoint]) -> tuple[list[Cycle], list[str]]:
+    """The cycles of a model with these fixed points, the smallest first, and warnings."""
+    if kinetics.space.dimension < 2:
+        return [], []
+    cycles, doubts = find_cycles(Field(kinetics), Landmarks.of(kinetics.space, points))
+    return cycles, [f"the list of cycles may be incomplete: {DOUBTS[doubt]}" for doubt in doubts]
