@@ -1,0 +1,252 @@
+"""The loop that gives each run of a block a SIMD lane, for the batches and for the leap.
+
+A run's state is a column of a table. A method supplies `step`, which moves all lanes on and says
+which of them need attention, and `service`, which attends to one in scalar code. A run leaves its
+lane when its window of samples is full, and the next takes its place. No number depends on the
+lane, on the neighbours or on where a pause falls.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+from functools import cache
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array, Arrays
+from qcyc.errors import JobError
+from qcyc.model.process import player_unit
+from qcyc.simulation.lanes import poisson
+from qcyc.simulation.lanes.routines import Routine, evaluate, rates_program, routine
+from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
+from qcyc.simulation.lanes.vectors import (
+    Rows,
+    Vector,
+    aligned_table,
+    column,
+    kernel,
+    lane_count,
+    lowest_lane,
+    rows_of_width,
+)
+from qcyc.simulation.run_spec import RunSpec
+
+WIDTH = 16  # lanes: several hardware vectors, which hide each other's latency
+_FEWEST_FOR_VECTORS = 4  # runs; fewer go faster one at a time
+
+# The first rows of every method's table, after the generator. The population's amounts follow.
+LEFT, EVENTS, FAULT, AMOUNTS = range(GENERATOR_ROWS, GENERATOR_ROWS + 4)
+
+_rows: Any = None  # these are set for each method and width
+_step: Any = None
+_service: Any = None
+
+
+class Fault(IntEnum):
+    """Why a run cannot go on."""
+
+    NONE = 0
+    OVERFLOW = 1
+    BROKEN_BOUND = 2
+    NO_STEP = 3
+
+
+_MESSAGES = {
+    Fault.OVERFLOW: "a transition rate overflowed; lower w or the payoffs",
+    Fault.BROKEN_BOUND: (
+        "a transition rate left its bounds within a batch of events, so the runs would not be "
+        "exact; write the rates so that they lose fewer digits to round-off"
+    ),
+    Fault.NO_STEP: "the leap found no sound step; lower w, or use `method: gillespie`",
+}
+
+
+class Events(NamedTuple):
+    """The kinds of event, and the rows that hold a number for each."""
+
+    source: Array  # (event,): the strategy that loses a player
+    target: Array  # (event,): the one that gains it
+    strategies: int
+    unit: float  # the amount of one player
+    propensities: Routine
+    rates: int  # T in the present state; times are in units of 1/N, so that it is the rate
+    means: int  # these three are for `poisson`
+    uniforms: int
+    counts: int
+
+
+class Samples(NamedTuple):
+    """Where the runs' samples go; see `run_block`."""
+
+    counts: Array  # (run, sample, strategy)
+    taken: Array
+    absorbed: Array
+    first: int
+    burn_in: float
+    dt: float
+
+
+def lay_out(first: int, sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
+    """The first row of each named group of rows, from `first` on; and the row after the last."""
+    *starts, end = accumulate(sizes.values(), initial=first)
+    return dict(zip(sizes, starts, strict=True)), end
+
+
+def width_for(runs: int) -> int:
+    return WIDTH if runs >= _FEWEST_FOR_VECTORS else 1
+
+
+def events_of(spec: RunSpec, width: int, first_row: int) -> tuple[Events, int]:
+    """The events, with their rows from `first_row` on; and the row after those."""
+    kinetics, M = spec.kinetics, len(spec.start)
+    source, target = np.array(kinetics.process.events).T.copy()
+    padded = -(-len(source) // poisson.WIDTH) * poisson.WIDTH
+    rows, end = lay_out(first_row, dict.fromkeys(("rates", "means", "uniforms", "counts"), padded))
+    code = routine(rates_program, kinetics, width, spec.moderate)
+    return Events(source, target, M, player_unit(spec.N), code, **rows), end
+
+
+def begin(spec: RunSpec, runs: range, rows: int) -> Array:
+    """The runs' states (run, row) at time 0, with zeros in the method's own rows."""
+    states = np.zeros((len(runs), rows))
+    states[:, :GENERATOR_ROWS] = spec.generators(runs).view(float)
+    states[:, AMOUNTS : AMOUNTS + len(spec.start)] = spec.start * player_unit(spec.N)
+    return states
+
+
+@kernel
+def update_rates(rows: Rows, events: Events) -> Vector:
+    """Compute the rates in each lane's state, and give their sum."""
+    code = events.propensities
+    evaluate(code.code, code.constants, rows + AMOUNTS, rows + events.rates)
+    return total_rate(rows, events)
+
+
+@kernel
+def total_rate(rows: Rows, events: Events) -> Vector:
+    total = rows[events.rates]
+    for event in range(1, len(events.source)):
+        total += rows[events.rates + event]
+    return total
+
+
+@kernel
+def apply_counts(rows: Rows, events: Events, amounts: int) -> Vector:
+    """Change the amounts from row `amounts` on by the counts of events, and give their sum."""
+    happened = rows[events.counts] * 0.0
+    for event in range(len(events.source)):
+        count = rows[events.counts + event]
+        rows[amounts + events.source[event]] -= count * events.unit
+        rows[amounts + events.target[event]] += count * events.unit
+        happened += count
+    return happened
+
+
+@kernel
+def record_samples(
+    lane: Rows, run: int, events: Events, samples: Samples, ahead: float, interval: float
+) -> bool:
+    """Write the samples that are due, and say whether the run can and must go on.
+
+    The next sample is due when LEFT is 0, which is `ahead` of now in the model's time. LEFT is
+    then set to `interval`. A run that nothing can change gives all its samples at once.
+    """
+    total, end = total_rate(lane, events), samples.first + samples.counts.shape[1]
+    if not total < np.inf:
+        lane[FAULT] = float(Fault.OVERFLOW.value)
+    if lane[FAULT]:
+        return False
+    if total <= 0 and np.isnan(samples.absorbed[run]):
+        samples.absorbed[run] = max(samples.burn_in + samples.taken[run] * samples.dt - ahead, 0.0)
+    while (total <= 0 or lane[LEFT] <= 0) and samples.taken[run] < end:
+        for i in range(events.strategies):
+            count = lane[AMOUNTS + i] / events.unit
+            samples.counts[run, samples.taken[run] - samples.first, i] = count
+        samples.taken[run] += 1
+        lane[LEFT] = interval
+    return samples.taken[run] < end
+
+
+@kernel
+def _copy(source: Rows, target: Rows, rows: int) -> None:
+    for row in range(rows):
+        target[row] = source[row]
+
+
+_one_column = rows_of_width(1)
+
+
+def _advance(
+    table: int,
+    run_of_lane: Array,
+    states: Array,
+    events: Events,
+    method: Any,
+    samples: Samples,
+    steps: int,
+) -> None:
+    rows, saved = _rows(table), _one_column(np.intp(states.ctypes.data))
+    runs, size = states.shape
+    due, busy, waiting = (1 << lane_count(rows)) - 1, 0, 0
+    while True:
+        while due:
+            at = lowest_lane(due)
+            run, lane = run_of_lane[at], column(rows, at)
+            if run >= 0 and _service(lane, run, events, method, samples):
+                due &= due - 1
+                continue
+            if run >= 0:
+                _copy(lane, saved + run * size, size)
+            if waiting < runs:  # the lane stays due, so that its new run is serviced
+                _copy(saved + waiting * size, lane, size)
+                update_rates(rows, events)
+                run_of_lane[at], busy, waiting = waiting, busy | 1 << at, waiting + 1
+            else:  # with no time left, a lane stands still
+                lane[LEFT], run_of_lane[at], busy, due = 0.0, -1, busy & ~(1 << at), due & due - 1
+        if not busy or steps == 0:
+            break
+        due, steps = _step(rows, events, method) & busy, steps - 1
+    for at in range(lane_count(rows)):
+        if run_of_lane[at] >= 0:
+            _copy(column(rows, at), saved + run_of_lane[at] * size, size)
+
+
+@cache
+def _compiled(step: Any, service: Any, width: int) -> Any:
+    variant = (
+        step.__qualname__,
+        service.__qualname__,
+        width,
+    )  # the names hold their sources' digest
+    return kernel(_advance, variant, _step=step, _service=service, _rows=rows_of_width(width))
+
+
+def advance(
+    spec: RunSpec,
+    block: Arrays,
+    hooks: tuple[Callable[..., int], Callable[..., bool]],
+    method: tuple[Any, ...],
+    rows: int,
+    effort: int,
+) -> None:
+    """Work for about as long as `effort` single events take, or until the window is full.
+
+    `hooks` are the method's `step(rows, events, method)` and `service(lane, run, events, method,
+    samples)`, `method` is their record of settings, and `rows` is how many rows it uses.
+    """
+    states, width = block["states"], width_for(len(block["states"]))
+    events, rows = events_of(spec, width, rows)
+    table = aligned_table(rows, width)
+    table[: states.shape[1]] = states[0, :, None]
+    buffers = block["samples"], block["taken"], block["absorbed"]
+    samples = Samples(*buffers, int(block["first"]), float(spec.burn_in), float(spec.dt))
+    steps = -(-effort // (4 * len(events.source) * max(width, _FEWEST_FOR_VECTORS)))
+    _compiled(*hooks, width)(
+        table.ctypes.data, np.full(width, -1), states, events, method, samples, steps
+    )
+    if fault := Fault(int(states[:, FAULT].max())):
+        raise JobError(_MESSAGES[fault])
+    block["events"][:] = states[:, EVENTS]

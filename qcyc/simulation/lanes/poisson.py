@@ -1,0 +1,102 @@
+"""Poisson counts in SIMD lanes, by inversion: each is the quantile of one uniform draw.
+
+Nothing is rejected, so every lane does the same work, and no digits are lost at a large mean. The
+formulas of `quantile.py` leave a few draws in a thousand undecided, and scalar code takes those.
+The law is right to about 1e-12 in probability, which is the accuracy of the logarithm.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qcyc.simulation.lanes.quantile import (
+    SMALL_MEAN,
+    UNDECIDED,
+    at_normal,
+    in_double,
+    in_single,
+    in_single_from_zero,
+)
+from qcyc.simulation.lanes.vectors import (
+    Rows,
+    column,
+    filled,
+    kernel,
+    lane_bits,
+    lane_count,
+    lowest_lane,
+    rows_of_width,
+    select,
+)
+
+WIDTH = 16  # draws that are made together; the tables must have room for a multiple of it
+_LARGE_MEAN = 4096.0  # from here on, single precision leaves too many draws undecided
+_SERIES_FOR_ANY_Z = 200.0  # from this mean on, no uniform gives a count that is too low for it
+_NEGLIGIBLE_BELOW = 9.5  # standard deviations; the terms further down sum to under 1e-20
+_NEWTON_STEPS = 6  # from the first guess to round-off, at any u
+
+_packed = rows_of_width(WIDTH)
+
+
+@kernel
+def _normal_quantile(u: float) -> float:
+    """By Newton's method on the logarithm of the tail, which is concave."""
+    target = math.log(min(u, 1 - u))
+    z = math.sqrt(max(-2 * target - math.log(4), 0.0))
+    for _ in range(_NEWTON_STEPS):
+        tail = math.erfc(z / math.sqrt(2)) / 2
+        z += (math.log(tail) - target) * tail * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
+    return z if u > 0.5 else -z
+
+
+@kernel
+def _decide(mean: float, u: float) -> float:
+    """The count for any mean and u: by the series if that is sure, or else term by term."""
+    count = in_double(mean, u) if mean >= SMALL_MEAN else UNDECIDED
+    if count < 0 and mean > _SERIES_FOR_ANY_Z:
+        count = at_normal(mean, _normal_quantile(u))
+    if count >= 0:
+        return count
+    count, term = 0.0, math.exp(-mean)
+    if mean > _SERIES_FOR_ANY_Z:
+        count = np.floor(mean - _NEGLIGIBLE_BELOW * math.sqrt(mean))
+        term = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+    cumulative = term
+    while cumulative < u and (count < mean or cumulative + term > cumulative):
+        count += 1
+        term *= mean / count
+        cumulative += term
+    return count
+
+
+@kernel
+def _fill(means: Rows, uniforms: Rows, counts: Rows, rows: int) -> None:
+    for row in range(rows):
+        mean, u, count = means[row], uniforms[row], filled(means, UNDECIDED)
+        large = mean >= _LARGE_MEAN
+        if lane_bits((mean < SMALL_MEAN) & (mean > 0.0)):
+            count = in_single_from_zero(mean, u)
+        elif lane_bits(~large & (mean > 0.0)):
+            count = in_single(mean, u)
+        if lane_bits(large):
+            count = select(large, in_double(mean, u), count)
+        counts[row] = count = select(mean > 0.0, count, 0.0)
+        undecided = lane_bits(count < 0.0)
+        while undecided:
+            lane = lowest_lane(undecided)
+            undecided &= undecided - 1
+            column(counts, lane)[row] = _decide(
+                column(means, lane)[row], column(uniforms, lane)[row]
+            )
+
+
+@kernel
+def poisson(means: Rows, uniforms: Rows, counts: Rows, rows: int) -> None:
+    """Fill that many rows of `counts` with the quantiles at `uniforms`. The means are finite.
+
+    A narrow table is read as a wide one, so that even a single run's draws are made together.
+    """
+    packed_rows = -(-rows * lane_count(means) // WIDTH)
+    _fill(_packed(means), _packed(uniforms), _packed(counts), packed_rows)
