@@ -2,138 +2,124 @@
 
 Each kind of event happens a Poisson number of times in a step, at the rates of the state that
 the flow reaches half-way through it. With the rates at the start, cycles would grow falsely.
+A step that would make a count negative is taken in smaller parts. LEFT counts the steps that
+remain before the next sample, with the present one. Times are in units of 1/N.
 """
 
 from __future__ import annotations
 
-import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
-from qcyc.errors import JobError
-from qcyc.model.kinetics import player_unit
-from qcyc.native.compiler import jit
-from qcyc.native.routines import address, call
+from qcyc.arrays import Arrays
+from qcyc.simulation.lanes import ensemble
+from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples
+from qcyc.simulation.lanes.poisson import poisson
+from qcyc.simulation.lanes.routines import evaluate
+from qcyc.simulation.lanes.uniform import uniform
+from qcyc.simulation.lanes.vectors import Mask, Rows, filled, kernel, lane_bits, minimum, select
 from qcyc.simulation.leap.step_size import steps_in
 from qcyc.simulation.run_spec import RunSpec
 
-_EFFORT_OF_A_DRAW = 30  # in events of the exact engine
-_MOST_HALVINGS = 50
+_SMALLEST_PART = 2.0**-50  # of a step; what remains of the step is then still exact
+_MOST_EVENTS = 2.0**52  # in one leap; the counts are then still exact
 
 
-@jit
-def _leap(random: Any, n: Array, step: float, model: Any, scratch: Any) -> int:
-    """Move `n` on and count the events, or leave it and give -1 if a count would go negative."""
-    routine, constants, N, unit = model
-    amounts, start, middle, change = scratch
-    M = len(n)
-    for i in range(M):
-        drift = 0.0
-        for k in range(M):
-            drift += start[k * M + i] - start[i * M + k]
-        amounts[i] = (n[i] + drift * N * step / 2) * unit
-        if amounts[i] < 0:
-            return -1
-        change[i] = 0
-    call(routine, amounts, constants, middle)
-    # With less than one player of a kind the mid-point is no real state, and a rate can turn
+class Leap(NamedTuple):
+    N: float
+    steps: float  # between samples
+    length: float  # of each, once the burn-in is over
+    # Rows of a run's state:
+    step: int  # the length of the present step
+    undone: int  # the part of it that remains
+    part: int  # the part of it to try next
+    halved: int  # how many leaps were refused
+    # Rows of scratch:
+    trial: int  # M amounts: the midpoint, and then the end
+
+
+def _settings(spec: RunSpec) -> Leap:
+    assert spec.step is not None
+    sizes = {"step": 1, "undone": 1, "part": 1, "halved": 1, "trial": len(spec.start)}
+    rows, _ = ensemble.lay_out(AMOUNTS + len(spec.start), sizes)
+    steps = steps_in(spec.dt, spec.step)
+    return Leap(float(spec.N), float(steps), spec.dt / steps * spec.N, **rows)
+
+
+@kernel
+def _try_counts(rows: Rows, events: Events, leap: Leap) -> Mask:
+    """Set the trial state to the present one plus the counts. Says where none of it is negative."""
+    for i in range(events.strategies):
+        rows[leap.trial + i] = rows[AMOUNTS + i]
+    possible = ensemble.apply_counts(rows, events, leap.trial) < _MOST_EVENTS
+    for i in range(events.strategies):
+        possible &= rows[leap.trial + i] >= 0.0
+    return possible
+
+
+@kernel
+def step(rows: Rows, events: Events, leap: Leap) -> int:
+    """Try one leap in each lane. Gives the lanes that need `service`, as bits."""
+    kinds, part = len(events.source), rows[leap.part]
+    span = select(rows[LEFT] > 0.0, part * rows[leap.step], 0.0)
+    for event in range(kinds):
+        rows[events.counts + event] = rows[events.rates + event] * (span * 0.5)
+    possible = _try_counts(rows, events, leap)
+    code = events.propensities
+    evaluate(code.code, code.constants, rows + leap.trial, rows + events.means)
+    # With less than one player of a kind the midpoint is no real state, and a rate can turn
     # negative there. The rates at the start are always sound.
-    sound = True
-    for rate in middle:
-        sound &= rate >= 0
-    events = 0
-    for i in range(M):
-        for j in range(M):
-            rate = middle[i * M + j] if sound else start[i * M + j]
-            if rate > 0:
-                count = random.poisson(N * rate * step)
-                change[i] -= count
-                change[j] += count
-                events += count
-    for i in range(M):
-        if n[i] + change[i] < 0:
-            return -1
-    for i in range(M):
-        n[i] += change[i]
-    return events
+    sound = possible
+    for event in range(kinds):
+        sound &= (rows[events.means + event] >= 0.0) & (rows[events.means + event] < np.inf)
+    happened = filled(rows, 0.0)
+    for event in range(kinds):
+        mean = select(sound, rows[events.means + event], rows[events.rates + event]) * span
+        rows[events.means + event] = select(possible & (mean > 0.0), mean, 0.0)
+        rows[events.uniforms + event] = uniform(rows)
+    poisson(rows + events.means, rows + events.uniforms, rows + events.counts, kinds)
+
+    possible &= _try_counts(rows, events, leap)
+    for event in range(kinds):
+        happened += rows[events.counts + event]
+    for i in range(events.strategies):
+        rows[AMOUNTS + i] = select(possible, rows[leap.trial + i], rows[AMOUNTS + i])
+    rows[EVENTS] += select(possible, happened, 0.0)
+    rows[leap.halved] += select(possible, filled(rows, 0.0), 1.0)
+    undone = rows[leap.undone] - select(possible, part, 0.0)
+    part, ended = select(possible, minimum(2.0 * part, undone), 0.5 * part), undone <= 0.0
+    rows[leap.undone], rows[leap.part] = select(ended, 1.0, undone), select(ended, 1.0, part)
+    rows[LEFT] -= select(ended, filled(rows, 1.0), 0.0)
+    total = ensemble.update_rates(rows, events)
+    going = (rows[LEFT] > 0.0) & (total > 0.0) & (total < np.inf)
+    return lane_bits(~(going & (rows[leap.part] >= _SMALLEST_PART)))
 
 
-@jit
-def _advance(
-    random: Any, n: Array, samples: Array, position: int, end: int, grid: Any, model: Any
-) -> tuple[float, int, float]:
-    """Take the steps from `position` to `end`. Steps count from the run's first sample."""
-    first, per_sample, step, early_step = grid
-    routine, constants, _, unit = model
-    M = len(n)
-    scratch = (np.empty(M), np.empty(M * M), np.empty(M * M), np.empty(M, np.int64))
-    events, halved, absorbed = 0.0, 0, np.nan
-    while position < end:
-        whole = early_step if position < 0 else step
-        left, part = 1.0, 1.0
-        while left > 0 and np.isnan(absorbed):
-            for i in range(M):
-                scratch[0][i] = n[i] * unit
-            call(routine, scratch[0], constants, scratch[1])
-            total = scratch[1].sum()
-            if total <= 0:
-                absorbed = (position + 1 - left) * whole
-            elif not total < np.inf or part < 0.5**_MOST_HALVINGS:
-                return np.nan, halved, absorbed
-            else:
-                count = _leap(random, n, part * whole, model, scratch)
-                if count < 0:
-                    part, halved = part / 2, halved + 1
-                else:
-                    events, left = events + count, left - part
-                    part = min(2 * part, left)
-        position += 1
-        if position >= 0 and position % per_sample == 0:
-            for i in range(M):
-                samples[position // per_sample - first, i] = n[i]
-    return events, halved, absorbed
+@kernel
+def service(lane: Rows, run: int, events: Events, leap: Leap, samples: Samples) -> bool:
+    """Write the run's samples that are due. Says whether it must go on."""
+    if lane[leap.part] < _SMALLEST_PART:
+        lane[FAULT] = float(Fault.NO_STEP.value)
+    ahead = (lane[LEFT] - 1 + lane[leap.undone]) * lane[leap.step] / leap.N
+    if lane[LEFT] <= 0:
+        lane[leap.step] = leap.length
+    return ensemble.record_samples(lane, run, events, samples, ahead, leap.steps)
 
 
 def begin(spec: RunSpec, runs: range) -> Arrays:
     assert spec.step is not None
-    return {
-        "generators": spec.generators(runs),
-        "n": np.tile(spec.start.astype(np.int64), (len(runs), 1)),
-        "position": np.full(len(runs), -steps_in(spec.burn_in, spec.step)),
-    }
+    leap, early = _settings(spec), steps_in(spec.burn_in, spec.step)
+    states = ensemble.begin(spec, runs, leap.trial)
+    states[:, LEFT], states[:, leap.step] = early, spec.burn_in / max(early, 1) * spec.N
+    states[:, [leap.undone, leap.part]] = 1.0
+    return {"states": states}
 
 
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` exact events would take, or until the window of samples is full."""
-    assert spec.step is not None
-    kinetics, samples, first = spec.kinetics, block["samples"], int(block["first"])
-    per_sample, early = (steps_in(span, spec.step) for span in (spec.dt, spec.burn_in))
-    step, early_step = spec.dt / per_sample, spec.burn_in / max(early, 1)
-    routine = address("rates", kinetics.process)
-    model = (routine, kinetics.constants, float(spec.N), player_unit(spec.N))
-    if first == early == 0:
-        samples[:, 0] = spec.start
-    last = (first + samples.shape[1] - 1) * per_sample
-    budget = math.ceil(effort / _EFFORT_OF_A_DRAW / len(spec.start) ** 2)
-    stream = np.random.SFC64(0)
-    random, saved = np.random.Generator(stream), stream.state
-    for run in np.flatnonzero(block["position"] < last):
-        stream.state = {**saved, "state": {"state": block["generators"][run]}}  # type: ignore
-        position = int(block["position"][run])
-        end, grid = min(last, position + budget), (first, per_sample, step, early_step)
-        events, halved, absorbed = _advance(
-            random, block["n"][run], samples[run], position, end, grid, model
-        )
-        if math.isnan(events):
-            raise JobError("the leap found no sound step; lower w, or use `method: gillespie`")
-        block["generators"][run], block["position"][run] = stream.state["state"]["state"], end
-        block["events"][run] += events
-        block["halved"][run] += halved
-        block["absorbed"][run] = np.fmin(block["absorbed"][run], spec.burn_in + absorbed)
-        if (budget := budget - (end - position)) <= 0:
-            break
-    at = block["position"]
-    block["taken"][:] = np.maximum(at // per_sample + 1, 0)
-    block["clock"][:] = spec.burn_in + at * np.where(at < 0, early_step, step)
+    leap, states = _settings(spec), block["states"]
+    ensemble.advance(spec, block, (step, service), leap, leap.trial + len(spec.start), effort)
+    block["halved"][:] = states[:, leap.halved]
+    ahead = states[:, LEFT] * states[:, leap.step] / spec.N
+    block["clock"][:] = spec.burn_in + block["taken"] * spec.dt - ahead
