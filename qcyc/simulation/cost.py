@@ -5,21 +5,32 @@ from __future__ import annotations
 from qcyc.arrays import Array
 from qcyc.simulation.run_spec import RunSpec
 
-# Seconds, on a desktop core with AVX2.
-_PER_TERM = 1.2e-10  # of the rates, in one exact event with every lane in use
-_PER_DRAW = 8e-8  # of a leap
-_LANES = 12  # runs that cost about as much as one
+# Seconds, on a desktop core with AVX2 and with every lane in use.
+_PER_TERM = 1.2e-10  # of the rates, each time that they are computed
+_PER_DRAW = 7e-9  # of a Poisson count, for one kind of event in a batch or a leap
+# Runs that cost about as much as one.
+_LANES_OF_EVENTS, _LANES_OF_DRAWS = 12, 5
 
 
 def events(spec: RunSpec, runs: int, visited: Array) -> float:
-    """The changes of state in runs that pass evenly through these shares."""
+    """The changes of state in runs that pass evenly through the shares `visited` (time, M)."""
     kinetics = spec.kinetics
-    rates = kinetics.rates(kinetics.space.nearest_state(visited, kinetics.players))
-    return float(rates.sum(axis=(1, 2)).mean()) * spec.N * spec.span * runs
+    rates = kinetics.propensities(kinetics.space.nearest_state(visited, kinetics.players))
+    return float(rates.sum(axis=1).mean()) * spec.N * spec.span * runs
+
+
+def per_event(spec: RunSpec) -> float:
+    """The seconds that one single event takes, most of which go on the rates."""
+    return _PER_TERM * (2 * len(spec.kinetics.process.events) + spec.kinetics.constants.size)
 
 
 def seconds(spec: RunSpec, runs: int, events: float) -> float:
-    pairs = len(spec.kinetics.space.switches)
+    """The time that one core takes for these runs, which hold that many events in all."""
+    kinds, rates = len(spec.kinetics.process.events), per_event(spec)
     if spec.step is not None:
-        return _PER_DRAW * pairs * runs * spec.span / spec.step
-    return _PER_TERM * (2 * pairs + spec.kinetics.constants.size) * events * max(_LANES / runs, 1)
+        steps = runs * spec.span / spec.step
+    elif spec.exact_method == "batched":
+        steps = events / spec.events_per_batch
+    else:
+        return rates * events * max(_LANES_OF_EVENTS / runs, 1)
+    return (_PER_DRAW * kinds + 2 * rates) * steps * max(_LANES_OF_DRAWS / runs, 1)

@@ -16,7 +16,6 @@ from qcyc.simulation.run_spec import RunSpec
 
 SLOWEST = float(np.finfo(float).tiny)  # a total rate below this counts as none
 _LONGEST_STRETCH = 2.0**14  # attempts; scalar code between stretches then costs under 1%
-_FULL_LANES = 64  # runs
 
 
 class End(IntEnum):
@@ -54,12 +53,12 @@ class PassageSpec:
     @cached_property
     def method(self) -> str:
         """Direct, uniformised or pairwise, as a sampled run would be."""
-        return self._sampled.exact_method
+        return self._sampled.event_method
 
     @cached_property
     def seconds_per_event(self) -> float:
         """A rough forecast, which is the same on every machine."""
-        return cost.seconds(self._sampled, _FULL_LANES, 1.0)
+        return cost.per_event(self._sampled)
 
     def generators(self, runs: range) -> Array:
         """The four words of each run's generator, at its start.

@@ -25,10 +25,14 @@ _SLICE = 0.1  # seconds in compiled code, which does not see Ctrl-C
 
 
 def _engine(spec: RunSpec) -> ModuleType:
+    # numba is slow to import, so these wait until runs are made.
+    from qcyc.simulation.batched import batches
     from qcyc.simulation.exact import gillespie
-    from qcyc.simulation.leap import midpoint as leap  # numba is slow to import
+    from qcyc.simulation.leap import midpoint
 
-    return gillespie if spec.step is None else leap
+    if spec.step is not None:
+        return midpoint
+    return batches if spec.exact_method == "batched" else gillespie
 
 
 def begin(spec: RunSpec, runs: range, window: int | None = None) -> Arrays:

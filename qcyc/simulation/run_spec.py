@@ -11,8 +11,16 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
+from qcyc.simulation.batched import sizes
 
 _FEW, _MOST_UNROLLED = 6, 20  # strategies; code for all M² rates is slow to compile beyond that
+_MODERATE = 300.0  # e^(a difference of two such numbers) stays far from overflow
+_BATCH = 20.0  # events in a batch, as forecast, from which batches are clearly the faster
+_PAIRS_PAY_FROM = 5  # strategies; beyond, a batch must be larger to beat `pairwise`
+_FEWEST_FOR_BATCHES = 1000  # players; a batch among fewer never holds enough events
+_POINTS = 16  # of the path, at which batches are judged
+
+EventMethod = Literal["direct", "uniformised", "pairwise"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +47,39 @@ class RunSpec:
     def span(self) -> float:
         return self.burn_in + (self.samples - 1) * self.dt
 
+    @property
+    def moderate(self) -> bool:
+        """Whether e^(a difference of fitness) stays far from overflow."""
+        return bool(self.fitness_bound < _MODERATE)
+
     @cached_property
-    def exact_method(self) -> Literal["direct", "uniformised", "pairwise"]:
-        """The fastest of three exact methods, judged at the start."""
+    def exact_method(self) -> EventMethod | Literal["batched"]:
+        """The fastest exact method. It depends on neither the number of runs nor the processor."""
+        return "batched" if self.events_per_batch > self.batch_cost else self.event_method
+
+    @cached_property
+    def events_per_batch(self) -> float:
+        """A forecast over the flow's path, or else for the start; 0 where batches cannot serve."""
+        kinetics, states = self.kinetics, self.start[None]
+        if sum(kinetics.players) < _FEWEST_FOR_BATCHES or not sizes.can_batch(kinetics.process):
+            return 0.0
+        if self.visited is not None:
+            shares = self.visited[:: -(-len(self.visited) // _POINTS)]
+            states = kinetics.space.nearest_state(shares, kinetics.players)
+        return sizes.events_per_batch(kinetics, states, self.dt)
+
+    @property
+    def batch_cost(self) -> float:
+        """The size of batch that would pay, beside `event_method`."""
+        pairwise = self.event_method == "pairwise"
+        return _BATCH * max(pairwise * len(self.start) / _PAIRS_PAY_FROM, 1) ** 1.5
+
+    @cached_property
+    def event_method(self) -> EventMethod:
+        """The fastest of the methods that take one event at a time, judged at the start."""
         kinetics, start = self.kinetics, self.start
-        M, total = len(start), kinetics.rates(start).sum()
-        if getattr(kinetics.process, "encounter", True) is not None:
+        M, total = len(start), kinetics.propensities(start).sum()
+        if kinetics.process.encounter is not None:
             mixed = 1 - ((start / self.N) ** 2).sum()  # the chance that a pair differs
             if M > _MOST_UNROLLED or (M > _FEW and M * mixed > _FEW / 2):
                 return "pairwise"

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from verification.batch_checks import awkward
 from verification.checks import samples_of, spec_of
 from verification.models import model
 
+from qcyc.model import Model, Payoffs
 from qcyc.simulation import run_block
 from qcyc.simulation.leap import step_size
 
@@ -39,3 +41,61 @@ def test_the_chosen_step_keeps_a_sharp_peak_within_the_bias():
     step = step_size.stationary_limit(J, B, 0.5)
     assert step_size.variance_bias(J, B, step) <= step_size.BIAS
     assert step_size.variance_bias(J, B, 0.5) > 1
+
+
+def test_the_noise_has_its_true_size_at_the_largest_population():
+    N, step = 10**15, 0.2
+    spec = spec_of(
+        Model(Payoffs.matrix([[1, 1], [1, 1]]), "moran"), N, dt=step, samples=50_000, step=step
+    )
+    moves = np.diff(samples_of(spec, 32)[..., 0], axis=1).astype(float)
+    assert moves.var() == pytest.approx(N * step / 4, rel=0.004)  # each event has the rate N/8
+
+
+def test_populations_keep_their_sizes_and_follow_the_flow():
+    game, N = awkward("two populations"), 10**12
+    start = np.array([0.8, 0.2, 0.3, 0.7])
+    counts = game.space.nearest_state(start, game.players(N))
+    n = samples_of(spec_of(game, N, start=counts, dt=5.0, samples=2, step=0.01), 4)[:, -1]
+    flow = game.kinetics(None).flow
+    true = solve_ivp(lambda t, x: flow(x), (0, 5), start, rtol=1e-10).y[:, -1]
+    assert (game.space.totals(n) == (N, N // 2)).all()
+    np.testing.assert_allclose(game.space.normalise(n) - true, 0, atol=2e-5)
+
+
+def test_an_absorbed_run_ends_at_once():
+    game = Model(Payoffs.matrix([[3, 3], [1, 1]]), "moran")
+    runs = run_block.simulate(spec_of(game, 10**6, dt=1e11, step=0.1), range(4))
+    assert (runs["samples"][:, 1:] == [10**6, 0]).all()
+    assert ((runs["absorbed"] > 25) & (runs["absorbed"] < 70)).all()  # about 3 log N
+
+
+def test_the_step_allows_for_the_duration_on_a_neutral_orbit():
+    game, N, span = (
+        Model(Payoffs.matrix([[0, -1, 1], [1, 0, -1], [-1, 1, 0]]), "fermi"),
+        10**15,
+        600,
+    )
+    mean_field, start = game.kinetics(None), np.array([0.5, 0.25, 0.25])
+    times = np.linspace(0, span, 65)
+    path = solve_ivp(
+        lambda t, x: mean_field.flow(x), (0, span), start, "DOP853", times, rtol=1e-9, atol=1e-12
+    ).y.T
+    drift = step_size.PathDrift.along(mean_field, path, span, N)
+    local = step_size.longest_step(mean_field, path)
+
+    def error(step):
+        spec = spec_of(game, N, start=np.rint(start * N).astype(int), dt=span, samples=2, step=step)
+        return np.abs(samples_of(spec, 1)[0, -1] / N - path[-1]).max()
+
+    assert error(drift.limit(local)) < step_size.PATH_ERROR < error(local) / 10
+    assert drift.warnings(local) and not drift.warnings(drift.limit(local))
+
+
+def test_a_path_that_settles_needs_no_shorter_step_however_long():
+    mean_field = model("matrix", "fermi").kinetics(None)
+    settled = solve_ivp(lambda t, x: mean_field.flow(x), (0, 500), [0.4, 0.3, 0.3], rtol=1e-9).y[
+        :, -1
+    ]
+    drift = step_size.PathDrift.along(mean_field, np.tile(settled, (9, 1)), 1e6, 10**15)
+    assert drift.limit(0.1) == 0.1

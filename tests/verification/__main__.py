@@ -4,16 +4,12 @@ import sys
 from itertools import product
 from zlib import crc32
 
-import numpy as np
-from joblib import Parallel, delayed
-from scipy import stats
-
 from qcyc.model import RULES
 from verification import checks, faults
 from verification.models import GAMES, config, model
+from verification.verdict import p_values, passes
 
 METHODS = ["direct", "uniformised", "pairwise"]
-ALPHA = 0.01  # the chance that a sound engine fails the whole suite
 SIZES = {2: 400, 4: 14, 5: 8, 8: 4}  # strategies, and an N whose states can be listed
 
 
@@ -52,31 +48,14 @@ def sound_cases():
         yield jumps, M, rule, "linear", N, method
 
 
-def p_values(title, cases):
-    print(f"\n{title}")
-    results = Parallel(-1, return_as="generator")(delayed(check)(*args) for check, *args in cases)
-    found = []
-    for (check, *args), p in zip(cases, results, strict=True):
-        print(f"  {check.__name__:9} {' '.join(map(str, args)):52} p = {p:.3g}", flush=True)
-        found.append(p)
-    return np.array(found)
-
-
 def main():
     cases = list(sound_cases())
     sound = p_values("A sound engine gives p-values that are spread evenly", cases)
     wrong = [(planted, *pair) for pair in product(METHODS, [(0, 1), (1, 2), (2, 0)])]
     caught = p_values("One rate of the six is 1% wrong: each p-value must be tiny", wrong)
-
-    floor = ALPHA / 2 / len(sound)
     # The p-values of the spectra are bounds, so they are not even.
-    even = stats.kstest(sound[[case[0] is not spectrum for case in cases]], "uniform").pvalue
-    print(f"\n{len(sound)} checks: least p = {sound.min():.3g} (floor {floor:.1g})")
-    print(f"evenness of the p-values: p = {even:.3g} (floor {ALPHA / 2:g})")
-    print(f"{(caught < floor).sum()} of {len(caught)} planted faults caught")
-    passed = sound.min() > floor and even > ALPHA / 2 and (caught < floor).all()
-    print("PASSED" if passed else "FAILED")
-    return int(not passed)
+    uniform = sound[[case[0] is not spectrum for case in cases]]
+    return int(not passes(sound, uniform, caught))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import expm_multiply
 import qcyc
 from qcyc.master.generator import generator
 from qcyc.master.stationary import stationary_law
-from qcyc.model import lattice
 from qcyc.simulation import run_block
 from qcyc.simulation.run_spec import RunSpec
 
@@ -19,8 +18,10 @@ _FEWEST = 20  # expected counts in a cell of a chi-square test
 def spec_of(model, N, method=None, start=None, **options):
     """Runs from near the centre, by the given exact method or by the one that qcyc would choose."""
     kinetics = model.kinetics(N)
-    M = kinetics.process.strategies
-    start = lattice.nearest_state(np.full(M, 1 / M), N) if start is None else np.array(start)
+    space = kinetics.space
+    start = (
+        space.nearest_state(space.centre, kinetics.players) if start is None else np.array(start)
+    )
     options = {"dt": 1.0, "samples": 10, "fitness_bound": model.fitness_bound()} | options
     return forced(RunSpec(kinetics, start, **options), method)
 
