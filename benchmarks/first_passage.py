@@ -18,7 +18,9 @@ def both(config: str, mutation: str, until: str, N: int) -> tuple[Run, Run]:
     model = (config, mutation, f"N={N}", "-j", 1)
     law = run_qcyc("exact", *model, "exact.parts=[stationary]")
     question = (f"escape.until={until}", "escape.method=exact", "simulation={start: centre}")
-    passage = run_qcyc("escape", *model, *question, "simulation.duration=null")
+    passage = run_qcyc(
+        "escape", *model, *question, "simulation.duration=null", "simulation.dt=null"
+    )
     if warnings := [text for case in passage.cases.values() for text in case["warnings"]]:
         raise SystemExit(f"escape warns: {warnings}")
     return law, passage

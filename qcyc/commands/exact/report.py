@@ -13,7 +13,7 @@ from qcyc.commands.common.magnitudes import any_size
 from qcyc.text import Summary, columns, number, printable
 
 _ALL_PAIRS = 16  # invasions up to which every one is listed
-_ROWS, _COLUMNS = 12, 6  # of a table along `follow`
+_ROWS, _COLUMNS, _WIDTH = 12, 6, 100  # of a table along `follow`; the last is in characters
 
 
 def describe(cases: Mapping[str, Summary]) -> str:
@@ -140,7 +140,8 @@ def _followed(summary: Summary) -> list[str]:
     ) -> None:
         """A table with the columns whose `size` (value, column) gets largest."""
         height = np.nan_to_num(np.array(size, dtype=float)).max(axis=0)
-        kept = sorted(np.argsort(-height, kind="stable")[:_COLUMNS].tolist())
+        room = min(max(_WIDTH // (max(map(len, headings)) + 2), 2), _COLUMNS)
+        kept = sorted(np.argsort(-height, kind="stable")[:room].tolist())
         rows = [[number(values[k]), *(cell(k, i) for i in kept)] for k in shown]
         top = [summary["follow"], *(headings[i] for i in kept)]
         parts.append(f"  {title}\n" + columns([top, *rows], 4))
