@@ -35,7 +35,7 @@ def portrait(kinetics: Kinetics, points: Sequence[FixedPoint]) -> Portrait:
         return Portrait(x, kinetics.flow(x))
     field, sinks, lines = Field(kinetics), Landmarks.of(space, points).sink_balls(), []
     for start in np.vstack([near_corners(space), scattered(space, 6, 1)]):
-        x = outline(kinetics, field.integrate(start, _STEPS, 1.0, _TOLERANCE, sinks), 4)
+        x = outline(kinetics, field.integrate(start, _STEPS, 1.0, _TOLERANCE, sinks), 4, _TOLERANCE)
         length = np.append(0, np.linalg.norm(np.diff(x, axis=0), axis=1).cumsum())
         marks = np.linspace(0, min(length[-1], _LENGTH), _SAMPLES)
         lines.append(np.column_stack([np.interp(marks, length, share) for share in x.T]))

@@ -59,23 +59,19 @@ def find_cycle(
     table: Table, case: Case, model: Model, reference: ReferencePoint
 ) -> StudiedCycle | None:
     """The stable cycle nearest to `near`, or else the smallest round the reference point."""
-    from qcyc.flow.orbits.field import Field
-    from qcyc.flow.periodic.attractors import find_cycles
+    from qcyc.flow.periodic.search import limit_cycles
 
     mean_field, point = model.kinetics(), reference.point
     points = [*reference.others, *filter(None, [point])]
-    found, _ = find_cycles(
-        Field(mean_field),
-        np.array([p.x for p in points]),
-        np.array([p.eigenvalues for p in points]),
-    )
+    found, doubts = limit_cycles(mean_field, points)
+    table.warnings += doubts
     stable = [cycle for cycle in found if cycle.stable]
     if not stable:
         return None
     if case.near is not None:
         stable.sort(key=lambda cycle: np.linalg.norm(cycle.orbit.x - case.near, axis=1).min())
     elif point is not None:
-        stable.sort(key=lambda cycle: not cycle.orbits(point.x, point.jacobian))
+        stable.sort(key=lambda cycle: not cycle.winds_round(model.space, point.x, point.jacobian))
     cycle, *others = stable
     if others:
         named = "; ".join(f"period {c.period:.6g} through {mix(c.x)}" for c in others)

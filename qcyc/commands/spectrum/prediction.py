@@ -26,7 +26,7 @@ from qcyc.commands.spectrum.spectral_tables import (
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import FixedPoint
-from qcyc.flow.equilibria.stability import coherence
+from qcyc.flow.equilibria.kinds import coherence
 from qcyc.model import Kinetics, Model
 from qcyc.noise.expansion import REFERENCE_N, PrincipalAxes, expand
 from qcyc.noise.linear_noise import LinearNoise, diagonal

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.kinds import by_real_part, coherence  # noqa: F401
+from qcyc.flow.equilibria.kinds import by_real_part
 from qcyc.flow.equilibria.newton import ROUND_OFF, round_off
 from qcyc.flow.orbits.chart import TINY
 from qcyc.model import Kinetics, StateSpace
