@@ -27,7 +27,7 @@ def describe(command: Command, cases: Mapping[str, Summary]) -> str:
 
 def _sweep(command: Command, name: str, summary: Summary, with_delta: bool) -> str:
     def cells_of(point: Summary) -> Cells:
-        cells: Cells = getattr(command.module("report"), "sweep_columns", lambda _: {})(point)
+        cells: Cells = command.module("report").sweep_columns(point)
         return cells | ({"delta_f_max": _delta(point)} if with_delta else {})
 
     return describe_sweep(name, summary, cells_of)
