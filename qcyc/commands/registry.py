@@ -69,7 +69,8 @@ _COMMANDS = (
         ("near", "grid"),
         "never",
         _names("""phase growth_rate frequency coherence stable_points variance curves borders
-            vertex fixed_points period x amplitude phase_diffusion cycle_amplitude cycle_coherence"""),
+            vertex fixed_points period x amplitude phase_diffusion cycle_amplitude
+            cycle_coherence"""),
         required=("grid",),
     ),
     Command(

@@ -15,6 +15,7 @@ from qcyc.errors import InputError
 _DELIMITERS = "\t;,| "  # the first wins a tie
 _SAMPLED_ROWS = 100  # enough to choose among them
 _PAIR = re.compile(rf"\(\s*({POINT})\s*,\s*({POINT})\s*\)")
+_FENCE = re.compile(r"(?m)^ *```\w*$")  # copied with a table from a page or a chat
 _GLUE = "\ue000"  # stands for the comma of a pair while a row is split
 _NO_NAME = ("", "unnamed: 0", "index")  # what pandas writes above a column of row numbers
 
@@ -23,9 +24,9 @@ Rows = list[list[Cell]]
 
 def read_delimited(text: str, source: str, shape: Shape) -> Table:
     """`source` is the file's name, or empty for rows that stand in the config."""
-    text = _PAIR.sub(rf"(\1{_GLUE}\2)", text.replace(_GLUE, ""))
+    text = _PAIR.sub(rf"(\1{_GLUE}\2)", _FENCE.sub("", text).replace(_GLUE, ""))
     sheets = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
-    delimiter = max(sheets, key=lambda delimiter: _score(sheets[delimiter]))
+    delimiter = max(sheets, key=lambda delimiter: _score(sheets[delimiter], delimiter))
     sheet = sheets[delimiter]
     limits.check(sum(map(len, sheet)), 4 * limits.VALUES, "cells", "keep only the table")
     prefix = f"{source}, " if source else ""
@@ -61,12 +62,13 @@ def _split(text: str, delimiter: str) -> list[list[str]]:
     return [[entry.replace(_GLUE, ", ").strip() for entry in row] for row in rows]
 
 
-def _score(sheet: list[list[str]]) -> tuple[bool, int]:
+def _score(sheet: list[list[str]], delimiter: str) -> tuple[bool, int]:
     """The right delimiter splits the rows, and leaves many numbers and little else."""
     rows = [[entry for entry in row if entry] for row in sheet if any(row)][:_SAMPLED_ROWS]
     numbers = [sum(map(is_number, row)) for row in rows]
     is_split = sum(count > 0 and len(row) > 1 for count, row in zip(numbers, rows, strict=True)) > 1
-    return is_split, 3 * sum(numbers) - 2 * sum(map(len, rows))
+    last_resort = len(rows) * (delimiter == " ")
+    return is_split, 3 * sum(numbers) - 2 * sum(map(len, rows)) - last_resort
 
 
 def _letters(column: int) -> str:
@@ -129,7 +131,17 @@ def _named(rows: Rows, shape: Shape) -> Table:
         columns = None
     if row_names and _counts_from(row_names, 0):
         row_names = None
+    if columns and row_names and shape == "square":
+        row_names = _spelt_as(row_names, columns)
     return Table([row[names:] for row in rows[header:]], row_names, columns)
+
+
+def _spelt_as(names: list[Cell], header: list[Cell]) -> list[Cell]:
+    """Names that differ from those of the header only in capitals, as the header has them."""
+    spelling = {cell.text.casefold(): cell.text for cell in header}
+    if len(spelling) < len(header) or {cell.text.casefold() for cell in names} != set(spelling):
+        return names
+    return [cell._replace(text=spelling[cell.text.casefold()]) for cell in names]
 
 
 def _find_names(rows: Rows, shape: Shape) -> tuple[bool, bool]:

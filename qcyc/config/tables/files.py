@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,8 @@ def _decoded(data: bytes, source: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", re.sub("[\ufeff\u200b\x1a]", "", text))
+            text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a]", "", text))
+            return re.sub(r"\r+\n?", "\n", text)
     raise InputError(f"{source} is not a text file; {_ADVICE}")
 
 
