@@ -30,7 +30,7 @@ class Command:
     # A parameter of `follow` or `grid` becomes a dataset, so it cannot take one of these names.
     datasets: frozenset[str] = frozenset()
     required: tuple[str, ...] = ()  # sections that it cannot do without
-    compares_rules: bool = False  # without `cases`, it has one for each of the paper's rules
+    compares_rules: bool = False  # without `cases`, it has one for each of several rules
 
     def module(self, name: Literal["command", "report"]) -> ModuleType:
         return importlib.import_module(f"qcyc.commands.{self.name}.{name}")
@@ -67,7 +67,7 @@ _COMMANDS = (
         "Classify the mixed fixed point across `grid`.",
         ("", "'grid={c: {from: 0.1, to: 2, points: 40}, u: [0.001, 0.01, 0.1]}'"),
         ("near", "grid"),
-        "never",
+        "optionally",
         _names("""phase growth_rate frequency coherence stable_points variance curves borders
             vertex fixed_points period x amplitude phase_diffusion cycle_amplitude
             cycle_coherence"""),

@@ -183,8 +183,8 @@ class CaseReader:
         if self.command.uses_N != "never" and "N" in self.derived:
             for axis in active:
                 if axis.name != "N" and axis.name in closure({"N": ""}, self.derived):
-                    message = f"uses `{axis.name}`, which `{self.section}` varies; use `sweep`"
-                    raise InputError(message, "parameters.N")
+                    message = f"uses `{axis.name}`, which `{self.section}` varies"
+                    raise InputError(f"{message}; give it a number, or use `sweep`", "parameters.N")
 
     def _simulation(self) -> Simulation | None:
         if not self.reads("simulation"):

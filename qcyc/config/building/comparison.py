@@ -10,7 +10,7 @@ from qcyc.config.case import Case
 from qcyc.errors import InputError
 from qcyc.model.rules import PAPER_RULES
 
-# Release 1.0.0 compared the paper's rules alone, whichever of these the config named.
+# A config that names one of these is compared under the paper's rules alone.
 _REPLACED = (*PAPER_RULES, "replicator_mutator")
 
 
