@@ -83,7 +83,9 @@ RuleChoice = Annotated[
     Annotated[_RuleName, WORD] | Annotated[RuleSection, MAPPING],
     by_shape("one rule, and compare several with `cases`"),
 ]
-_UNIFORM_OR_TABLE = WithJsonSchema({"anyOf": [{"enum": ["uniform"]}, {"type": "string"}]})
+_UNIFORM_OR_TABLE = WithJsonSchema(
+    {"anyOf": [{"enum": ["uniform"]}, {"type": "string", "pattern": "^Uniform$|[.;\n]"}]}
+)
 Mutation = Annotated[
     Annotated[str, one_of(["uniform"], ", or a matrix"), _UNIFORM_OR_TABLE, WORD]
     | ListedRows

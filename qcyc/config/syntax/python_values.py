@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Protocol, runtime_checkable
 
@@ -15,13 +15,19 @@ from qcyc.model.tracing import trace
 
 
 @runtime_checkable
-class _Frame(Protocol):
-    """A DataFrame of pandas, which need not be installed."""
+class _Series(Protocol):
+    """A Series of pandas, which need not be installed."""
 
     index: Sequence[object]
-    columns: Sequence[object]
 
     def to_numpy(self) -> Array: ...
+
+
+@runtime_checkable
+class _Frame(_Series, Protocol):
+    """A DataFrame."""
+
+    columns: Sequence[object]
 
 
 def from_python(data: object, source: str, line: int | None = None) -> Node:
@@ -53,24 +59,22 @@ def from_python(data: object, source: str, line: int | None = None) -> Node:
 
 def _plain(item: object, path: tuple[str, ...]) -> object:
     """One level of a value as text, a number, a sequence, or a mapping whose keys are text."""
+    if isinstance(item, str | float | int):
+        return item
     if isinstance(item, _Frame):
         rows = [_labelled(item.columns, row) for row in item.to_numpy().tolist()]
         return _labelled(item.index, rows)
     if isinstance(item, Mapping):
         return _by_name(list(item), list(item.values()))
+    if isinstance(item, _Series) and any(isinstance(label, str) for label in item.index):
+        return _by_name(item.index, item.to_numpy().tolist())
     if hasattr(item, "tolist"):
-        labels = getattr(item, "index", None)  # of a pandas Series
-        named = (
-            labels is not None and not callable(labels) and any(isinstance(k, str) for k in labels)
-        )
-        return _by_name(labels, item.tolist()) if named and labels is not None else item.tolist()
+        return item.tolist()
     if isinstance(item, tuple) and path[-3:-2] == ("payoffs",) and path[-2].isdigit():
         return f"({', '.join(map(str, item))})"  # a cell that is a pair of payoffs
     if isinstance(item, Formula):
         return _text(item)
-    if isinstance(item, Callable):  # type: ignore[arg-type]
-        return _text(trace(item))  # type: ignore[arg-type]
-    return item
+    return _text(trace(item)) if callable(item) else item
 
 
 def _labelled(labels: Sequence[object], items: list[object]) -> object:
