@@ -8,7 +8,7 @@ from qcyc.config.building.axes import corners
 from qcyc.config.building.models import ModelFactory
 from qcyc.config.case import Case
 from qcyc.errors import InputError
-from qcyc.model.rules import PAPER_RULES
+from qcyc.model.rules import PAPER_RULES, RULES
 
 # A config that names one of these is compared under the paper's rules alone.
 _REPLACED = (*PAPER_RULES, "replicator_mutator")
@@ -23,15 +23,14 @@ def for_each_rule(case: Case, factory: ModelFactory, notes: list[InputError]) ->
         replace(case, name=rule, rule=rule, build=replace(factory, rule=rule))
         for rule in PAPER_RULES
     ]
-    objections = [_objection(case) for case in cases]
-    if all(objections) and not own:
-        return cases  # the fault is not a rule's, and the command will name it
-    for case, error in zip(cases, objections, strict=True):
-        if error:
-            notes.append(
-                InputError(f"the {case.rule} rule is left out: {error.message}", error.key)
-            )
-    return [case for case, error in zip(cases, objections, strict=True) if not error] + own
+    # The rest take any payoffs, and their Δ is too costly to work out only to see that.
+    doubted = [c for c in cases if not RULES[c.rule].relative or "delta_f_max" in c.parameters]
+    objections = {c.rule: error for c in doubted if (error := _objection(c))}
+    if objections and _objection(cases[PAPER_RULES.index("fermi")]):
+        return cases + own  # the fault is not a rule's, and the command will name it
+    for rule, error in objections.items():
+        notes.append(InputError(f"the {rule} rule is left out: {error.message}", error.key))
+    return [c for c in cases if c.rule not in objections] + own
 
 
 def _objection(case: Case) -> InputError | None:
