@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from functools import cached_property
+from typing import Literal
 
 from qcyc.arrays import Array
 from qcyc.config.syntax.expression import Expression
 from qcyc.model import Model
-
-if TYPE_CHECKING:
-    from qcyc.model.formula import Formula
+from qcyc.model.formula import Formula
 
 EXACT_PARTS = ("fixation", "stationary", "spectrum", "gradient")
 
@@ -93,7 +92,15 @@ class Case:
 
     def model(self, changes: Mapping[str, float] | None = None) -> Model:
         """The model, with some parameters changed. Raises InputError where it is unsound."""
-        return self.build(self.values(changes))
+        return self.build(self.values(changes)) if changes else self._own_model
+
+    @cached_property
+    def _own_model(self) -> Model:
+        return self.build(self.values())
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker builds the model again, which costs less than sending its rates."""
+        return {name: value for name, value in vars(self).items() if name != "_own_model"}
 
     def at(self, point: Mapping[str, float]) -> Case:
         """The unswept case at one point of its sweep. Raises InputError where there is none."""
