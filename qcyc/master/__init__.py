@@ -1,1 +1,1 @@
-"""The master equation of a small population: stationary law, fixation and spectrum."""
+"""The master equation of a small population: stationary law, spectrum, fixation, first passage."""
