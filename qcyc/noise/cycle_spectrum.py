@@ -4,7 +4,8 @@
 
     2 Re Σ_k w_k exp((i k ω - γ_k) τ) + R(τ),    γ_k = k² σ²/2N,
 
-where w_k is N |c_k|² and an imaginary term of order 1, and R is what the Floquet modes erase.
+where w_k is N |c_k|² and a complex term of order 1, and R is what the Floquet modes erase.
+Each mode adds a broad line beside each harmonic, which the phase's diffusion widens by γ_k too.
 """
 
 from __future__ import annotations
@@ -20,17 +21,18 @@ from qcyc.noise.cycle_noise import CycleNoise
 from qcyc.noise.linear_systems import in_pieces
 from qcyc.noise.peaks import around
 
-_FORGOTTEN = 1e-9  # a Floquet multiplier under this leaves nothing after one lap
+_FORGOTTEN = 1e-7  # a Floquet multiplier under this leaves nothing after one lap
+_BROAD = 1e-3  # one under this gives lines wider than their spacing, which no diffusion changes
 _SHOWN = 1e-7  # of a strategy's strongest line, in power: the grid resolves those above it
 _MOST_SHOWN = 16
 
 
-class _Background(NamedTuple):
-    """R at the lag p T + m h is head[m] for p = 0, and then Σ_a tail[m, a] multipliers[a]^(p-1)."""
+class _Terms(NamedTuple):
+    """An autocovariance: Re Σ weights exp(poles τ), and a rest that ends with the first lap."""
 
-    head: Array  # (n + 1, M)
-    tail: Array  # (n + 1, mode, M)
-    multipliers: Array  # (mode,)
+    poles: Array  # (term,)
+    weights: Array  # (term, M)
+    rest: Array  # (n + 1, M), at the lags of the cycle's grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +48,14 @@ class CycleSpectrum:
     @cached_property
     def poles(self) -> Array:
         """(K,): i k ω - γ_k."""
-        k = np.arange(1, len(self.noise.harmonics) + 1)
-        return 1j * k * self.frequency - k**2 * self.noise.phase_diffusion / (2 * self.N)
+        return self._pole(np.arange(1, len(self.noise.harmonics) + 1))
 
-    @cached_property
-    def _weights(self) -> Array:
-        return self.N * np.abs(self.noise.harmonics) ** 2 + 1j * self.noise.line_terms.imag
+    def _pole(self, k: Array) -> Array:
+        return 1j * k * self.frequency - k**2 * self.noise.phase_diffusion / (2 * self.N)
 
     def count_lines(self, faintest: float) -> int:
         """The highest harmonic with that part of the power of some strategy's strongest."""
-        power = self._weights.real
+        power = np.abs(self.noise.harmonics) ** 2
         return int(np.flatnonzero((power > faintest * power.max(axis=0)).any(axis=1)).max()) + 1
 
     def frequencies(self, coarse: bool = False) -> Array:
@@ -67,61 +67,71 @@ class CycleSpectrum:
         omega = np.unique(np.concatenate(parts))
         return omega[omega > 0]
 
-    @cached_property
-    def _background(self) -> _Background:
+    def _first_lap(self) -> Array:
+        """(n + 1, M): R at the lags of the grid, with no diffusion of the phase."""
+        grid, lift = self.noise.grid, self.noise.lift
+        n, steps = len(grid.x), np.concatenate([grid.steps] * 3)
+        # The mean over the starting phase needs only a few nodes for each harmonic.
+        stride = max(n // 2 ** int(np.log2(max(8 * len(self.poles), 64))), 1, n // 512)
+        carried, R = self.noise.decaying[::stride] @ lift.T, np.empty((n + 1, len(lift)))
+        for m in range(n + 1):
+            R[m] = (lift.T * carried.mean(axis=0)).sum(axis=0)
+            carried = steps[m : m + n : stride] @ carried
+        return R
+
+    def _floquet_modes(self) -> tuple[Array, Array]:
+        """The exponents (mode,) that outlast a lap, and their weights (n, mode, M) by harmonic."""
         from scipy.linalg import eig
 
         grid, lift = self.noise.grid, self.noise.lift
-        n, start = len(grid.x), self.noise.decaying @ lift.T
-        # The mean over the starting phase needs only as many nodes as there are harmonics.
-        stride = max(n // 2 ** int(np.log2(max(8 * len(self.poles), 64))), 1, n // 512)
-        carried, head = start[::stride], np.empty((n + 1, len(lift)))
-        steps = np.concatenate([grid.steps] * 3)
-        for m in range(n + 1):
-            head[m] = (lift.T * carried.mean(axis=0)).sum(axis=0)
-            carried = steps[m : m + n : stride] @ carried
-
         multipliers, left, right = eig(grid.monodromy, left=True)
         kept = np.abs(multipliers) > _FORGOTTEN
-        multipliers, left, right = multipliers[kept], left[:, kept].conj().T, right[:, kept]
-        entering = np.linalg.solve(left @ right, left) @ grid.to_end @ start
-        leaving = (lift @ grid.from_start[:-1] @ right).swapaxes(1, 2)
-        leaving = np.concatenate([leaving, leaving * multipliers[:, None]])
-        # tail[m] is the mean over j of leaving[j + m] entering[j]: a correlation, taken by FFT.
-        product = np.fft.fft(leaving, axis=0) * np.fft.ifft(entering, 2 * n, axis=0)
-        return _Background(head, 2 * np.fft.ifft(product, axis=0)[: n + 1], multipliers)
+        exponents, left, right = (
+            np.log(multipliers[kept]) / grid.period,
+            left[:, kept],
+            right[:, kept],
+        )
+        time = grid.h * np.arange(len(grid.x))[:, None, None]
+        # Each mode's periodic shape, and how much of it there is at each starting phase.
+        shape = (lift @ grid.from_start[:-1] @ right).swapaxes(1, 2)
+        shape = shape * np.exp(-exponents[:, None] * time)
+        dual = np.linalg.solve(left.conj().T @ right, left.conj().T)
+        amount = dual @ grid.to_end @ self.noise.decaying @ lift.T
+        amount = amount * np.exp(exponents[:, None] * (time - grid.period))
+        return exponents, np.fft.fft(shape, axis=0) * np.fft.ifft(amount, axis=0) / len(time)
+
+    @cached_property
+    def _terms(self) -> _Terms:
+        grid, (exponents, weights) = self.noise.grid, self._floquet_modes()
+        n, M = grid.x.shape
+        k = np.arange(-2 * len(self.poles), 2 * len(self.poles) + 1)[:, None]
+        weights, plain = weights[k[:, 0]].reshape(-1, M), exponents + 1j * k * grid.frequency
+        explained = np.exp(np.outer(grid.h * np.arange(n + 1), plain)) @ weights
+        sharp = exponents.real * grid.period > np.log(_BROAD)
+        poles = np.where(sharp, exponents + self._pole(k), plain).ravel()
+        comb = self.N * np.abs(self.noise.harmonics) ** 2 + self.noise.line_terms
+        return _Terms(
+            np.append(self.poles, poles),
+            np.vstack([2 * comb, weights]),
+            self._first_lap() - explained.real,
+        )
 
     def power(self, omega: Array) -> Array:
         """(ω, M): two-sided, in angular frequency."""
-        grid, (head, tail, multipliers) = self.noise.grid, self._background
-        n, M = grid.x.shape
+        h, (poles, weights, rest) = self.noise.grid.h, self._terms
 
         def piece(omega: Array) -> Array:
-            s = 1j * omega[:, None]
-            comb = 1 / (s - self.poles) @ self._weights + 1 / (-s - self.poles) @ self._weights
-            turns, lap = np.exp(-s * (grid.h * np.arange(n))), np.exp(-s * grid.period)
-            later = (turns @ tail[:-1].reshape(n, -1)).reshape(len(omega), -1, M)
-            ahead = turns @ head[:-1] + (later * (lap / (1 - multipliers * lap))[..., None]).sum(1)
-            # The exact transform of R, if it is linear between the nodes.
-            kernel = grid.h * np.sinc(omega * grid.h / (2 * np.pi))[:, None] ** 2
-            return 2 * comb.real + kernel * (2 * ahead.real - head[0])
+            w = omega[:, None]
+            lines = ((1 / (1j * w - poles) - 1 / (1j * w + poles)) @ weights).real
+            # The exact transform of the rest, if it is linear between the nodes.
+            ahead = np.cos(w * (h * np.arange(len(rest)))) @ rest
+            return lines + h * np.sinc(w * h / (2 * np.pi)) ** 2 * (2 * ahead - rest[0])
 
-        return in_pieces(piece, omega, n)
+        return in_pieces(piece, omega, len(rest) + len(poles))
 
     def autocovariance(self, dt: float, lags: int) -> Array:
         """(lag, M): the mean of ξ_i(t + s dt) ξ_i(t), for s = 0 … lags - 1."""
-        grid, (head, tail, multipliers) = self.noise.grid, self._background
-
-        def piece(lag: Array) -> Array:
-            comb = 2 * (np.exp(lag[:, None] * self.poles) @ self._weights).real
-            nodes, part = np.divmod(lag / grid.h, 1.0)
-            laps, node = np.divmod(nodes.astype(int), len(grid.x))
-            left = multipliers ** np.maximum(laps - 1, 0)[:, None]
-
-            def at(node: Array) -> Array:
-                later = (tail[node] * left[..., None]).sum(axis=1).real
-                return np.where(laps[:, None] == 0, head[node], later)
-
-            return comb + (1 - part[:, None]) * at(node) + part[:, None] * at(node + 1)
-
-        return in_pieces(piece, np.arange(lags) * dt, len(self.poles) + tail[0].size)
+        h, (poles, weights, rest) = self.noise.grid.h, self._terms
+        lag, nodes = np.arange(lags) * dt, h * np.arange(len(rest))
+        lines = in_pieces(lambda t: (np.exp(np.outer(t, poles)) @ weights).real, lag, len(poles))
+        return lines + np.column_stack([np.interp(lag, nodes, R, right=0.0) for R in rest.T])
