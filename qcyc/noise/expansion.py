@@ -15,7 +15,6 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
 from qcyc.noise.linear_noise import LinearNoise
-from qcyc.noise.linear_systems import in_pieces
 
 # The terms of order 1/N in the payoffs are read off at this N. The next terms and round-off are
 # both a millionth of them, and it has so many factors that common sizes give whole populations.
@@ -98,7 +97,7 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
         points = frame.x + np.vstack(
             [np.zeros(M), steps, -steps, np.outer([1, -1, 0.5, -0.5], check)]
         )
-        gradient = in_pieces(lambda x: mean_field.linearise(x)[1], points, M**3 // 8 + 1)
+        gradient = mean_field.linearise(points)[1]
         rates = mean_field.rates(points)
         if _converged(gradient @ steps.T, np.abs(gradient[0]).max() + rates[0].sum(), steps) and (
             _converged(rates + rates.swapaxes(1, 2), rates[0].max(), np.ones(1))

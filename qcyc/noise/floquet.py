@@ -46,7 +46,7 @@ class FloquetGrid:
         while True:
             h = period / n
             x = orbit(np.arange(2 * n) * (h / 2))
-            both = in_pieces(linearise, x, space.strategies**3 // 8 + 1)
+            both = in_pieces(linearise, x, 4 * space.strategies**2)
             J, tangent = both[..., :-1], both[::2, :, -1] * (period / (2 * np.pi))
             fastest = np.abs(np.linalg.eigvals(J[:: n // 32])).max()
             if n < _MOST and h * fastest > _LONGEST_STEP:

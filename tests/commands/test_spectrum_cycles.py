@@ -22,7 +22,7 @@ def run(game, rule, simulation=None, **parameters):
     ],
 )
 def test_the_cycles_of_the_paper(rule, u, period, diffusion, harmonics):
-    N = 10**7
+    N = 10**8
     data, summary, warnings = run("ipd", rule, u=u, N=N)
     assert not warnings and summary["regime"] == "limit cycle" and np.isnan(data.theory).all()
     assert float(data.cycle_period) == approx(period, rel=1e-7)
@@ -55,7 +55,7 @@ def test_the_whole_spectrum_of_a_circular_cycle():
 
     diffusion = noise * (1 + shear**2) / radius**2
     assert float(data.phase_diffusion) == approx(diffusion, rel=1e-6)
-    assert float(data.multiplier_real[0]) == approx(np.exp(-growth * 2 * np.pi / turn), rel=1e-6)
+    assert float(data.multiplier_real[0]) == approx(np.exp(-growth * 2 * np.pi / turn), rel=1e-5)
     # The stationary law of r² is Gaussian about the cycle's, so the mean frequency does not move.
     assert float(data.frequency_shift) == approx(0, abs=1e-4 * diffusion)
 

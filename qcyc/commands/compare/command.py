@@ -1,5 +1,5 @@
 """`qcyc compare`: `spectrum` for each case. The cases and the report make the difference."""
 
-from qcyc.commands.spectrum.command import prepare
+from qcyc.commands.spectrum.command import prefetch, prepare
 
-__all__ = ["prepare"]
+__all__ = ["prefetch", "prepare"]

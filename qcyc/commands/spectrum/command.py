@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from qcyc.commands.common import mean_path, runs
-from qcyc.commands.common.reference_point import ReferencePoint, mix
+from qcyc.commands.common.reference_point import ReferencePoint, mix, prefetch
 from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.spectrum import sampling
 from qcyc.commands.spectrum.agreement import judge
@@ -31,6 +31,8 @@ from qcyc.noise.linear_noise import LinearNoise
 from qcyc.noise.window import Window
 from qcyc.results.table import Table
 from qcyc.simulation.leap.step_size import PathDrift, dynamic_limit, longest_step, stationary_limit
+
+__all__ = ["prefetch", "prepare"]
 
 
 def prepare(case: Case) -> Plan:
@@ -67,7 +69,7 @@ def _about_point(
 def _about_cycle(table: Table, case: Case, model: Model, reference: ReferencePoint) -> Plan | None:
     """None if there is no stable cycle."""
     point = reference.point
-    if model.space.dimension < 2 or (point is not None and not point.eigenvalues[0].real > 0):
+    if model.space.dimension < 2 or (point is not None and point.stability == "neutral"):
         return None
     # These compile the flow, and numba is slow to import.
     from qcyc.commands.spectrum.cycle import HARMONICS, add_cycle, add_cycle_spectrum, find_cycle
@@ -89,7 +91,7 @@ def _about_cycle(table: Table, case: Case, model: Model, reference: ReferencePoi
 
 def _no_theory(table: Table, case: Case, model: Model, reference: ReferencePoint) -> Plan:
     point, what = reference.point, "there is no mixed fixed point"
-    if point is not None and point.kind == "kink":
+    if point is not None and not point.smooth:
         what = f"the flow has a kink, and so no Jacobian, at the fixed point {mix(point.x)}"
     elif point is not None:
         what = f"the fixed point {mix(point.x)} is not stable ({point.kind})"

@@ -23,8 +23,11 @@ from qcyc.commands.spectrum.spectral_tables import (
     add_power,
 )
 from qcyc.config import Case
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.flow.orbits.paths import path
+from qcyc.flow.periodic.adjoint import phase_noise
 from qcyc.flow.periodic.cycles import Cycle
+from qcyc.flow.periodic.search import limit_cycles
 from qcyc.model import Model
 from qcyc.noise.cycle_noise import CycleNoise
 from qcyc.noise.cycle_spectrum import CycleSpectrum
@@ -59,9 +62,7 @@ def find_cycle(
     table: Table, case: Case, model: Model, reference: ReferencePoint
 ) -> StudiedCycle | None:
     """The stable cycle nearest to `near`, or else the smallest round the reference point."""
-    from qcyc.flow.periodic.search import limit_cycles
-
-    mean_field, point = model.kinetics(), reference.point
+    mean_field, point = compiled_if_large(model.kinetics()), reference.point
     points = [*reference.others, *filter(None, [point])]
     found, doubts = limit_cycles(mean_field, points)
     table.warnings += doubts
@@ -81,10 +82,11 @@ def find_cycle(
         )
     grid = FloquetGrid.of(mean_field, partial(path, mean_field, cycle.x), cycle.period)
     if grid is None:
+        lowest = cycle.orbit.x[cycle.orbit.x > 0].min()
         table.warnings.append(
             f"the stable cycle of period {cycle.period:.6g} lingers so long by a saddle or a face "
-            f"(a share falls to {cycle.orbit.x[cycle.orbit.x > 0].min():.1g}) that its noise "
-            "cannot be computed; `fixedpoints` describes it"
+            f"that its spectrum cannot be computed (a share falls to {lowest:.1g}, and the phase "
+            f"diffuses with σ² = {phase_noise(mean_field, cycle).diffusion:.3g})"
         )
         return None
     return StudiedCycle(cycle, others, CycleNoise(grid, mean_field, nearly_infinite(model)))

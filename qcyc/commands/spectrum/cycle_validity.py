@@ -93,7 +93,7 @@ def _clear_of(point: FixedPoint, noise: CycleNoise) -> Requirement:
     spread = np.einsum("ni,nij,nj->n", away, noise.covariance, away)
     need = _TO_FIXED_POINT**2 * (spread / (away**2).sum(axis=1) ** 2).max()
     leading = point.eigenvalues[0]
-    if leading.real > 0 and leading.imag != 0:
+    if point.smooth and leading.real > 0 and leading.imag != 0:
         what = "the cycle is hardly larger than its fluctuations, as near a Hopf point"
         which = "its centre"
     else:

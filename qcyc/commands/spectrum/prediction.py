@@ -27,6 +27,7 @@ from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.equilibria.kinds import coherence
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics, Model
 from qcyc.noise.expansion import REFERENCE_N, PrincipalAxes, expand
 from qcyc.noise.linear_noise import LinearNoise, diagonal
@@ -51,8 +52,12 @@ class Prediction:
     point: FixedPoint
 
     @cached_property
+    def mean_field(self) -> Kinetics:
+        return compiled_if_large(self.model.kinetics())
+
+    @cached_property
     def linear(self) -> LinearNoise:
-        return LinearNoise.at(self.model.kinetics(), self.point.x, self.point.jacobian)
+        return LinearNoise.at(self.mean_field, self.point.x, self.point.jacobian)
 
     @property
     def fluctuates(self) -> bool:
@@ -60,14 +65,14 @@ class Prediction:
 
     @cached_property
     def frame(self) -> PrincipalAxes:
-        return PrincipalAxes.of(self.linear, self.model.kinetics())
+        return PrincipalAxes.of(self.linear, self.mean_field)
 
     @cached_property
     def next_order(self) -> NextOrder | None:
         """None where nothing fluctuates, or the rates are not smooth enough to have one."""
         if not self.fluctuates:
             return None
-        terms = expand(self.frame, self.model.kinetics(), nearly_infinite(self.model))
+        terms = expand(self.frame, self.mean_field, nearly_infinite(self.model))
         return None if terms is None else NextOrder(self.linear.axes, terms)
 
     def frequencies(self, coarse: bool) -> Array:
@@ -96,7 +101,7 @@ class Prediction:
 def add_point(table: Table, case: Case, model: Model, point: FixedPoint | None) -> None:
     x = point.x if point else np.full(model.space.strategies, np.nan)
     modes = np.full(model.space.dimension, complex(np.nan, np.nan))
-    if point and point.kind != "kink":
+    if point and point.smooth:
         modes = point.eigenvalues
     table.add("other_strategy", "other_strategy", list(case.strategies))
     table.add("x", "strategy", x, long_name="the fixed point")

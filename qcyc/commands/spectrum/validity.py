@@ -99,7 +99,7 @@ def check_theory(
         )
         return None
     _warn_of_shallow_well(table, case, reference, prediction)
-    mean_field, axes = prediction.model.kinetics(), prediction.linear.axes
+    mean_field, axes = prediction.mean_field, prediction.linear.axes
     needs = _next_order_requirements(table, case, prediction)
     needs += _range_requirements(case, prediction, least_N(needs))
     fails = least_N(needs) > (case.N or math.inf)
@@ -162,7 +162,7 @@ def _next_order_requirements(table: Table, case: Case, prediction: Prediction) -
 
 def _range_requirements(case: Case, prediction: Prediction, least: float) -> list[Requirement]:
     """What no series in 1/N can see. `least` is the N from which the series is good."""
-    theory, mean_field, names = prediction.linear, prediction.model.kinetics(), case.strategies
+    theory, mean_field, names = prediction.linear, prediction.mean_field, case.strategies
     grain = validity.one_player_limit(theory, mean_field)
     face = validity.face_limit(theory, mean_field)
     terms = prediction.next_order.terms if prediction.next_order else None
