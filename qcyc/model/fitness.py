@@ -13,7 +13,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import total
 from qcyc.model.extremes import CONTINUUM, MOST_FOR_FACES, search, stationary_points
-from qcyc.model.payoffs import Payoffs
+from qcyc.model.payoffs import Payoffs, pure_groups
 from qcyc.model.process import player_unit
 from qcyc.model.state_space import StateSpace
 
@@ -40,7 +40,9 @@ class FitnessFunction:
 
     @cached_property
     def space(self) -> StateSpace:
-        return StateSpace((self.scores.strategies, *(table.shape[1] for table in self.opponents)))
+        return StateSpace.of(
+            (self.scores.strategies, *(table.shape[1] for table in self.opponents))
+        )
 
     @cached_property
     def score_range(self) -> tuple[float, float]:
@@ -50,10 +52,12 @@ class FitnessFunction:
         return float(low.min()), float(high.max())
 
     @property
-    def magnitude(self) -> float:
-        """No living player's fitness is further than this from zero."""
-        low, high = self.score_range
-        return math.exp(high) if self.exponential else max(-low, high)
+    def size_at_corners(self) -> float:
+        """The largest size of a fitness among co-players who are all alike."""
+        own = self.scores.table[:, pure_groups(self.scores.group_size, self.scores.strategies)]
+        if self.exponential:
+            return math.exp(total(table.max(axis=1) for table in (own, *self.opponents)).max())
+        return float(sum(np.abs(table).max() for table in (own, *self.opponents)))
 
     def fitness(self, x: Array, living: bool = False) -> Array:
         """(state, strategy) at the shares x. With `living`, x is a state and the absent get NaN."""
@@ -96,7 +100,7 @@ def _linear_gap_range(function: FitnessFunction, gap_to: str) -> tuple[float, fl
     M, own = function.scores.strategies, function
     if function.opponents:
         own = FitnessFunction(function.scores, (), False, function.players)
-    matrix = own.fitness(np.eye(M)).T
+    matrix = own.scores.table if own.players is None else own.fitness(np.eye(M)).T
     if gap_to == "victim":
         tables = (matrix, *function.opponents)
         widest = float(total((table[:, None] - table).max(axis=-1) for table in tables).max())
@@ -111,6 +115,16 @@ def _linear_gap_range(function: FitnessFunction, gap_to: str) -> tuple[float, fl
     return float(-every.min()), float(every.max())
 
 
+def _gap_at_a_corner(scores: Payoffs) -> float | None:
+    """The widest gap between two strategies in a group game, if it is proved to lie at a corner.
+
+    A gap is an average of the gaps in groups of each make-up, so none exceeds the widest of those.
+    """
+    widest = np.ptp(scores.table, axis=0)
+    at_corners = float(widest[pure_groups(scores.group_size, scores.strategies)].max())
+    return at_corners if at_corners >= widest.max() else None
+
+
 @lru_cache(maxsize=4096)
 def gap_range(function: FitnessFunction, gap_to: str, living: bool) -> tuple[float, float]:
     """The furthest that a parent's fitness falls behind, and the furthest that it leads.
@@ -122,6 +136,13 @@ def gap_range(function: FitnessFunction, gap_to: str, living: bool) -> tuple[flo
     few = M <= MOST_FOR_FACES and math.prod(others) <= _MOST_CORNERS
     if linear and (gap_to == "victim" or few):
         return _linear_gap_range(function, gap_to)
+    averaged = function.players is None and not function.exponential and not others
+    if (
+        averaged
+        and gap_to == "victim"
+        and (widest := _gap_at_a_corner(function.scores)) is not None
+    ):
+        return widest, widest
     behind = function.highest(lambda x: -function.gaps(x, gap_to, living), living)
     if gap_to == "victim":
         return behind, behind

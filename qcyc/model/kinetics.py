@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import Number
 from qcyc.model.dual import Dual
-from qcyc.model.process import JumpProcess, Layout, player_unit
+from qcyc.model.process import JumpProcess, player_unit
 from qcyc.model.state_space import StateSpace
 
 # A kink shows as a change in the flow or its slopes that does not shrink with the distance.
@@ -24,10 +24,6 @@ _NEGLIGIBLE_CHANGE = 1e-7  # beside the largest slope
 
 def _number_type(state: ArrayLike) -> type:
     return complex if np.iscomplexobj(state) else float
-
-
-def layout_of(groups: Mapping[str, Array]) -> Layout:
-    return tuple((name, values.size) for name, values in groups.items())
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -11,14 +11,14 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
+from qcyc.model.constants import game_constants, packed, population_constants
 from qcyc.model.formula import names_in
-from qcyc.model.kinetics import Kinetics, layout_of
+from qcyc.model.kinetics import Kinetics
 from qcyc.model.mutation import Mutation
 from qcyc.model.payoffs import Payoffs
 from qcyc.model.populations import Population, Populations, Transitions
-from qcyc.model.process import player_unit
 from qcyc.model.propensities import GameForm, game_process, transition_process
-from qcyc.model.rate_check import BadRate, RateCheck, sample_shares
+from qcyc.model.rate_check import RateCheck, sample_shares
 from qcyc.model.rules import RULES, Rule
 from qcyc.model.selection import Selection
 from qcyc.model.state_space import StateSpace
@@ -77,7 +77,7 @@ class Model:
 
     def players(self, N: int) -> tuple[int, ...]:
         """N_p, the number of players in each population."""
-        return tuple(N if size == 1 else round(size * N) for size in self.sizes)
+        return tuple(member.players(N) for member in self.members)
 
     @property
     def payoffs(self) -> Payoffs:
@@ -128,7 +128,7 @@ class Model:
         if self.imitates or self.has_mutation:
             return self.has_mutation
         x = sample_shares(self.space)
-        inflow = self._unchecked(None)[0].rates(x).sum(axis=-2)
+        inflow = self._build(None, checked=False).rates(x).sum(axis=-2)
         return bool((inflow[x == 0] > 0).any())
 
     def without_mutation(self) -> Model:
@@ -139,10 +139,7 @@ class Model:
     def kinetics(self, N: int | None = None) -> Kinetics:
         """The rates among N players, or in the infinite population. Refuses an unsound model."""
         if N not in self._made:
-            kinetics, bad_rate = self._unchecked(N)
-            if error := bad_rate():
-                raise error
-            self._made[N] = kinetics
+            self._made[N] = self._build(N, checked=True)
         return self._made[N]
 
     def pairs(self, N: int) -> dict[tuple[int, int], Kinetics]:
@@ -152,10 +149,9 @@ class Model:
         """
         assert self.imitates and len(self.members) == 1
         self.kinetics(N)
-        (selection,), edge = self._selections(N), StateSpace.of((2,))
-        nothing = Mutation(edge, 0.0, 0.0, None)
+        selections, nothing = self._selections(N), Mutation(StateSpace.of((2,)), 0.0, 0.0, None)
         return {
-            pair: self._game_kinetics(N, edge, [selection], nothing, pair)[0]
+            pair: self._game_kinetics(N, selections, nothing, checked=False, among=pair)
             for pair in combinations(range(self.strategies), 2)
         }
 
@@ -194,24 +190,6 @@ class Model:
             for p in range(len(self.members))
         ]
 
-    def _population_constants(self, N: int | None) -> dict[str, Array]:
-        """The constants that depend on the populations' sizes and speeds, and the parameters."""
-        unit, relative = player_unit(N), np.array(self.sizes)
-        players, size = np.zeros(len(relative)), np.ones(len(relative))
-        if N is not None:
-            players = np.array(self.players(N), dtype=float)
-            size, relative = players * unit, players / N
-            self._check_players(N)
-        return {
-            "unit": np.array([unit]),
-            "players": players,
-            "jump": 1 / relative,
-            "size": size,  # the amount of the whole population
-            "per_amount": 1 / size,
-            "weight": relative * self.speeds,  # takes a population's own T to the process's
-            **{f"parameter {name}": np.array([value]) for name, value in self._values.items()},
-        }
-
     def _check_players(self, N: int) -> None:
         if self.group_size > N:
             message = f"is {N}, too few to fill a group; use at least {self.group_size}"
@@ -221,83 +199,55 @@ class Model:
             message = f"is {N}, which leaves a population with fewer than two players"
             raise InputError(f"{message}; use at least {enough}", "parameters.N")
 
-    def _unchecked(self, N: int | None) -> tuple[Kinetics, Callable[[], InputError | None]]:
-        """The kinetics, and the search for a bad rate in them."""
+    def _build(self, N: int | None, checked: bool) -> Kinetics:
+        """`checked` says whether to search for a bad rate, and refuse it."""
+        if N is not None:
+            self._check_players(N)
         if not isinstance(game := self.game, Transitions):
-            return self._game_kinetics(N, self.space, self._selections(N), self._mutation)
-        groups = self._population_constants(N)
-        process = transition_process(self.space, layout_of(groups), game.events, game.rates)
-        kinetics = Kinetics(process, np.concatenate(list(groups.values())), N)
-
-        def bad_rate() -> InputError | None:
-            sources = [i for i, _ in process.events]
-            if bad := RateCheck(kinetics, process.propensities, sources=sources).find():
-                i, j = process.events[bad.index]
-                key = game.keys[game.events.index((i, j))] if game.keys else "game.transitions"
-                value = bad.value / groups["weight"][self.space.population[i]]
-                return self._refusal(bad._replace(value=value), i, j, key)
-            return None
-
-        return kinetics, bad_rate
+            return self._game_kinetics(N, self._selections(N), self._mutation, checked)
+        layout, constants = packed(population_constants(self.members, N, self._values))
+        process = transition_process(self.space, layout, game.events, game.rates)
+        kinetics, sources = Kinetics(process, constants, N), [i for i, _ in process.events]
+        if checked and (bad := RateCheck(kinetics, process.propensities, sources=sources).find()):
+            event = process.events[bad.index]
+            weight = kinetics.constant("weight")[self.space.population[event[0]]]
+            key = game.keys[game.events.index(event)] if game.keys else "game.transitions"
+            raise bad._replace(value=bad.value / weight).refusal(event, self._names, key)
+        return kinetics
 
     def _game_kinetics(
         self,
         N: int | None,
-        space: StateSpace,
         selections: list[Selection],
         mutation: Mutation,
+        checked: bool,
         among: tuple[int, int] | None = None,
-    ) -> tuple[Kinetics, Callable[[], InputError | None]]:
-        rule, groups = self._rule, self._population_constants(N)
+    ) -> Kinetics:
         for selection in selections:
             selection.check_fitness()
-        groups |= {
-            "delta": np.array([selection.delta_in_rates for selection in selections]),
-            "offset": np.array([selection.offset for selection in selections]),
-            "tie": np.array([max(selection.tie for selection in selections)]),
-        }
-        for p, selection in enumerate(selections):
-            size, weight = groups["size"][p], groups["weight"][p]
-            parents = size if self.imitates else 1.0
-            groups[f"heredity {p}"] = mutation.heredity(p) * (weight / (size * parents))
-            groups[f"unprompted {p}"] = mutation.unprompted(p) * (weight / size)
-            for q, table in selection.coefficients(player_unit(N), groups["size"], among).items():
-                groups[f"payoffs {p} {q}"] = table.ravel()
-        built_in = rule.built_in
+        common = population_constants(self.members, N, self._values)
+        layout, constants = packed(game_constants(common, selections, mutation, among))
+        rule, built_in = self._rule, self._rule.built_in
         bounds = [] if built_in else [each.rate_bounds(self._values) for each in selections]
-        guarded = any(bound.doubt != 0 for bound in bounds)
-        shape = self.group_size, self.exponential, N is not None
         form = GameForm(
-            space, layout_of(groups), *shape, rule.formula, self.imitates, built_in, guarded
+            mutation.space,
+            layout,
+            self.group_size,
+            self.exponential,
+            finite=N is not None,
+            rate=rule.formula,
+            imitates=rule.family == "imitate",
+            built_in=built_in,
+            guarded=any(bound.doubt != 0 for bound in bounds),
         )
         process, pairs = game_process(form)
-        kinetics = Kinetics(process, np.concatenate(list(groups.values())), N)
-
-        def bad_rate() -> InputError | None:
-            if not guarded and all(bound.low >= 0 for bound in bounds):
-                return None
+        kinetics = Kinetics(process, constants, N)
+        if checked and (form.guarded or any(bound.low < 0 for bound in bounds)):
             check = RateCheck(kinetics, [p.formula for p in pairs], [p.needed for p in pairs])
             if bad := check.find():
-                return self._refusal(bad, *pairs[bad.index][:2], "rule")
-            return None
+                raise bad.refusal(pairs[bad.index][:2], self._names, "rule")
+        return kinetics
 
-        return kinetics, bad_rate
-
-    def _refusal(self, bad: BadRate, i: int, j: int, key: str) -> InputError:
-        names = self.names or tuple(f"S{k + 1}" for k in range(self.strategies))
-        what = "players" if bad.state.dtype.kind == "i" else "shares"
-        shown = [(name, x) for name, x in zip(names, bad.state, strict=True) if x or len(names) < 9]
-        state = ", ".join(f"{name} = {x:.{15 if what == 'players' else 6}g}" for name, x in shown)
-        if bad.takes_absent:
-            fault = f"{bad.value:.6g} though no one plays {names[i]}"
-            fix = f"multiply it by {names[i]}, so that it vanishes there"
-        elif np.isfinite(bad.value):
-            fault, fix = (
-                f"negative ({bad.value:.6g})",
-                "change it or its parameters, or use max(…, 0)",
-            )
-        else:
-            fault = "undefined" if np.isnan(bad.value) else "infinite"
-            fix = "change it or its parameters, or guard it with `a if test else b`"
-        message = f"the rate from {names[i]} to {names[j]} is {fault} at the {what} {state}; {fix}"
-        return InputError(message, key)
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return self.names or tuple(f"S{k + 1}" for k in range(self.strategies))

@@ -58,6 +58,12 @@ def co_players(group_size: int, strategies: int) -> Array:
 
 
 @cache
+def pure_groups(group_size: int, strategies: int) -> Array:
+    """The columns of the table in which all co-players play one strategy."""
+    return np.flatnonzero(co_players(group_size, strategies).max(axis=1) == group_size - 1)
+
+
+@cache
 def _orderings(group_size: int, strategies: int) -> Array:
     rows = co_players(group_size, strategies).tolist()
     return np.array([factorial(group_size - 1) / prod(map(factorial, row)) for row in rows])

@@ -21,6 +21,9 @@ class Population:
     size: float = 1.0
     speed: float = 1.0
 
+    def players(self, N: int) -> int:
+        return N if self.size == 1 else round(self.size * N)
+
 
 @dataclass(frozen=True, eq=False)
 class Populations:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.errors import InputError
 from qcyc.model.extremes import coarse_lattice
 from qcyc.model.formula import Formula, Program
 from qcyc.model.interval import Interval
@@ -25,6 +26,7 @@ _SCAN = 600  # points of the lattice
 _BOXES, _SPLITS = 32, 4  # in a round, the most suspect boxes are each halved this many times
 _ROUNDS, _ROUNDS_FOR_POLES = 8, 24
 _ROUND_OFF = 1e-12  # of the largest rate in the scan: a rate may be this far below 0
+_NAMED = 8  # strategies, up to which a message lists the absent ones too
 _POLE = 1e9  # times that rate: a rate that grows beyond this has no bound
 
 
@@ -33,6 +35,27 @@ class BadRate(NamedTuple):
     value: float
     state: Array  # counts, or in the infinite population shares
     takes_absent: bool
+
+    def refusal(self, event: tuple[int, int], names: Sequence[str], key: str) -> InputError:
+        """The error for the user. The rate is that of `event`, and the config states it at `key`."""
+        old, new = (names[k] for k in event)
+        what, digits = ("players", 15) if self.state.dtype.kind == "i" else ("shares", 6)
+        listed = [
+            (n, x) for n, x in zip(names, self.state, strict=True) if x or len(names) <= _NAMED
+        ]
+        state = ", ".join(f"{name} = {x:.{digits}g}" for name, x in listed)
+        if self.takes_absent:
+            fault = f"{self.value:.6g} though no one plays {old}"
+            fix = f"multiply it by {old}, so that it vanishes there"
+        elif np.isfinite(self.value):
+            fault = f"negative ({self.value:.6g})"
+            fix = "change it or its parameters, or write it as max(…, 0)"
+        else:
+            fault = "undefined" if np.isnan(self.value) else "infinite"
+            fix = "change it or its parameters, or guard it with `a if test else b`"
+        return InputError(
+            f"the rate from {old} to {new} is {fault} at the {what} {state}; {fix}", key
+        )
 
 
 @cache

@@ -79,7 +79,7 @@ class Selection:
         return scores
 
     def coefficients(
-        self, unit: float, sizes: Array, among: Sequence[int] | None = None
+        self, unit: float, sizes: Sequence[float], among: Sequence[int] | None = None
     ) -> dict[int, Array]:
         """The `scores`, weighted to take amounts. `among` keeps some strategies of a plain game."""
         weighted = {}
@@ -116,12 +116,8 @@ class Selection:
         living = self.players is not None and self.group_size > 2
         behind, ahead = gap_range(function, gap_to, living)
         if given is None:
-            delta, space = max(behind, ahead), function.space
-            pure = np.where(
-                space.population, space.centre, np.eye(space.blocks[0], space.strategies)
-            )
-            scale = np.nanmax(np.abs(function.fitness(pure, living)))
-            return delta if delta > _ROUND_OFF * scale else 0.0
+            delta = max(behind, ahead)
+            return delta if delta > _ROUND_OFF * function.size_at_corners else 0.0
         if given < behind and self.players is not None:
             behind = gap_range(function, gap_to, True)[0]
         if given < behind * (1 - _ROUND_OFF):
@@ -146,7 +142,7 @@ class Selection:
         if sum(table.min() for table in self.scores.values()) > 0:
             return
         exact = self.group_size == 2 and len(self.scores) == 1
-        round_off = 0.0 if exact else _ROUND_OFF * self.function.magnitude
+        round_off = 0.0 if exact else _ROUND_OFF * np.abs(self.function.score_range).max()
         lowest = lowest_fitness(self.function)
         if lowest < -round_off:
             problem = f"fitness can be negative (down to {lowest:.6g})"

@@ -102,6 +102,14 @@ def test_known_values_of_delta(payoffs, rule, delta):
     assert Model(payoffs, rule).delta() == pytest.approx(delta, rel=1e-12)
 
 
+def test_delta_of_a_group_game_at_a_corner_and_inside():
+    groups = co_players(3, 2)[:, 0]  # co-operators among the other two
+    assert Model(Payoffs(np.array([groups, 0 * groups]), 3), "local").delta() == 2
+    assert Model(Payoffs(np.array([groups == 1, 0 * groups]), 3), "local").delta() == pytest.approx(
+        0.5
+    )
+
+
 @pytest.mark.parametrize("rule", ["linear_moran", "local"])
 @pytest.mark.parametrize(("payoffs", "w"), [(IPD, 0), (Payoffs(np.full((3, 3), 0.1)), 1)])
 def test_no_selection_makes_g_one_half(rule, payoffs, w):
