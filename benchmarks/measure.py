@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set
 _SCRATCH = tempfile.TemporaryDirectory(prefix="qcyc-bench-")
 _SECONDS = 4.0  # of work in one measurement of a rate
-_REPEATS = 4  # the best counts, since a shared machine only ever slows a program
+REPEATS = 4  # the best counts, since a shared machine only ever slows a program
 
 
 class Run(NamedTuple):
@@ -71,7 +71,7 @@ def qcyc_rate(
     small, many = run(few), 2 * few
     while (extra := (large := run(many)).wall - small.wall) < _SECONDS:
         many = few + 128 * int((many - few) / 128 * min(1.5 * _SECONDS / max(extra, 0.1), 10) + 1)
-    again = [(run(few).wall, run(many).wall) for _ in range(_REPEATS - 1)]
+    again = [(run(few).wall, run(many).wall) for _ in range(REPEATS - 1)]
     short, long = map(min, zip((small.wall, large.wall), *again, strict=True))
     return (large.events - small.events) / (long - short)
 
@@ -95,7 +95,7 @@ def direct_rate(rule: str = "moran", copies: int = 1, flags: str = "-march=nativ
         events = sum(int(job.communicate()[0].split()[0]) for job in jobs)
         return events / (time.perf_counter() - began)
 
-    return max(once() for _ in range(_REPEATS))
+    return max(once() for _ in range(REPEATS))
 
 
 def show(title: str, rows: Iterable[Sequence[object]]) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from itertools import permutations
 from pathlib import Path
@@ -55,6 +57,12 @@ def _reactions(problem: Problem) -> Iterator[tuple[str, str, str]]:
 def roadrunner(problem: Problem) -> Simulator:
     import roadrunner as library
 
+    # Its compiler optimises nothing unless it is asked to.
+    settings = library.Config
+    for name in dir(settings):
+        if name.startswith("LOADSBMLOPTIONS_OPTIMIZE"):
+            settings.setValue(getattr(settings, name), True)
+    settings.setValue(settings.LLVM_SYMBOL_CACHE, True)
     names, model = _names(problem), library.RoadRunner()
     model.addCompartment("population", 1, False)
     for name, count in zip(names, problem.start.tolist(), strict=True):
@@ -76,8 +84,12 @@ def roadrunner(problem: Problem) -> Simulator:
 def gillespy2(problem: Problem) -> Simulator:
     import gillespy2 as library
 
-    # It compiles with the `scons` on the path, which pip has put beside this Python.
-    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    # It compiles with the `scons` and `g++` on the path, and has no setting for optimisation.
+    wrapper = Path(tempfile.mkdtemp(prefix="qcyc-bench-"), "g++")
+    wrapper.write_text(f'#!/bin/sh\nexec "{shutil.which("g++")}" -O3 -march=native "$@"\n')
+    wrapper.chmod(0o755)
+    folders = (wrapper.parent, Path(sys.executable).parent, os.environ["PATH"])
+    os.environ["PATH"] = os.pathsep.join(map(str, folders))
     names, model = _names(problem), library.Model("game")
     for name, count in zip(names, problem.start.tolist(), strict=True):
         model.add_species(library.Species(name, count, mode="discrete"))
@@ -87,6 +99,7 @@ def gillespy2(problem: Problem) -> Simulator:
         )
     model.timespan(np.linspace(0, problem.duration, 3))
     solver = library.SSACSolver(model)
+    shutil.rmtree(wrapper.parent)
 
     def simulate(runs: int) -> Array:
         paths = solver.run(number_of_trajectories=runs, seed=SEED)

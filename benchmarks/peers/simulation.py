@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import qcyc
-from benchmarks.measure import direct_rate, qcyc_rate, show
+from benchmarks.measure import REPEATS, direct_rate, qcyc_rate, show
 from benchmarks.peers import libraries
 from benchmarks.peers.problems import REACTIONS, SWITCHING, Problem
 from benchmarks.peers.trials import Trials
@@ -52,7 +52,10 @@ def _check(library: Library, problem: Problem, ours: Array) -> tuple[float, floa
 
 
 def _seconds_a_run(library: Library, problem: Problem) -> float:
-    """Building the model is left out, and start-up cancels between two sizes of ensemble."""
+    """Building the model is left out, and start-up cancels between two sizes of ensemble.
+
+    The best of as many timings counts as for qcyc.
+    """
     simulate = library(problem)
 
     def timed(runs: int) -> float:
@@ -60,10 +63,10 @@ def _seconds_a_run(library: Library, problem: Problem) -> float:
         simulate(runs)
         return time.perf_counter() - began
 
-    one, runs = min(timed(1), timed(1)), 3
+    one, runs = min(timed(1) for _ in range(REPEATS)), 3
     while (extra := timed(runs) - one) < _SECONDS:
         runs = int(runs * min(1.3 * _SECONDS / max(extra, 0.01), 10)) + 1
-    return extra / (runs - 1)
+    return min(extra, *(timed(runs) - one for _ in range(REPEATS - 1))) / (runs - 1)
 
 
 def _our_rate(problem: Problem) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from benchmarks.measure import show
+from benchmarks.measure import REPEATS, show
 from benchmarks.peers.libraries import egttools_game
 from benchmarks.peers.problems import Problem, public_goods
 from benchmarks.peers.trials import Trials
@@ -62,9 +62,11 @@ def _sparse(problem: Problem) -> Array:
 
 def _timed(solve: Solver, problem: Problem, expected: Array | None = None) -> tuple[float, Array]:
     solve(replace(problem, N=30))  # imports, and loads compiled code
-    began = time.perf_counter()
-    law = solve(problem)
-    seconds = time.perf_counter() - began
+    seconds = np.inf
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        law = solve(problem)
+        seconds = min(seconds, time.perf_counter() - began)
     if expected is not None and not (gap := np.abs(law - expected).sum()) < _WIDEST_GAP:
         raise ValueError(f"the law is {gap:.2g} off qcyc's")
     return seconds, law

@@ -157,7 +157,7 @@ def _apply(operation: str, *operands: Number) -> Formula | float:
     parts = [_operand(x) for x in operands]
     if not any(isinstance(x, Formula) for x in parts):
         with np.errstate(all="ignore"):
-            return float(OPERATIONS[operation](*map(np.float64, parts)))
+            return float(OPERATIONS[operation](*np.array(parts)))
     a, b = parts[0], parts[-1]
     if operation in ("add", "subtract") and is_number(b, 0):
         return a

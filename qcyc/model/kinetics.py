@@ -92,7 +92,7 @@ class Kinetics:
 
     def _stacked(self, values: Sequence[Number], state: ArrayLike = (0.0,)) -> Array:
         """(..., len(values)). A value that is a constant fills its column."""
-        table = np.empty((*self._shape(state), len(values)), _number_type(state))
+        table: Array = np.empty((*self._shape(state), len(values)), _number_type(state))
         for k, value in enumerate(values):
             table[..., k] = value
         return table
@@ -106,7 +106,8 @@ class Kinetics:
         """T (..., i, j), with a zero diagonal. The event i → j happens at the rate N T."""
         rates, M = self.propensities(state), self.space.strategies
         table = np.zeros((*rates.shape[:-1], M, M), dtype=rates.dtype)
-        table[(..., *zip(*self.process.events, strict=True))] = rates
+        old, new = zip(*self.process.events, strict=True)
+        table[..., old, new] = rates
         return table
 
     def flow(self, state: Array) -> Array:
@@ -128,7 +129,7 @@ class Kinetics:
         shares = [Dual(share, seed) for share, seed in zip(self.amounts(x), seeds, strict=True)]
         with np.errstate(all="ignore"):
             velocity = self.process.velocity(self._columns, shares)
-        flow = np.empty((*shape, M), _number_type(x))
+        flow: Array = np.empty((*shape, M), _number_type(x))
         slopes = np.zeros((M, M, *shape), flow.dtype)
         for i, v in enumerate(velocity):
             flow[..., i], slopes[i] = (v.value, v.slope) if isinstance(v, Dual) else (v, 0.0)

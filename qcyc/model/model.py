@@ -209,7 +209,7 @@ class Model:
         process = transition_process(self.space, layout, game.events, game.rates)
         kinetics, sources = Kinetics(process, constants, N), [i for i, _ in process.events]
         if checked and (bad := RateCheck(kinetics, process.propensities, sources=sources).find()):
-            event = process.events[bad.index]
+            event = process.events[bad.which]
             weight = kinetics.constant("weight")[self.space.population[event[0]]]
             key = game.keys[game.events.index(event)] if game.keys else "game.transitions"
             raise bad._replace(value=bad.value / weight).refusal(event, self._names, key)
@@ -245,7 +245,7 @@ class Model:
         if checked and (form.guarded or any(bound.low < 0 for bound in bounds)):
             check = RateCheck(kinetics, [p.formula for p in pairs], [p.needed for p in pairs])
             if bad := check.find():
-                raise bad.refusal(pairs[bad.index][:2], self._names, "rule")
+                raise bad.refusal(pairs[bad.which][:2], self._names, "rule")
         return kinetics
 
     @property

@@ -94,14 +94,19 @@ def average(
             remaining[j, taken] = amounts[j] - taken * unit
         return remaining[j, taken]
 
-    def expand(focal: int, j: int, co_players_left: int) -> Number:
-        if co_players_left == 0:
-            return next(terms)
+    @cache
+    def falling(j: int, is_focal: bool, drawn: int) -> Number:
+        """The falling factorial for that many co-players, all of strategy j."""
+        last = left(j, drawn - 1 + is_focal)
+        return last if drawn == 1 else falling(j, is_focal, drawn - 1) * last
+
+    def expand(focal: int, j: int, places: int) -> Number:
+        """The terms in which strategies from j on fill that many places of the group."""
         value = next(terms)
-        for drawn in reversed(range(co_players_left)):
-            value = value * left(j, drawn + (j == focal))
-            if j + 1 < len(amounts):
-                value = expand(focal, j + 1, co_players_left - drawn) + value
+        if places and j + 1 == len(amounts):
+            return value * falling(j, j == focal, places)
+        for drawn in reversed(range(places)):
+            value = expand(focal, j + 1, places - drawn) + value * left(j, drawn + (j == focal))
         return value
 
     focal = range(len(amounts)) if player is None else [player] * len(amounts)

@@ -31,13 +31,13 @@ _POLE = 1e9  # times that rate: a rate that grows beyond this has no bound
 
 
 class BadRate(NamedTuple):
-    index: int  # of the rate
+    which: int  # of the rates
     value: float
     state: Array  # counts, or in the infinite population shares
     takes_absent: bool
 
     def refusal(self, event: tuple[int, int], names: Sequence[str], key: str) -> InputError:
-        """The error for the user. The rate is that of `event`, and the config states it at `key`."""
+        """The error for the user, for the rate of `event`, which the config states at `key`."""
         old, new = (names[k] for k in event)
         what, digits = ("players", 15) if self.state.dtype.kind == "i" else ("shares", 6)
         listed = [
@@ -129,8 +129,8 @@ class RateCheck:
         for marked in (bad, absent):
             if marked.any():
                 size = np.nan_to_num(np.abs(rates), nan=np.inf) * marked
-                row, k = np.unravel_index(np.where(marked, size, -1.0).argmax(), marked.shape)
-                return BadRate(int(k), float(rates[row, k]), states[row], marked is absent)
+                row, k = divmod(int(np.where(marked, size, -1.0).argmax()), self.count)
+                return BadRate(k, float(rates[row, k]), states[row], marked is absent)
         return None
 
     def _branch_and_bound(self) -> BadRate | None:

@@ -7,7 +7,7 @@ to round-off.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from qcyc.native.trace import Traced, Tracer
 MOST_UNROLLED = 4000  # steps, which compile in about two seconds
 _CACHE_LINE = 64  # bytes
 _WHOLE, _ENTRY = ir.IntType(64), ir.IntType(32)
-_STEPS = OPERATIONS | {"multiply_add": lambda a, b, c: a * b + c, "output": lambda x: x}
+_STEPS: dict[str, Callable[..., Number]] = OPERATIONS | {"multiply_add": lambda a, b, c: a * b + c, "output": lambda x: x}
 
 
 class _Step(NamedTuple):
@@ -130,7 +130,7 @@ def _loop(
 
         done = b.append_basic_block("done")
         switch = b.switch(field(0), done)
-        for (operation, *arrays), case in cases.items():
+        for (operation, *sources), case in cases.items():
             switch.add_case(_WHOLE(case), body := b.append_basic_block("case"))
             b.position_at_end(body)
             own = Tracer(b, t.width)  # no value of one case exists in another
@@ -138,7 +138,7 @@ def _loop(
                 own.load(memory, field(k))
                 if array == "memory"
                 else own.broadcast(constants if array == "constants" else literals, field(k))
-                for k, array in enumerate(arrays, 2)
+                for k, array in enumerate(sources, 2)
             ]
             own.store(
                 rows if operation == "output" else memory, field(1), _STEPS[operation](*given)

@@ -1,28 +1,32 @@
-"""Every kind of game, rule and fitness: `exact` at small N, and the linear theory at large N."""
+"""Every rule and kind of process: `exact` at small N, and the linear theory at large N.
 
-import numpy as np
+Each rule meets each kind of game here, and each kind of fitness. `make verify` tries them all.
+"""
+
+from functools import partial
+
 import pytest
-from verification import checks
-from verification.models import GAMES, config
+from verification.conformance import check
+from verification.models import GAMES, PROCESSES, config, process_config
 
-import qcyc
 from qcyc.model import RULES
 
+FITNESS = ("linear", "exponential")
 
-@pytest.mark.parametrize("fitness", ["linear", "exponential"])
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("game", GAMES)
-def test_simulation_matches_exact_and_the_linear_theory(game, rule, fitness):
-    sampling = {"runs": 64, "duration": 6000, "dt": 2, "burn_in": 200, "start": "centre"}
-    small = config(game, rule, fitness, N=12) | {"simulation": sampling}
-    (law,), (runs,) = (command(small, jobs=1).values() for command in (qcyc.exact, qcyc.simulate))
-    at = checks.positions(law.n.values, runs.n.values)
-    shares = np.array([np.bincount(run, minlength=len(law.n)) for run in at]) / at.shape[1]
-    error = shares.std(axis=0, ddof=1) / np.sqrt(len(at))
-    assert (np.abs(shares.mean(axis=0) - law.probability) < 5 * error + 1e-4).all()
 
-    (data,) = qcyc.spectrum(config(game, rule, fitness)).values()
-    N = max(3000, 2 * data.attrs["theory_holds_from_N"])
-    ratio, error = checks.linear_theory(config(game, rule, fitness, N=N), runs=320)
-    assert (error < 0.025).all()
-    assert (np.abs(ratio - 1) < 0.03 + 3 * error).all()
+@pytest.mark.parametrize(
+    ("game", "rule", "fitness"),
+    [
+        (game, rule, FITNESS[(g + r) % 2])
+        for g, game in enumerate(GAMES)
+        for r, rule in enumerate(RULES)
+        if game != "memory_one" or r % 2 == 0  # its process is that of a matrix
+    ],
+)
+def test_a_rule_matches_exact_and_the_linear_theory(game, rule, fitness):
+    check(partial(config, game, rule, fitness))
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_a_process_matches_exact_and_the_linear_theory(name):
+    check(partial(process_config, name))

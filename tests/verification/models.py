@@ -31,6 +31,54 @@ GAMES = {
 }
 
 
+# Processes beyond one population under a named rule. Each has a stable mixed point.
+PROCESSES = {
+    "imitate": GAMES["matrix"] | {"rule": {"imitate": "0.05 + share*exp(-(other - own - 0.5)^2)"}},
+    "switch": GAMES["group"] | {"rule": {"switch": "0.1 + max(other - mean, 0)^2"}},
+    "spontaneous": GAMES["memory_one"]
+    | {"rule": "fermi", "spontaneous": [[0, 0.02, 0], [0, 0, 0.05], [0.01, 0, 0]]},
+    "transitions": {
+        "game": {
+            "strategies": ["Predator", "Prey", "Empty"],
+            "transitions": {
+                "Empty -> Prey": "(0.8*Prey + 0.02)*Empty",
+                "Prey -> Predator": "(1.5*Predator + 0.02)*Prey",
+                "Predator -> Empty": "0.4*Predator",
+            },
+        },
+        "parameters": {},
+    },
+    "bimatrix": {
+        "game": {"bimatrix": [[[1, -1], [-1, 1]], [[-1, 1], [1, -1]]]},
+        "rule": "logit",
+        "parameters": {"w": 1.5},
+    },
+    "populations": {
+        "game": {
+            "populations": {
+                "Host": {
+                    "strategies": ["Resist", "Tolerate"],
+                    "payoffs": {"Host": [[1, 2], [3, 1]], "Parasite": [[1, 3], [2, 1]]},
+                },
+                "Parasite": {
+                    "strategies": ["Mild", "Harsh"],
+                    "payoffs": {"Host": [[3, 1], [1, 4]]},
+                    "size": 0.5,
+                    "speed": 2,
+                },
+            }
+        },
+        "rule": "local",
+        "parameters": {"u": 0.08, "w": 0.5},
+    },
+}
+
+
+def process_config(name, **parameters):
+    base = PROCESSES[name]
+    return base | {"parameters": base["parameters"] | parameters, "seed": 7}
+
+
 def random_game(M):
     payoffs = np.random.default_rng(M).uniform(0.5, 3, (M, M)).round(2).tolist()
     return {"game": {"payoffs": payoffs}, "parameters": {"u": 0.3 / M, "w": 0.6}}
@@ -39,7 +87,7 @@ def random_game(M):
 def config(game, rule="moran", fitness="linear", **parameters):
     """`game` is a name in GAMES, or a number of strategies."""
     base = GAMES[game] if isinstance(game, str) else random_game(game)
-    merged = base["parameters"] | parameters
+    merged = base["parameters"] | ({"aspiration": 2} if rule == "aspiration" else {}) | parameters
     return base | {"rule": rule, "fitness": fitness, "parameters": merged, "seed": 7}
 
 

@@ -1,0 +1,34 @@
+"""Simulation against `exact` at small N and the linear theory at large N, for every rule."""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+from verification import checks
+from verification.models import GAMES, config
+
+import qcyc
+from qcyc.model import RULES
+
+
+def check(config_with):
+    """`config_with(N=...)` gives the config at that size."""
+    sampling = {"runs": 64, "duration": 6000, "dt": 2, "burn_in": 200, "start": "centre"}
+    small = config_with(N=12) | {"simulation": sampling}
+    (law,), (runs,) = (command(small, jobs=1).values() for command in (qcyc.exact, qcyc.simulate))
+    at = checks.positions(law.n.values, runs.n.values)
+    shares = np.array([np.bincount(run, minlength=len(law.n)) for run in at]) / at.shape[1]
+    error = shares.std(axis=0, ddof=1) / np.sqrt(len(at))
+    assert (np.abs(shares.mean(axis=0) - law.probability) < 5 * error + 1e-4).all()
+
+    (data,) = qcyc.spectrum(config_with()).values()
+    N = max(3000, 2 * data.attrs["theory_holds_from_N"])
+    ratio, error = checks.linear_theory(config_with(N=N), runs=320)
+    assert (error < 0.025).all()
+    assert (np.abs(ratio - 1) < 0.03 + 3 * error).all()
+
+
+if __name__ == "__main__":
+    for choice in product(GAMES, RULES, ("linear", "exponential")):
+        check(partial(config, *choice))
+        print("agrees:", *choice, flush=True)
