@@ -93,12 +93,14 @@ def _climb(
     strides = np.full(len(n), stride)
     while (live := np.flatnonzero(strides)).size:
         reach = np.minimum(strides[live, None], n[live][:, source])
-        trials = n[live, None] + reach[..., None] * moves
-        values = objective(trials.reshape(-1, M)).reshape(*trials.shape[:2], -1)
-        values = values[np.arange(len(live)), :, column[live]]
+        start, possible = np.nonzero(reach)
+        tried = objective(n[live[start]] + reach[start, possible, None] * moves[possible])
+        values = np.full(reach.shape, -np.inf)
+        values[start, possible] = tried[np.arange(len(tried)), column[live[start]]]
         move, value = values.argmax(axis=1), values.max(axis=1)
         better = value > height[live] + 1e-15 * np.abs(np.nan_to_num(height[live]))
-        n[live[better]], height[live[better]] = trials[better, move[better]], value[better]
+        n[live[better]] += reach[better, move[better], None] * moves[move[better]]
+        height[live[better]] = value[better]
         strides[live] = np.where(better, np.minimum(2 * strides[live], stride), strides[live] // 4)
         strides[live[~better & (reach.max(axis=1) > 1) & (strides[live] == 0)]] = 1
     return float(height.max())

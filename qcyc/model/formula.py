@@ -167,6 +167,10 @@ def _apply(operation: str, *operands: Number) -> Formula | float:
         return b
     if operation == "multiply" and (is_number(a, 0) or is_number(b, 0)):
         return 0.0
+    if operation == "multiply":  # -x * x is then seen to be a square, which has tighter bounds
+        for factor, rest in ((a, b), (b, a)):
+            if isinstance(factor, Formula) and factor.operation == "negative":
+                return _apply("negative", _apply("multiply", factor.operands[0], rest))
     if operation == "subtract" and is_number(a, 0):
         return _apply("negative", b)
     if a is b and operation in ("subtract", "less", "logistic", "minimum", "maximum"):

@@ -226,8 +226,10 @@ class Model:
         for selection in selections:
             selection.check_fitness()
         common = population_constants(self.members, N, self._values)
-        layout, constants = packed(game_constants(common, selections, mutation, among))
         rule, built_in = self._rule, self._rule.built_in
+        if not built_in and N is not None:
+            common["ceiling"] = np.array([selections[0].rate_ceiling(self._values)])
+        layout, constants = packed(game_constants(common, selections, mutation, among))
         bounds = [] if built_in else [each.rate_bounds(self._values) for each in selections]
         form = GameForm(
             mutation.space,

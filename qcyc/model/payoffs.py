@@ -47,9 +47,11 @@ class Payoffs:
 
     def at(self, amounts: Array, unit: float = 0.0, size: float = 1.0) -> Array:
         """Each strategy's payoff, for shares along the last axis; see `average` for the rest."""
+        weighted = self.coefficients(unit, size)
+        if self.group_size == 2:  # one product, where `average` would take M² operations
+            return amounts @ weighted.T - unit * weighted.diagonal()
         columns = list(np.moveaxis(amounts, -1, 0))
-        weighted = self.coefficients(unit, size).ravel()
-        return np.stack(average(weighted, columns, unit or None, self.group_size), axis=-1)
+        return np.stack(average(weighted.ravel(), columns, unit or None, self.group_size), axis=-1)
 
 
 def co_players(group_size: int, strategies: int) -> Array:

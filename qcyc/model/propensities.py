@@ -11,7 +11,17 @@ from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from qcyc.model import rules
-from qcyc.model.arithmetic import Number, dot, exp, if_present, maximum, quotient, total, where
+from qcyc.model.arithmetic import (
+    Number,
+    dot,
+    exp,
+    if_present,
+    maximum,
+    minimum,
+    quotient,
+    total,
+    where,
+)
 from qcyc.model.formula import Formula, as_formula, evaluate, nodes, share, symbol
 from qcyc.model.payoffs import average
 from qcyc.model.process import Encounter, JumpProcess, Layout, symbols
@@ -158,7 +168,9 @@ class _PopulationRates:
         if not set(rate.names) <= inputs.keys():
             return None
         offspring = self.per_capita_rates(0, symbols("parent", self.M))
-        return Encounter(as_formula(rate(inputs)), tuple(offspring))
+        # The ceiling changes no value, but keeps the rate's intervals from growing far too wide.
+        capped = reduce(minimum, self.groups.get("ceiling", ()), rate(inputs))
+        return Encounter(as_formula(capped), tuple(offspring))
 
 
 @lru_cache(maxsize=32)
