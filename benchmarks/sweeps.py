@@ -12,7 +12,7 @@ RUNS = 64  # at each point
 LEAST_SPEED = 0.85  # of a single ensemble's
 MOST_MB = 500
 MOST_GROWTH = 1.1  # of the memory, for ten times the runs
-WINDOW = ["simulation.duration=128", "simulation.dt=1", "simulation.burn_in=32"]
+WINDOW = ["simulation.duration=512", "simulation.burn_in=0"]
 
 
 def swept(points: int, *overrides: object, most: float = 0.1) -> Run:

@@ -10,7 +10,10 @@ import qcyc
 GAME = "game: ipd\nparameters: {c: 0.8, u: 0.01, N: 12000}\n"
 JOBS = {
     "spectrum": ("simulation: {runs: 192, duration: 1024, dt: 2}", signal.SIGKILL),
-    "simulate": ("simulation: {runs: 64, duration: 3000, dt: 0.25}", signal.SIGINT),
+    "simulate": (
+        "simulation: {runs: 40, duration: 1500, dt: 0.25, keep: 8}\nsweep: {u: [0.01, 0.02, 0.03]}",
+        signal.SIGINT,
+    ),
 }
 # Short steps and early saves, so that a job of a few seconds has a middle on any machine.
 HASTY = """
