@@ -5,6 +5,7 @@ Run as `python -m benchmarks.escape [SCALE]`. A SCALE below 1 makes every job th
 
 from __future__ import annotations
 
+import logging
 import sys
 import time
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import qcyc
 from benchmarks.measure import show
 
-_EVENTS = 1e9  # in one job, roughly
+_EVENTS = 5e8  # in one job, roughly
 _REPEATS = 2  # the best counts
 _RUNS = 4096
 _CYCLIC = {
@@ -52,6 +53,7 @@ def _rate(command: Any, config: dict[str, Any]) -> float:
 
 
 def main(scale: float = 1.0) -> None:
+    logging.getLogger("qcyc").setLevel(logging.ERROR)  # unfinished runs are intended here
     rows: list[list[object]] = [["job", "escape", "simulate", "ratio (target 0.7)"]]
     for label, (model, N, start, until, lasts) in _JOBS.items():
         duration = lasts or round(4 * _EVENTS / (_RUNS * N))
