@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import mean_path
+from qcyc.commands.common import mean_path, reference_point
 from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.shares import population_sizes
 from qcyc.config import Case, Simulation
@@ -31,6 +31,13 @@ Job = TypeVar("Job")
 class Cost(NamedTuple):
     seconds: float  # of one core, roughly
     advice: str  # how to shorten the work
+
+
+def prefetch(cases: Sequence[Case]) -> None:
+    """Search in one batch for the fixed points at which these points of a sweep start."""
+    reference_point.prefetch(
+        [case for case in cases if isinstance((case.simulation or Simulation()).start, str)]
+    )
 
 
 def starting_counts(case: Case, settings: Simulation, reference: ReferencePoint | None) -> Array:

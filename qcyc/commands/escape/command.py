@@ -8,6 +8,7 @@ import numpy as np
 
 from qcyc.commands.common import runs
 from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.runs import prefetch
 from qcyc.commands.escape import exact_method, reachable
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
@@ -20,6 +21,8 @@ from qcyc.model.arithmetic import equal
 from qcyc.model.formula import as_formula, share
 from qcyc.results.table import Table
 from qcyc.simulation.passage_spec import PassageSpec
+
+__all__ = ["prefetch", "prepare"]
 
 _DEFAULT_RUNS = 1000  # they give an exponential time's mean to 3%
 _BLOCK_BYTES = 2**25

@@ -95,8 +95,10 @@ def within_runs(batches: Batches, sums: Array, path_sums: Array | None) -> Error
     if runs == 1 and path_sums is not None:
         # A transient that the run follows is no noise. A cycle that it falls out of step with is.
         residual = series - batches.series(path_sums)
-        follows = residual.var(axis=-1, keepdims=True) < series.var(axis=-1, keepdims=True)
-        series = np.where(follows, residual, series)
+        squares = (residual - residual.mean(axis=-1, keepdims=True)) ** 2
+        steady = np.isfinite(serial_error(squares))
+        follows = steady & (residual.var(axis=-1) < series.var(axis=-1))[0]
+        series = np.where(follows[:, None], residual, series)
     serial = serial_error(series) * np.sqrt(series.shape[-1] * batches.length / batches.samples)
     scatter = np.concatenate(between_runs(batches.moments(sums))[:2])
     likely = 1 + _EXCESS / np.sqrt(2 * max(runs - 1, 1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from qcyc.commands.common import mean_path, runs
 from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.runs import prefetch
 from qcyc.commands.common.shares import population_sizes
 from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.simulate.averages import Batches
@@ -19,6 +20,8 @@ from qcyc.errors import InputError
 from qcyc.noise.window import Window, choose_window
 from qcyc.results.table import Table
 from qcyc.simulation.leap.step_size import PathDrift, longest_step
+
+__all__ = ["prefetch", "prepare"]
 
 
 def prepare(case: Case) -> Plan:

@@ -25,7 +25,10 @@ def add_findings(
     # An absorbed run never forgets, so its own past says nothing of the other runs.
     if ensemble.runs < ENOUGH_RUNS and not totals.absorbed:
         errors = within_runs(ensemble.batches, totals.batch_sums, path_sums)
-    table.attrs["errors"] = table.summary["errors"] = _source(errors, ensemble.runs, totals)
+    source = _source(errors, ensemble.runs, totals)
+    if ensemble.spec.step is not None:
+        source += "; they leave out the leap's bias"
+    table.attrs["errors"] = table.summary["errors"] = source
     _add_averages(table, case, averages, errors)
     _add_fixation(table, case, ensemble.runs, totals)
 
@@ -35,7 +38,9 @@ def _source(errors: Errors, count: int, totals: Totals) -> str:
     if errors.serial:
         return "from the correlation in time"
     if count == 1:
-        reason = "that was absorbed gives none" if totals.absorbed else "this short cannot give all"
+        reason = (
+            "that was absorbed gives none" if totals.absorbed else "this short does not give all"
+        )
         return f"a single run {reason}; use more runs"
     return "from the scatter between runs" + ", and rough for so few" * (count < ENOUGH_RUNS / 4)
 

@@ -32,7 +32,9 @@ def _case(name: str, case: Summary) -> str:
     absorbed, count = case["absorbed"], case["simulation"]["runs"]
     shown = {"mean": "mean share", "variance": "variance of ξ"}
     if absorbed:
-        shown = {"mean": "mean share", "fixed": "fixed in runs", "fixation_probability": "chance"}
+        shown = {"mean": "mean share", "fixed": "fixed in runs"}
+    if absorbed and count > 1:
+        shown["fixation_probability"] = "chance"
     if absorbed == count:
         shown["mean_fixation_time"] = "mean time"
     keys = [key for key in shown if key in case]

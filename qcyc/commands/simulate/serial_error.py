@@ -30,7 +30,9 @@ def serial_error(series: Array) -> Array:
     noise = (noise - noise.mean(axis, keepdims=True)) * np.sqrt(values / (values - 1))
     variance = (noise**2).mean(axis=(0, 2))
     stretch = _power_at_zero(noise / np.sqrt(np.where(variance > 0, variance, 1))[:, None])
-    error = np.sqrt(variance * stretch / (runs * length))
+    # Whole turns of a lasting oscillation cancel, which leaves the broken turns at the ends.
+    ends = 2 * noise.cumsum(axis=2).var(axis=2).mean(axis=0) / length
+    error = np.sqrt(np.maximum(variance * stretch, ends) / (runs * length))
     return np.where(stretch * _FEWEST_INDEPENDENT <= length, error, np.nan)
 
 
