@@ -8,7 +8,7 @@ game:
         Parasite:
           - [-harm, 0, 0]
           - [0, -harm, 0]
-          - [0, 0, -harm]
+          - [0, 0, -2*harm]
     Parasite:
       strategies: [a, b, c]
       payoffs:
@@ -20,12 +20,12 @@ game:
       speed: pace
 rule: fermi
 parameters:
-  harm: 0.5 # what an infection costs its host
+  harm: 0.5 # what an infection costs its host; C suffers twice as much
   pace: 4 # generations of parasites in one of hosts
   u: 0.01
-  N: 5000 # hosts
+  N: 20000 # hosts
 seed: 1
-simulation: {runs: 64, duration: 1024, dt: 1}
+simulation: {runs: 32, duration: 1024, dt: 1}
 grid:
   pace: {from: 1, to: 100, points: 20, scale: log}
   u: {from: 1e-3, to: 0.1, points: 20, scale: log}

@@ -5,7 +5,7 @@ rule: logit
 parameters:
   s: 2 # the cost of a loss; a win earns 1
   w: 3 # how sharply players choose; the centre loses its stability at 6
-  N: 1000
+  N: 5000
 seed: 1
 simulation: {runs: 64, duration: 256, dt: 0.125}
 grid:

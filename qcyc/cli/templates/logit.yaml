@@ -13,7 +13,7 @@ seed: 1
 parameters:
   s: 2            # the cost of a loss; a win earns 1
   w: 3            # how sharply players choose
-  N: 1000         # players
+  N: 5000         # players
 
 # For spectrum, compare and simulate.
 simulation: {runs: 64, duration: 256, dt: 0.125}
