@@ -56,7 +56,7 @@ def _gains(game: Payoffs, space: StateSpace, x: Array, error: float) -> tuple[Ar
     """
 
     def mean(table: Array) -> Array:
-        return Payoffs(table, game.group_size).at(x)
+        return table @ x if game.group_size == 2 else Payoffs(table, game.group_size).at(x)
 
     resident = game.table[space.commonest(x)[space.population]]
     gaps, sizes = game.table - resident, abs(game.table) + abs(resident)

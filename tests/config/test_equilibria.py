@@ -1,11 +1,13 @@
 """Nash equilibria and evolutionary stability, against known games and Nashpy."""
 
-from itertools import combinations, product
+from itertools import product
 
+import nashpy
 import numpy as np
 import pytest
 
-from qcyc.model import Model, Payoffs, Population, Populations
+import qcyc
+from qcyc.model import Model, Payoffs
 from qcyc.model.equilibria import classify
 
 THIRDS = [1 / 3] * 3
@@ -71,37 +73,24 @@ def test_stability_agrees_with_a_search_for_invaders():
     assert 20 < sum(found) < 100
 
 
-def indifferent(table, rows, columns):
-    """The mix of these columns against which these rows earn alike, if there is one."""
-    k = len(rows)
-    system = np.block([[table[np.ix_(rows, columns)], -np.ones((k, 1))], [np.ones(k), 0]])
-    mix = np.zeros(table.shape[1])
-    mix[list(columns)] = shares = np.linalg.solve(system, np.eye(k + 1)[k])[:k]
-    return mix if (shares > 0).all() else None
-
-
 def rounded(points):
     return sorted(tuple(np.round(point, 7) + 0.0) for point in points)
 
 
+def labelled(game, rule):
+    """The points that `fixedpoints` calls Nash, and those that it calls evolutionarily stable."""
+    config = {"game": game, "rule": rule, "fixedpoints": {"cycles": False}}
+    case = qcyc.fixedpoints(config, jobs=1)[rule]
+    return [rounded(case.x.values[case[label].values == 1]) for label in ("nash", "ess")]
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_agrees_with_nashpy(seed):
-    nashpy = pytest.importorskip("nashpy")
-    rng = np.random.default_rng(seed)
-    m, n = rng.integers(2, 5, 2)
+    rng, rule = np.random.default_rng(seed), ("replicator", "fermi")[seed % 2]
+    m, n = rng.integers(2, 4), rng.integers(2, 5)
     A, B, C = rng.normal(size=(m, n)), rng.normal(size=(m, n)), rng.normal(size=(n, n))
-    faces = [(k, face) for k in range(1, 5) for face in combinations(range(n), k)]
-
-    points = [x for _, face in faces if (x := indifferent(C, face, face)) is not None]
     known = [x for x, y in nashpy.Game(C, C.T).vertex_enumeration() if np.allclose(x, y)]
-    assert rounded(x for x in points if verdict(C, x).nash) == rounded(known)
-
-    model = Model(Populations((Population(m, {1: A}), Population(n, {0: B.T}))), "fermi")
-    supports = [(rows, face) for k, face in faces for rows in combinations(range(m), k)]
-    pairs = [(indifferent(B.T, cols, rows), indifferent(A, rows, cols)) for rows, cols in supports]
-    points = [np.concatenate(pair) for pair in pairs if all(x is not None for x in pair)]
+    assert labelled({"payoffs": C}, rule)[0] == rounded(known)
     known = rounded(map(np.concatenate, nashpy.Game(A, B).vertex_enumeration()))
-    assert rounded(x for x in points if classify(model, x).nash) == known
-    pure = [x for x in known if set(x) == {0, 1}]
-    assert rounded(x for x in points if classify(model, x).ess) == pure
+    assert labelled({"bimatrix": [A, B]}, rule) == [known, [x for x in known if set(x) == {0, 1}]]

@@ -74,12 +74,18 @@ def test_the_size_of_a_group_is_swept(read, refusal):
     assert swept.at({"n": 6}).model().payoffs.table[1, 0] == 3 * 5 / 6
     fixed = "game: {group_size: 3, payoffs: {C: C/group_size, D: 0}}\nsweep: {group_size: [2, 4]}"
     assert read(fixed).cases[0].at({"group_size": 4}).model().payoffs.table[0, -1] == 1 / 4
+    assert "differs from `game.group_size`" in refusal(fixed, "group_size=5")
     assert "use `sweep` or `cases`" in refusal(GROUP + "follow: {n: [2, 3]}", command="exact")
 
 
 def test_a_sweep_of_n_needs_shares(refusal):
     text = "game: ipd\nsweep: {N: [3, 6]}\nsimulation: {start: [1, 1, 1]}"
     assert "give shares" in refusal(text, command="simulate")
+
+
+def test_near_may_be_counts_where_n_is_followed(read):
+    (case,) = read("game: ipd", "N=4", "near=[1, 1, 2]", "follow.N=[5, 9]", command="exact").cases
+    assert case.at({"N": 9}).near.tolist() == [0.25, 0.25, 0.5]
 
 
 def test_only_its_commands_use_a_sweep(read):

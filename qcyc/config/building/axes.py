@@ -101,7 +101,7 @@ def check_axes(command: Needs, section: str | None, case: Case, axes: list[Axis]
                 raise InputError(
                     f"at one end {name} {error.message}", f"{section}.{name}"
                 ) from None
-            if error.key in ("near", "simulation.start"):
+            if error.key == "simulation.start":
                 fix = "counts suit one N alone, so give shares"
                 raise InputError(f"does not suit the whole sweep; {fix}", error.key) from None
             failures.append(error)

@@ -32,7 +32,9 @@ class Binder:
             players = (N,)
             if case.populations and (self.near is not None or self.start is not None):
                 players = case.model().players(N)
-        near = None if self.near is None else read_near(self.near, self.strategies, players)
+        near = case.near  # counts are read once, at the config's own N
+        if near is None and self.near is not None:
+            near = read_near(self.near, self.strategies, players)
         simulation, escape = case.simulation, case.escape
         if simulation and players and self.start is not None:
             counts, shares = read_start(self.start, self.strategies, players)

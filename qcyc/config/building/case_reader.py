@@ -38,12 +38,9 @@ class CaseReader:
             (key for key in SWEEPS if self.reads(key) and getattr(config, key)), None
         )
         named = {*self.given, *self.swept.values()}
-        for key, name in {
-            **{f"parameters.{name}": name for name in self.given},
-            **self.swept,
-        }.items():
-            if "." in name:
-                raise InputError("holds a dot, as only a strategy's name may; rename it", key)
+        for name in sorted(name for name in named if "." in name):
+            message = "holds a dot, as only a strategy's name may; rename it"
+            raise InputError(message, f"parameters.{name}")
         self.model = read_model(config, named, self.notes)
         self.strategies = self.model.game.strategies
 

@@ -114,7 +114,7 @@ def _read_game(config: Config, parameters: Collection[str], notes: list[InputErr
             return pairs.read_memory_one(game)
         case forms.GroupGame():
             return groups.read_group(
-                game, parameters, "group_size" in dict(config.parameters or ())
+                game, parameters, dict(config.parameters or ()).get("group_size")
             )
         case forms.BimatrixGame():
             return populations.read_bimatrix(game)

@@ -26,13 +26,16 @@ from qcyc.model.payoffs import co_players
 _SIZE_KEY = "game.group_size"
 
 
-def read_group(game: GroupGame, parameters: Collection[str], name_is_taken: bool) -> Game:
-    """`name_is_taken` says that the config has a parameter of its own called `group_size`."""
+def read_group(game: GroupGame, parameters: Collection[str], given_size: object) -> Game:
+    """`given_size` is the value of a parameter called `group_size`, or None."""
     check_count(len(game.payoffs), "game.payoffs")
     names = game.strategies or row_names(game.payoffs) or numbered(len(game.payoffs))
     strategies = Strategies((checked_names(names, "game.strategies"),))
     size, defaults = game.group_size, {}
-    if not size.names and not name_is_taken:  # so that payoffs can use it, and a sweep vary it
+    if not size.names:  # it becomes a parameter, so that payoffs can use it and a sweep vary it
+        if given_size not in (None, size({})):
+            message = f"differs from `{_SIZE_KEY}`; set that, and remove this"
+            raise InputError(message, "parameters.group_size")
         size, defaults = parse("group_size"), {"group_size": float(size({}))}
     shaping = uses_of({_SIZE_KEY: size})
     rows: list[_Formula | _Listed] = []
