@@ -8,6 +8,7 @@ and those of the rates are central differences.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,9 @@ REFERENCE_N = 1_260_000
 
 _STEP = 1e-3  # of a share: the first try, which is cut tenfold until the differences converge
 _TRIES = 7
+_CHECKS = np.array([1, -1, 0.5, -0.5])  # steps along the direction that checks them
+# The first and second differences over the long step, and their gaps from those over the short.
+_COMPARISONS = np.array([[1, -1, 0, 0], [1, 1, 0, 0], [1, -1, -2, 2], [1, 1, -4, -4]], dtype=float)
 _CONVERGED = 1e-3  # the relative change in a curvature when the step is halved
 _ROUND_OFF = 2e-14  # of a second difference, beside the largest term in it
 
@@ -40,18 +44,18 @@ class PrincipalAxes:
         onto = (theory.axes / (theory.axes**2).sum(axis=0)).T
         return cls(theory.x, theory.axes, onto, onto * mean_field.jump_sizes)
 
-    @property
+    @cached_property
     def room(self) -> Array:
         """(r,): how far one can go both ways along each axis before a share reaches 0."""
         return 1 / (np.abs(self.axes) / np.where(self.x > 0, self.x, 1.0)[:, None]).max(axis=0)
 
     def drift(self, rates: Array) -> Array:
         """(..., r): the flow, from the rates T (..., M, M)."""
-        return (rates - np.swapaxes(rates, -1, -2)).sum(axis=-2) @ self.jumps.T
+        return (rates - rates.mT).sum(axis=-2) @ self.jumps.T
 
     def diffusion(self, rates: Array) -> Array:
         """(..., r, r): the noise matrix."""
-        traffic = rates + np.swapaxes(rates, -1, -2)
+        traffic = rates + rates.mT
         turnover = self.jumps * traffic.sum(axis=-1)[..., None, :]
         return (turnover - self.jumps @ traffic) @ self.jumps.T
 
@@ -94,14 +98,13 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
         steps = (frame.axes * h).T
         # One more direction, on no line of symmetry, is taken at two lengths as a check.
         check = np.cos(np.arange(1, r + 1)) @ steps / r**0.5
-        points = frame.x + np.vstack(
-            [np.zeros(M), steps, -steps, np.outer([1, -1, 0.5, -0.5], check)]
-        )
+        offsets = [np.zeros((1, M)), steps, -steps, _CHECKS[:, None] * check]
+        points = frame.x + np.concatenate(offsets)
         gradient = mean_field.linearise(points)[1]
         rates = mean_field.rates(points)
-        if _converged(gradient @ steps.T, np.abs(gradient[0]).max() + rates[0].sum(), steps) and (
-            _converged(rates + rates.swapaxes(1, 2), rates[0].max(), np.ones(1))
-        ):
+        # A gradient is a difference of rates per head, so its round-off is of their size.
+        size = (np.abs(gradient[0]).max() + rates[0].sum()) * np.abs(steps).max()
+        if _converged(gradient @ steps.T, size) and _converged(rates + rates.mT, rates[0].max()):
             break
         h = h / 10
     else:
@@ -109,11 +112,12 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
 
     def slope(values: Array) -> Array:
         """Along each axis, which comes last."""
-        return np.moveaxis(values[1 : r + 1] - values[r + 1 : 2 * r + 1], 0, -1) / (2 * h)
+        rise = values[1 : r + 1] - values[r + 1 : 2 * r + 1]
+        return rise.transpose(*range(1, rise.ndim), 0) / (2 * h)
 
-    def curvature(values: Array) -> Array:
-        bend = values[1 : r + 1] + values[r + 1 : 2 * r + 1] - 2 * values[0]
-        return np.moveaxis(bend, 0, -1) / h**2
+    def curvature(matrices: Array) -> Array:
+        bend = matrices[1 : r + 1] + matrices[r + 1 : 2 * r + 1] - 2 * matrices[0]
+        return bend.transpose(1, 2, 0) / h**2
 
     J, B = frame.onto @ gradient @ frame.axes, frame.diffusion(rates)
     third = curvature(J)
@@ -130,14 +134,12 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
     )
 
 
-def _converged(values: Array, scale: float, steps: Array) -> bool:
-    """Whether the last four of `values`, at ±h and ±h/2 from the first, give one curvature."""
-    long = values[-4] + values[-3] - 2 * values[0]
-    short = values[-2] + values[-1] - 2 * values[0]
-    allowed = _CONVERGED * np.abs(long).max() + _ROUND_OFF * scale * np.abs(steps).max()
-    # Where the step is far too long, a steep rate looks like a jump, which has no curvature.
-    odd = np.abs(values[-4] - values[-3] - 2 * (values[-2] - values[-1])).max()
-    gentle = (
-        odd <= allowed + _CONVERGED * np.abs(values[-4] - values[-3]).max() + np.abs(long).max()
-    )
-    return bool(gentle and np.abs(long - 4 * short).max() <= allowed)
+def _converged(values: Array, size: float) -> bool:
+    """Whether the last four `values`, at _CHECKS from the first, give one slope and one curvature.
+
+    `size` is that of the terms whose round-off they carry.
+    """
+    rises = (values[-4:] - values[0]).reshape(4, -1)
+    slope, bend, slope_error, bend_error = np.abs(_COMPARISONS @ rises).max(axis=1)
+    allowed = _CONVERGED * bend + _ROUND_OFF * size
+    return bool(bend_error <= allowed and slope_error <= allowed + _CONVERGED * slope + bend)

@@ -43,8 +43,8 @@ class LinearNoise:
     @cached_property
     def covariance(self) -> Array:
         """(..., M, M): the solution of J C + C Jᵀ + B = 0."""
-        C = self._lift @ lyapunov(self.J, self.B) @ np.swapaxes(self._lift, -1, -2)
-        return (C + np.swapaxes(C, -1, -2)) / 2 + 0.0
+        C = self._lift @ lyapunov(self.J, self.B) @ self._lift.mT
+        return (C + C.mT) / 2 + 0.0
 
     @cached_property
     def variance(self) -> Array:
@@ -101,14 +101,20 @@ class LinearNoise:
         def piece(omega: Array) -> Array:
             once = resolve(T, 1j * omega, root[..., None])
             response, twice = apply(back, once), apply(back, resolve(T, 1j * omega, once))
-            both = (response * response.conj()).real, 2 * (twice * response.conj()).imag
-            return np.array(both).sum(axis=2).transpose(2, 0, 1)
+            conjugate = response.conj()
+            both = np.array([(response * conjugate).real, 2 * (twice * conjugate).imag])
+            return both.sum(axis=2).transpose(2, 0, 1)
 
         return in_pieces(piece, omega, self._lift.size)
 
     @cached_property
+    def coarse_frequencies(self) -> Array:
+        """A small grid that resolves every peak."""
+        return frequencies(self.eigenvalues, coarse=True)
+
+    @cached_property
     def peaks(self) -> Peaks:
-        return locate_peaks(self._power_and_slope, frequencies(self.eigenvalues, coarse=True))
+        return locate_peaks(self._power_and_slope, self.coarse_frequencies)
 
     def correlation(self, dt: float, lags: int) -> Array:
         """(lag, M, M): the mean of ξ_i(t + s dt) ξ_j(t), for s = 0 … lags - 1."""
@@ -117,4 +123,4 @@ class LinearNoise:
 
 def diagonal(matrices: Array) -> Array:
     """(..., M): the real part of the diagonals of (..., M, M)."""
-    return np.diagonal(matrices, axis1=-2, axis2=-1).real.copy()
+    return matrices.diagonal(axis1=-2, axis2=-1).real.copy()

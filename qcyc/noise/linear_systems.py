@@ -19,9 +19,12 @@ _AT_ONCE = 2**20  # values in a working array, to keep memory small
 
 def schur(J: Array) -> tuple[Array, Array]:
     """The upper triangular T and the unitary U of J = U T U†."""
-    from scipy import linalg  # slow to import
+    from scipy.linalg.lapack import zgees  # scipy is slow to import, and its `schur` to call
 
-    return linalg.schur(J.astype(complex), output="complex", check_finite=False)
+    T, _, _, U, _, failed = zgees(lambda _: False, J)
+    if failed:
+        raise np.linalg.LinAlgError("the Schur form was not found")
+    return T, U
 
 
 def lyapunov(J: Array, B: Array) -> Array:
@@ -29,14 +32,17 @@ def lyapunov(J: Array, B: Array) -> Array:
     d, batch = J.shape[-1], J.shape[:-2]
     if d <= _LARGEST_KRONECKER:
         eye = np.eye(d)
-        system = np.einsum("...ik,jl->...ijkl", J, eye) + np.einsum("ik,...jl->...ijkl", eye, J)
+        system = (
+            J[..., :, None, :, None] * eye[:, None]
+            + eye[:, None, :, None] * J[..., None, :, None, :]
+        )
         C = np.linalg.solve(system.reshape(*batch, d * d, d * d), -B.reshape(*batch, d * d, 1))
     else:
         from scipy.linalg import solve_continuous_lyapunov
 
         C = np.array([solve_continuous_lyapunov(J[k], -B[k]) for k in np.ndindex(batch)])
     C = C.reshape(J.shape)
-    return (C + np.swapaxes(C, -1, -2)) / 2
+    return (C + C.mT) / 2
 
 
 def apply(matrix: Array, tensor: Array) -> Array:
@@ -49,8 +55,8 @@ def resolve(T: Array, s: Array, source: Array) -> Array:
     """(s - T)⁻¹ acting on the first axis of `source` (d, ..., 1 or n), for each of n shifts s."""
     solution = np.empty((*source.shape[:-1], len(s)), dtype=complex)
     for i in reversed(range(len(T))):
-        known = apply(T[i, i + 1 :], solution[i + 1 :]) if i + 1 < len(T) else 0.0
-        solution[i] = (source[i] + known) / (s - T[i, i])
+        known = source[i] + apply(T[i, i + 1 :], solution[i + 1 :]) if i + 1 < len(T) else source[i]
+        np.multiply(known, 1 / (s - T[i, i]), out=solution[i])
     return solution
 
 
@@ -73,9 +79,9 @@ def decay(left: Array, J: Array, right: Array, dt: float, lags: int) -> Array:
     step, rows, columns = expm(J * dt), left, right
     short = 2 ** math.ceil(math.log2(lags) / 2)
     while columns.shape[1] < short * right.shape[1]:
-        columns, step = np.hstack([columns, step @ columns]), step @ step
+        columns, step = np.concatenate([columns, step @ columns], axis=1), step @ step
     while len(rows) * short < lags * len(left):
-        rows, step = np.vstack([rows, rows @ step]), step @ step
+        rows, step = np.concatenate([rows, rows @ step]), step @ step
     long = -(-lags // short)
     series = (rows[: long * len(left)] @ columns).reshape(long, len(left), short, -1)
     return series.swapaxes(1, 2).reshape(-1, len(left), right.shape[1])[:lags]

@@ -10,7 +10,8 @@ import numpy as np
 from qcyc.arrays import Array
 
 _DISTINCT = 1e-14  # the least relative gap between two frequencies of a grid
-_LOCATED = 1e-9  # of the grid's spacing: the last step of the search for a maximum
+_LOCATED = 1e-4  # of the grid's spacing: after a secant step this short, nine digits are right
+_REAL = 1e-6  # of an eigenvalue: a smaller imaginary part is round-off, or gives no peak
 _MOST_STEPS = 60
 # A maximum is a peak if it rises above the power at ω = 0 by more than round-off, both in that
 # power and in the largest of all.
@@ -52,7 +53,7 @@ def frequencies(eigenvalues: Array, coarse: bool = False) -> Array:
         np.arange(20 * density + 1) * (top / (20 * density)),
         low * (10 * top / low) ** (np.arange(steps) / (steps - 1)),
     ]
-    spirals = eigenvalues[(eigenvalues.imag > 0) & (eigenvalues.real != 0)]
+    spirals = eigenvalues[(eigenvalues.imag > _REAL * sizes) & (eigenvalues.real != 0)]
     parts += [around(mode, mode.imag, density) for mode in spirals]
     omega = np.sort(np.concatenate(parts))
     omega = omega[omega >= low]
@@ -74,9 +75,10 @@ def locate_peaks(power_and_slope: Callable[[Array], Array], omega: Array) -> Pea
     before, now = slope[row, strategy], slope[row + 1, strategy] * (scale / heights) ** 2
     for _ in range(_MOST_STEPS):
         step = now * (best - last) / np.where(now == before, np.inf, before - now)
+        guess = best + step
         if (np.abs(step) <= enough).all():
+            best = guess
             break
-        guess = np.where(np.abs(step) <= enough, best, best + step)
         last, best = best, np.where((low <= guess) & (guess <= high), guess, (low + high) / 2)
         heights, slopes = power_and_slope(best)[each, :, strategy].T
         before, now = now, slopes * (scale / heights) ** 2

@@ -20,7 +20,7 @@ TO_FACE, TO_BASIN = 4.0, 5.0  # standard deviations within which either is in re
 _REACH = 2.5  # standard deviations, at which the flow is compared with its Taylor series
 # A kink 1 or 2 deviations away changes the mean slope by about this part of the secant's change.
 _WEIGHT = 0.5
-_NEGLIGIBLE = 1e-3  # of the slowest decay rate, as a change in J
+_NEGLIGIBLE = 1e-2  # of the slowest decay rate, as a change in J
 _MOST_DOUBLINGS = 60  # of N
 _LINES = 2  # the sharpest, at which P₁ is taken where a whole grid costs too much
 
@@ -98,8 +98,10 @@ def absorbing_faces(mean_field: Kinetics, x: Array) -> Array:
     return absent[~((inflow > 0) & absent).any(axis=1)]
 
 
-def face_limit(theory: LinearNoise, mean_field: Kinetics) -> Limit:
-    """Where no absorbing face is within reach."""
+def face_limit(theory: LinearNoise, mean_field: Kinetics, least: float) -> Limit:
+    """Where no absorbing face is within reach; 0 if none of any kind is at the N `least`."""
+    if (TO_FACE**2 * theory.variance <= least * theory.x**2).all():
+        return Limit(0.0, 0)
     absent = absorbing_faces(mean_field, theory.x)
     if not len(absent):
         return Limit(0.0, 0)
@@ -129,9 +131,9 @@ def secant_limit(
         """(M,): the change in each strategy's spectrum or variance, over its tolerance."""
         reach = np.minimum(_REACH / math.sqrt(N), 0.9 * frame.room)
         steps = (frame.axes * reach).T
-        rates = mean_field.rates(theory.x + np.vstack([steps, -steps]))
+        rates = mean_field.rates(theory.x + np.concatenate([steps, -steps]))
         J_change = frame.drift(rates[:r] - rates[r:]).T / (2 * reach) - J
-        B_change = np.zeros_like(theory.B)
+        B_change = np.zeros(theory.B.shape)
         if terms is None:
             bend = frame.diffusion(rates).sum(axis=0) / 2 - r * down @ theory.B @ down.T
             B_change = up @ bend @ up.T / _REACH

@@ -155,3 +155,9 @@ def test_populations_of_unequal_size_and_speed():
     assert data.x.values[[0, 2]] == approx([0.561146523, 0.83817264])
     assert leading(data) == approx(-0.032187924 + 0.115034523j)
     assert data.variance.values[[0, 2]] == approx([7.052470219, 5.812931494])
+
+
+def test_a_repeated_mode_gives_no_order_round_the_cycle():
+    alleles = {"bimatrix": [(-np.eye(3) / 2).tolist(), np.eye(3).tolist()]}
+    _, summary = theory(alleles, "fermi", u=0.01)
+    assert summary["regime"] == "quasi-cycle" and summary["cycle"] is None

@@ -36,6 +36,9 @@ from qcyc.noise.peaks import Peaks, frequencies
 from qcyc.noise.window import Window, choose_window
 from qcyc.results.table import Table
 
+_FLOOR = 1e-12  # of a peak's height: less power at ω = 0 counts as none
+_REPEATED = 1e-3  # of a line's width: two modes that are nearer are one
+
 
 def nearly_infinite(model: Model) -> Kinetics | None:
     """The rates at REFERENCE_N, from which the effect of finite-N payoffs is read."""
@@ -78,12 +81,18 @@ class Prediction:
     def frequencies(self, coarse: bool) -> Array:
         """A grid that resolves every peak, and holds its very top."""
         tops = self.linear.peaks.frequency
-        return np.union1d(frequencies(self.point.eigenvalues, coarse), tops[tops > 0])
+        grid = self.linear.coarse_frequencies if coarse else frequencies(self.point.eigenvalues)
+        return np.unique(np.concatenate([grid, tops[tops > 0]]))
 
     @cached_property
     def omega(self) -> Array:
         """The grid on which the theory is judged."""
         return self.frequencies(coarse=True)
+
+    @cached_property
+    def P(self) -> Array:
+        """(ω, M): the linear theory's spectrum on that grid."""
+        return self.linear.power(self.omega)
 
     @cached_property
     def _P1(self) -> Array:
@@ -155,8 +164,9 @@ def add_prediction(table: Table, case: Case, prediction: Prediction, window: Win
         add_power(table, "expected_next_order", expected)
     if case.observe:
         add_observed(table, case, "observed", np.array(on_shares(case.observe.values(), theory.x)))
-    table.summary["cycle"] = order = _order_round_cycle(case, theory)
-    add_facts(table, regime="quasi-cycle" if order else "fixed point")
+    cycles = bool((theory.peaks.frequency > 0).any())
+    table.summary["cycle"] = _order_round_cycle(case, theory) if cycles else None
+    add_facts(table, regime="quasi-cycle" if cycles else "fixed point")
 
 
 def add_no_prediction(table: Table, case: Case, grids: Grids) -> None:
@@ -203,14 +213,19 @@ def _add_linear(
 
 
 def _order_round_cycle(case: Case, theory: LinearNoise) -> dict[str, object] | None:
-    """The order in which the strategies peak, at the frequency of the most marked cycle."""
+    """The order in which the strategies peak, at the frequency of the most marked cycle.
+
+    There is none if that is a repeated mode, whose copies can run in any order.
+    """
     frequency, height, at_zero = theory.peaks
-    if np.isnan(height).all():
+    omega = frequency[np.fmax(height / np.maximum(at_zero, _FLOOR * height), 0).argmax()]
+    modes = theory.eigenvalues
+    mode = modes[np.abs(modes - 1j * omega).argmin()]
+    if (np.abs(modes - mode) < _REPEATED * min(-mode.real, abs(mode.imag))).sum() > 1:
         return None
-    omega = frequency[np.nanargmax(height / np.maximum(at_zero, 1e-12 * height))]
     present = np.flatnonzero(theory.x > 0)
     lags = phase_lag(theory.cross_power(np.array([omega]))[0, present[0]]) % (2 * np.pi)
     lags[present[0]] = 0.0
-    order = present[np.argsort(lags[present], kind="stable")]
+    order = present[lags[present].argsort(kind="stable")]
     names = [case.strategies[i] for i in order]
     return {"frequency": float(omega), "order": names, "phase_lag": by_name(names, lags[order])}

@@ -130,8 +130,7 @@ def _next_order_requirements(table: Table, case: Case, prediction: Prediction) -
         return [Requirement(0.0, str)]
     if next_order.affordable:
         add_facts(table, validity_test="next order")
-        omega = prediction.omega
-        spectrum = validity.spectrum_limit(theory, theory.power(omega), prediction.P1(omega))
+        spectrum = validity.spectrum_limit(theory, prediction.P, prediction.P1(prediction.omega))
     else:
         add_facts(table, validity_test="sharpest lines")
         table.warnings.append(
@@ -164,7 +163,7 @@ def _range_requirements(case: Case, prediction: Prediction, least: float) -> lis
     """What no series in 1/N can see. `least` is the N from which the series is good."""
     theory, mean_field, names = prediction.linear, prediction.mean_field, case.strategies
     grain = validity.one_player_limit(theory, mean_field)
-    face = validity.face_limit(theory, mean_field)
+    face = validity.face_limit(theory, mean_field, min(least, case.N or least))
     terms = prediction.next_order.terms if prediction.next_order else None
     least = max(least, grain.N, face.N)
     bend = validity.secant_limit(
