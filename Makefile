@@ -1,12 +1,13 @@
-PYTHON ?= python3
+WINDOWS := $(filter Windows_NT,$(OS))
+PYTHON ?= $(if $(WINDOWS),python,python3)
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(WINDOWS),Scripts,bin)
 QCYC := $(BIN)/qcyc
 READY := $(VENV)/.ready
 DEV := $(VENV)/.dev
 PEERS := $(VENV)/.peers
 
-.PHONY: demo test lint verify bench
+.PHONY: demo test lint verify verify-engines bench
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -21,17 +22,26 @@ lint: $(DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-verify: $(DEV)
+# One part alone is, for instance, `make verify-survey` or `make bench-speed`.
+VERIFY := conformance batches survey cycles errors figures
+BENCH := speed processes batches escape first_passage sweeps large_games phases scaling peers
+
+verify: verify-engines $(VERIFY:%=verify-%)
+
+verify-engines: $(DEV)
 	PYTHONPATH=tests $(BIN)/python -m verification
 
+verify-%: $(DEV)
+	PYTHONPATH=tests $(BIN)/python -m verification.$*
+
 # Needs a C compiler, and a machine with nothing else to do.
-bench: $(DEV) $(PEERS)
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.scaling
-	$(BIN)/python -m benchmarks.phases
-	$(BIN)/python -m benchmarks.peers
+bench: $(BENCH:%=bench-%)
+
+bench-%: $(DEV) $(PEERS)
+	$(BIN)/python -m benchmarks.$*
 
 include configs/paper/figures.mk
+-include configs/gallery/gallery.mk
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

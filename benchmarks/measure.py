@@ -77,6 +77,18 @@ def qcyc_rate(
 
 
 @cache
+def release(commit: str = "07bb725") -> dict[str, str]:
+    """The environment in which `run_qcyc` runs an earlier commit, by default release 1.0.0."""
+    folder = Path(_SCRATCH.name, commit)
+    folder.mkdir()
+    archive = subprocess.run(
+        ["git", "archive", commit, "qcyc"], cwd=ROOT, check=True, capture_output=True
+    )
+    subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
+    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
+
+
+@cache
 def _direct(flags: str) -> Path:
     program = Path(_SCRATCH.name, f"direct{flags}")
     source = ROOT / "benchmarks" / "direct.c"
