@@ -55,7 +55,7 @@ def run(
             on_failure.pop_all()
         return result.owning(folder)
     record = provenance.begin()
-    source, doubts = _source(config)
+    source, replay_warnings = _source(config)
     drawn = draw_seed()
     with progress_bar("reading" if progress else None, delay=PATIENCE):
         experiment = read_experiment(command, source, overrides, draw_seed=lambda: drawn)
@@ -64,7 +64,7 @@ def run(
     with warnings.listening(), _resources_explained(output), Workspace(target) as workspace:
         experiment = with_seed(experiment, drawn, workspace.find(command, experiment, drawn))
         points = points_of(experiment)
-        warnings.add_to_all(doubts)
+        warnings.add_to_all(replay_warnings)
         with one_thread(), open_pool(jobs, scheduler) as pool:
             record["resumed"] = workspace.begin()
             dispatcher = Dispatcher(pool, workspace)

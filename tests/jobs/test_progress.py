@@ -1,11 +1,14 @@
 """Saved progress is used by the job that saved it, and only while it is sound."""
 
+from functools import partial
+
 import pytest
 from jobs import harness, toy
 from jobs.harness import contents
 
 import qcyc
 from qcyc import identity
+from qcyc.model.rules import RULES, Rule
 
 
 @pytest.fixture
@@ -71,6 +74,13 @@ def test_progress_of_another_engine_is_not_used(run, monkeypatch, caplog):
     monkeypatch.setattr(identity, "engine", lambda: "another")
     assert run()[0] == "cell0"
     assert "another config or engine" in caplog.text
+
+
+def test_progress_under_a_rule_that_was_since_edited_is_not_used(run, monkeypatch):
+    for slope, first in [(0.1, "cell0"), (0.1, "run3.2"), (0.2, "cell0")]:
+        rule = Rule(partial(lambda slope, other, own, mean, delta: 1 + slope * other, slope))
+        monkeypatch.setitem(RULES, "mine", rule)
+        assert run("rule=mine", stop="run3.2")[0] == first
 
 
 def test_a_job_that_moves_to_another_cpu_carries_on_and_warns(run, output, monkeypatch):

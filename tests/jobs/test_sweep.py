@@ -239,7 +239,7 @@ def test_export_gives_each_row_its_own_coordinates_and_no_padding(sweep):
 def test_a_long_table_is_thinned_and_says_so(sweep):
     lines = sweep({"c": {"from": 0.1, "to": 1, "points": 50}}).report.splitlines()
     assert (lines[0], lines[2].split(), lines[-2].split()) == (
-        "moran: 50 values of c",
+        "moran: 50 values of c; seed 7",
         ["0.1", "7"],
         ["1", "7"],
     )

@@ -48,7 +48,8 @@ def _heading(name: str, summary: Summary) -> str:
     )
     runs = [point["simulation"] for point in summary["points"] if point.get("simulation")]
     if not runs:
-        return printable(f"{name}: {axes}")
+        seeds = [f"; seed {point['seed']}" for point in summary["points"] if "seed" in point]
+        return printable(f"{name}: {axes}{''.join(seeds[:1])}")
     kind = "approximate (leap)" if any(how.get("approximate") for how in runs) else "exact"
     fewest, most = (extreme(how["runs"] for how in runs) for extreme in (min, max))
     count = f"{most}" if fewest == most else f"{fewest} to {most}"

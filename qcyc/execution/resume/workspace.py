@@ -30,6 +30,8 @@ from qcyc.execution.resume import lock
 from qcyc.execution.resume.checkpoint import Checkpoint, StageProgress
 from qcyc.execution.resume.journal import Journal, PointStatus, files_are_whole
 from qcyc.execution.resume.saver import Saver
+from qcyc.model.formula import flatten
+from qcyc.model.rules import RULES
 from qcyc.results.atomic import DRAFT, replacing
 from qcyc.results.disk_array import DiskArray
 from qcyc.results.output import unwritable
@@ -51,6 +53,12 @@ def with_seed(experiment: Experiment, drawn: int, seed: int) -> Experiment:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _named_rules(experiment: Experiment) -> list[object]:
+    """What they are, since one that a program has added to `RULES` may change under its name."""
+    rules = [RULES[name] for name in sorted({case.rule for case in experiment.cases} & set(RULES))]
+    return [(flatten([rule.formula]), vars(rule) | {"g": None}) for rule in rules]
 
 
 @dataclass
@@ -106,7 +114,8 @@ class Workspace:
 
     def find(self, command: str, experiment: Experiment, drawn: int) -> int:
         """Look for progress on this very job, and return the seed that it drew, or `drawn`."""
-        key = _digest(command, with_seed(experiment, drawn, -1).text, identity.engine())
+        config = with_seed(experiment, drawn, -1).text
+        key = _digest(command, config, _named_rules(experiment), identity.engine())
         self._folder, self._facts = self._root / f"{key}-{secrets.token_hex(4)}", _Facts(drawn)
         for draft in self._root.glob(f"*/.*{DRAFT}"):
             draft.unlink(missing_ok=True)
@@ -137,7 +146,7 @@ class Workspace:
             )
         try:
             self._folder.mkdir(exist_ok=True)
-            self._record()
+            self._write_facts()
             self.journal = Journal(self._folder / "journal")
         except OSError as error:
             raise unwritable(self.target, error) from None
@@ -145,7 +154,7 @@ class Workspace:
         self.saver = Saver(self._save)
         return self._resumed
 
-    def _record(self) -> None:
+    def _write_facts(self) -> None:
         if self._recorded != (facts := asdict(self._facts)):
             with replacing(self._folder / "job.json") as draft:
                 draft.write_text(json.dumps(facts), encoding="utf-8")
@@ -182,7 +191,7 @@ class Workspace:
         spent = self._retire_finished_points()
         for array in self._arrays:
             array.sync()
-        self._record()
+        self._write_facts()
         for path in spent:
             path.unlink()
         self._folder.joinpath("saved").touch()
