@@ -85,5 +85,7 @@ def _work(case: Case, table: Table, runner: Runner) -> None:
     listed = [point for point in table.summary["points"] if point["continuum"]]
     pieces = np.split(arrays["along_continua"], arrays["continua_ends"])
     for number, (point, names) in enumerate(zip(listed, pieces, strict=False), 1):
-        table.groups[f"continua/continuum_{number}"].add("stability", "sample", names)
-        point["stability_along"] = np.unique(names).tolist()
+        group = table.groups[f"continua/continuum_{number}"]
+        group.add("stability", "sample", names)
+        present = (group.variables["x"].data > 0).sum(axis=1)
+        point["stability_along"] = np.unique(names[present == present.max()]).tolist()

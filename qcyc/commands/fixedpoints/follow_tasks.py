@@ -19,7 +19,7 @@ from qcyc.flow.equilibria.mixed import choose_rows
 from qcyc.flow.equilibria.multistart import search_grid
 from qcyc.flow.equilibria.points import Points
 from qcyc.flow.orbits.compiled import compile_batch
-from qcyc.flow.periodic.cycles import EARLIEST, MOST_STEPS, Cycle, shoot
+from qcyc.flow.periodic.cycles import MOST_STEPS, Cycle, shoot
 from qcyc.model import Kinetics, Model, StateSpace
 
 _DOUBLINGS = 2  # followed in turn, so to four times the period; a cascade has no end
@@ -104,7 +104,7 @@ def _cycle_at(line: Family, trace: CycleTrace, s: float) -> tuple[Kinetics, Cycl
     field, kinetics = line.vector_field(trace.s[k]), line.at([s])
     if field is None or kinetics is None:
         return None
-    earliest = EARLIEST * trace.period[k]
+    earliest = 0.999 * trace.period[k]  # it is the very model in which the cycle was found
     nearest = shoot(field, trace.x[k], MOST_STEPS, earliest, trace.time_direction[k])
     cycle = nearest and reach(line, CyclePoint(trace.s[k], nearest), s)
     return (kinetics, cycle) if cycle else None

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from qcyc.flow.continuation.family import Family
 from qcyc.flow.periodic.cycles import (
-    EARLIEST,
+    LOOP_MARGIN,
     TOLERANCE,
     Cycle,
     extrapolate,
@@ -20,8 +20,8 @@ from qcyc.flow.periodic.cycles import (
 )
 
 _STEP = 1 / 50
-_MOST_CHANGE = 0.3  # of period or range in a step; after more it may be another cycle
-_MOST_POINTS = 2000
+# A cycle of many loops, as in a window of chaos, needs ever shorter steps, and each costs more.
+_MOST_ATTEMPTS, _LEAST_ATTEMPTS = 3000, 20  # the first is divided by the square of its loops
 _LOCATED = 1e-9  # in s, which is about what the error of a multiplier allows
 _AT_MINUS_ONE = 1e-3  # a located multiplier is this near, unless the sign change was a jump
 _BESIDE = (1e-3, -1e-3, 1e-4, -1e-4)  # in s, from a doubling to where the new cycle is sought
@@ -37,8 +37,10 @@ def advance(line: Family, first: CyclePoint, target: float, shortest: float) -> 
     """Natural-parameter continuation from `first` towards s = target, while the cycle lasts."""
     points, h, grow = [first], _STEP, True
     x, before = first.cycle.x, None
-    while h > shortest and points[-1].s != target and len(points) < _MOST_POINTS:
+    for _ in range(max(_MOST_ATTEMPTS // first.cycle.loops**2, _LEAST_ATTEMPTS)):
         here, last = points[-1]
+        if h <= shortest or here == target:
+            break
         h = min(h, abs(target - here))
         s = target if h == abs(target - here) else here + np.copysign(h, target - here)
         cycle, guess = None, x
@@ -46,7 +48,7 @@ def advance(line: Family, first: CyclePoint, target: float, shortest: float) -> 
             if before is not None:
                 guess = extrapolate(field.space, before[1], x, h / abs(here - before[0]))
             cycle = last.continued(field, guess)
-        if cycle is None or not cycle.resembles(last, _MOST_CHANGE):
+        if cycle is None or not cycle.resembles(last, LOOP_MARGIN / last.loops):
             h, grow = h / 3, False
             continue
         points.append(CyclePoint(s, cycle))
@@ -94,7 +96,7 @@ def doubled(line: Family, doubling: CyclePoint) -> CyclePoint | None:
         field, single = line.vector_field(s), reach(line, doubling, s)
         if field is None or single is None:
             continue
-        earliest, steps = EARLIEST * single.period, single.step_budget
+        earliest, steps = single.earliest_return, single.step_budget
         lap = field.return_map(single.x, steps, earliest, 1.0, TOLERANCE)
         if not lap.orbit.returned:
             continue
@@ -103,6 +105,6 @@ def doubled(line: Family, doubling: CyclePoint) -> CyclePoint | None:
         guess = lap.section.shifted(single.x, _SPLIT * lap.orbit.relative_size * mode)
         cycle = shoot(field, guess, 2 * steps, earliest + single.period, centre=single.x)
         cycle = with_minimal_period(field, cycle, TOLERANCE)
-        if cycle is not None and abs(cycle.period / single.period - 2) < _MOST_CHANGE:
+        if cycle is not None and abs(cycle.period / single.period - 2) < LOOP_MARGIN / single.loops:
             return CyclePoint(s, cycle)
     return None

@@ -13,7 +13,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.orbits.field import Field, ReturnMap
 from qcyc.flow.orbits.integrator import begin, step, stepper
-from qcyc.flow.periodic.cycles import EARLIEST, TOLERANCE, Cycle
+from qcyc.flow.periodic.cycles import TOLERANCE, Cycle
 from qcyc.model import Kinetics
 from qcyc.native.compiler import jit
 
@@ -63,7 +63,7 @@ def phase_noise(kinetics: Kinetics, cycle: Cycle, parts: int = 8) -> PhaseNoise:
     Two parts give about four digits, and eight give six. All is NaN if the cycle does not close.
     """
     field, M = Field(kinetics), kinetics.space.strategies
-    lap = field.return_map(cycle.x, cycle.step_budget, EARLIEST * cycle.period, 1.0, TOLERANCE)
+    lap = field.return_map(cycle.x, cycle.step_budget, cycle.earliest_return, 1.0, TOLERANCE)
     if not lap.orbit.returned:
         return PhaseNoise(np.nan, np.full(M, np.nan), np.full(M, np.nan))
     lengths = np.diff(lap.orbit.time)

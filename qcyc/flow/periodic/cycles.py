@@ -19,7 +19,7 @@ MOST_STEPS = 200_000  # of one lap
 TOLERANCE = 1e-10  # of a step, which gives a period to eight digits
 NEUTRAL = 1e-7  # a multiplier this near the unit circle has no known side
 POINT_SIZE = 1e-7  # an orbit of a smaller relative size has shrunk to a fixed point
-EARLIEST = 0.7  # of a known period; an earlier return is another loop of the same cycle
+LOOP_MARGIN = 0.3  # of one loop's time; a return that is further off ends some other loop
 _CLOSED = 3e4  # tolerances: the error after a last Newton step is about its square
 _BOUNDS_ERROR = 0.05  # of a cycle's size, since its bounds are read at the integrator's steps
 _SLOW = 0.2  # of an orbit's top speed; a section is not put where it is slower
@@ -52,6 +52,19 @@ class Cycle:
     def size(self) -> float:
         return float((self.bounds[1] - self.bounds[0]).max())
 
+    @cached_property
+    def loops(self) -> int:
+        """How often it goes round before it closes, judged by the rises of its shares."""
+        if len(self.multipliers) == 1:
+            return 1
+        high = self.orbit.x > self.bounds.mean(axis=0)
+        return max(int((high[1:] & ~high[:-1]).sum(axis=0).max()), 1)
+
+    @property
+    def earliest_return(self) -> float:
+        """The time before which a return to a section is not the end of the lap."""
+        return (1 - LOOP_MARGIN / self.loops) * self.period
+
     @property
     def step_budget(self) -> int:
         """Enough steps for a lap of this cycle, or of one like it."""
@@ -59,8 +72,7 @@ class Cycle:
 
     def continued(self, field: Field, x: Array, tolerance: float = TOLERANCE) -> Cycle | None:
         """This cycle in a neighbouring model, where it should pass near x."""
-        earliest = EARLIEST * self.period
-        return shoot(field, x, self.step_budget, earliest, self.time_direction, tolerance)
+        return shoot(field, x, self.step_budget, self.earliest_return, self.time_direction, tolerance)
 
     def resembles(self, other: Cycle, within: float) -> bool:
         """Whether period and range are that close, and both are on one side of any fold."""
@@ -160,9 +172,10 @@ def shoot(
 
 def half_lap(field: Field, cycle: Cycle, tolerance: float = TOLERANCE) -> ReturnMap | None:
     """The return after about half the period, if there is one, as on a doubled cycle."""
-    earliest, direction = 0.4 * cycle.period, cycle.time_direction
+    margin = LOOP_MARGIN / max(cycle.loops, 3) * cycle.period
+    earliest, direction = cycle.period / 2 - margin, cycle.time_direction
     half = field.return_map(cycle.x, len(cycle.orbit.x) + 100, earliest, direction, tolerance)
-    return half if half.orbit.returned and half.orbit.time[-1] < 0.6 * cycle.period else None
+    return half if half.orbit.returned and half.orbit.time[-1] < cycle.period / 2 + margin else None
 
 
 def with_minimal_period(field: Field, cycle: Cycle | None, tolerance: float) -> Cycle | None:
@@ -172,7 +185,7 @@ def with_minimal_period(field: Field, cycle: Cycle | None, tolerance: float) -> 
     half = half_lap(field, cycle, tolerance)
     if half is None or np.abs(half.residual).max() > _CLOSED * tolerance * half.orbit.relative_size:
         return cycle
-    earliest = EARLIEST * half.orbit.time[-1]
+    earliest = cycle.earliest_return / 2
     single = shoot(field, cycle.x, cycle.step_budget, earliest, cycle.time_direction, tolerance)
     return with_minimal_period(field, single, tolerance)
 

@@ -19,6 +19,7 @@ from qcyc.flow.orbits.cost import terms
 from qcyc.flow.orbits.field import Field, Orbit, ReturnMap
 from qcyc.flow.orbits.poincare import ExitReason
 from qcyc.flow.periodic.cycles import (
+    LOOP_MARGIN,
     MOST_STEPS,
     POINT_SIZE,
     TOLERANCE,
@@ -227,7 +228,7 @@ class OrbitFollower:
                     break
                 earliest = 1.001 * lap.orbit.time[-1]
                 if np.abs(lap.residual).max() < _NEARLY_CLOSED * lap.orbit.relative_size:
-                    cycle = shoot(field, x, budget, (1 - 0.3 / loops) * earliest, *settings)
+                    cycle = shoot(field, x, budget, (1 - LOOP_MARGIN / loops) * earliest, *settings)
                     cycle = with_minimal_period(field, cycle, self.tolerance)
                     if cycle is not None and self._attracts(cycle):
                         return cycle
