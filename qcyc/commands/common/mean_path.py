@@ -44,7 +44,9 @@ def follow(
 
     routine, constants = address("tangent", mean_field.process), np.array(mean_field.constants)
     state, shares = np.array([x], dtype=float), np.empty((len(times), len(x)))
-    rows, reached = sample(routine, constants, state, np.append(now, times), tolerance, shares)
+    rows, reached = sample(
+        routine, constants, state, np.append(now, times), tolerance, shares, STEPS
+    )
     if np.isnan(reached):
         last = times[rows - 1] if rows else now
         raise JobError(f"the flow could not be integrated beyond time {last:g}")

@@ -79,7 +79,10 @@ class CycleBranches:
         return None
 
     def follow_doublings(self, generations: int) -> None:
-        """Locate the period doublings, and continue the doubled cycles, so many times over."""
+        """Locate the period doublings, and continue the doubled cycles, so many times over.
+
+        A cycle that has more loops than that already, as in a window of chaos, is not doubled.
+        """
         done = 0
         for generation in range(generations + 1 if generations else 0):
             fresh = [d for points in self.found[done:] for d in period_doublings(self.line, points)]
@@ -89,7 +92,8 @@ class CycleBranches:
                 self.bifurcations.append(
                     Bifurcation("period_doubling", doubling.s, doubling.cycle.x)
                 )
-                if generation < generations and (first := doubled(self.line, doubling)):
+                simple = generation < generations and doubling.cycle.loops <= generations
+                if simple and (first := doubled(self.line, doubling)):
                     self.add(first)
 
     def unexplained_ends(self) -> list[BranchEnd]:

@@ -29,13 +29,10 @@ def classify(eigenvalues: Array) -> Array:
     """The position in KINDS, for eigenvalues that are cleared of round-off."""
     real, code = eigenvalues.real, KINDS.index
     spiral = (eigenvalues.imag != 0).any(axis=-1)
-    cases = [
-        ((eigenvalues == 0).any(-1), code("degenerate")),
-        ((real == 0).any(-1), code("centre")),
-        ((real < 0).all(-1), code("stable_node") + spiral),
-        ((real > 0).all(-1), code("unstable_node") + spiral),
-    ]
-    return np.select([test for test, _ in cases], [k for _, k in cases], code("saddle") + spiral)
+    kind = np.where((real > 0).all(axis=-1), code("unstable_node"), code("saddle"))
+    kind = np.where((real < 0).all(axis=-1), code("stable_node"), kind) + spiral
+    kind = np.where((real == 0).any(axis=-1), code("centre"), kind)
+    return np.where((eigenvalues == 0).any(axis=-1), code("degenerate"), kind)
 
 
 def kind_names(eigenvalues: Array, smooth: Array | bool) -> Array:

@@ -78,6 +78,8 @@ def choose(
     """As `choose_rows` for one model: the chosen point, if any, and warnings."""
     if not points:
         return None, []
+    if len(points) == 1 and points[0].stable:  # the commonest case in a sweep, where time counts
+        return points[0], []
     candidates = _Candidates(
         cell=np.zeros(len(points), dtype=int),
         x=np.array([point.x for point in points]),

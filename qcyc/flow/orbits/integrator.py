@@ -25,7 +25,6 @@ _NEWCOMER = 1e-30  # the size with which the error of a share that starts from 0
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.85, 5.0, 0.2  # of the step, as usual for this pair
 _LONGEST_STEP = 1e100  # at a fixed point, the step would grow until it overflowed
 _FIRST_STEP = 1e-3
-_STEPS_A_CALL = 20_000  # of `sample`, so that a long path can be interrupted
 
 
 class Stepper(NamedTuple):
@@ -119,17 +118,17 @@ def accept(tools: Stepper, state: Array, new: Array) -> None:
 
 @jit
 def sample(
-    routine: int, constants: Array, x: Array, times: Array, tolerance: float, out: Array
+    routine: int, constants: Array, x: Array, times: Array, tolerance: float, out: Array, steps: int
 ) -> tuple[int, float]:
     """Carry x (1, M) from `times[0]` through the later times, into the rows of `out`.
 
-    It returns after a bounded effort, with the rows filled and the time that x has reached,
+    It returns after at most that many steps, with the rows filled and the time that x has reached,
     which is NaN if no step was short enough.
     """
     tools = stepper(routine, constants, np.int64(1), x.shape[1])
     new, now, h, row = np.empty_like(x), times[0], _FIRST_STEP, 0
     begin(tools, x, new)
-    for _ in range(_STEPS_A_CALL):
+    for _ in range(steps):
         if now >= times[row + 1]:
             for i in range(x.shape[1]):
                 out[row, i] = x[0, i]

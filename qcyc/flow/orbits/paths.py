@@ -12,6 +12,7 @@ from qcyc.native.routines import address
 
 _PRECISE = 1e-11  # relative error of a step, for a path that is published
 _ROUGH = 1e-9  # and for one of which only the fate matters
+_STEPS_A_CALL = 2000  # so that a long path can be interrupted
 
 
 def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = _PRECISE) -> Array:
@@ -20,7 +21,9 @@ def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = _PRE
     x, clock = np.array([start], dtype=float), np.concatenate([[0.0], times])
     out, done = np.empty((len(times), x.shape[1])), 0
     while done < len(times):
-        rows, now = sample(routine, constants, x, clock[done:], tolerance, out[done:])
+        rows, now = sample(
+            routine, constants, x, clock[done:], tolerance, out[done:], _STEPS_A_CALL
+        )
         if np.isnan(now):
             raise JobError(f"the flow could not be integrated beyond time {clock[done + rows]:g}")
         done += rows

@@ -72,7 +72,9 @@ class Cycle:
 
     def continued(self, field: Field, x: Array, tolerance: float = TOLERANCE) -> Cycle | None:
         """This cycle in a neighbouring model, where it should pass near x."""
-        return shoot(field, x, self.step_budget, self.earliest_return, self.time_direction, tolerance)
+        return shoot(
+            field, x, self.step_budget, self.earliest_return, self.time_direction, tolerance
+        )
 
     def resembles(self, other: Cycle, within: float) -> bool:
         """Whether period and range are that close, and both are on one side of any fold."""
