@@ -36,7 +36,8 @@ def row(name: str, measured: float, bound: str, target: float) -> list[object]:
 if __name__ == "__main__":
     scale = float(sys.argv[1]) if sys.argv[1:] else 1.0  # of the sizes, for a quick trial
     many, some = round(1000 * scale), round(100 * scale)
-    swept(2, *WINDOW, f"simulation.runs={RUNS}")  # compiles
+    for N in (1000, 12000):  # compiles both engines
+        swept(2, *WINDOW, f"N={N}", f"simulation.runs={RUNS}")
     theory = min((swept(many, "simulation.runs=0") for _ in "12"), key=lambda run: run.cpu)
     ensembles = swept(some, *WINDOW, f"simulation.runs={RUNS}", most=0.011)
     single = run_qcyc("spectrum", MAIN, *WINDOW, f"simulation.runs={RUNS * some}", "-j", 1)
