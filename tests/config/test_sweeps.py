@@ -74,7 +74,10 @@ def test_the_size_of_a_group_is_swept(read, refusal):
     assert swept.at({"n": 6}).model().payoffs.table[1, 0] == 3 * 5 / 6
     fixed = "game: {group_size: 3, payoffs: {C: C/group_size, D: 0}}\nsweep: {group_size: [2, 4]}"
     assert read(fixed).cases[0].at({"group_size": 4}).model().payoffs.table[0, -1] == 1 / 4
-    assert "differs from `game.group_size`" in refusal(fixed, "group_size=5")
+    plain = "game: {group_size: 3, payoffs: {C: C/group_size, D: 0}}"
+    payoffs = read(plain, "group_size=5").cases[0].model().payoffs  # as in release 1.0.0
+    assert (payoffs.group_size, payoffs.table[0, -1]) == (3, 1 / 5)
+    assert "differs from `game.group_size`" in refusal(plain, "group_size=5", "game.payoffs.C=1")
     assert "use `sweep` or `cases`" in refusal(GROUP + "follow: {n: [2, 3]}", command="exact")
 
 

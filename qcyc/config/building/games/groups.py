@@ -32,10 +32,8 @@ def read_group(game: GroupGame, parameters: Collection[str], given_size: object)
     names = game.strategies or row_names(game.payoffs) or numbered(len(game.payoffs))
     strategies = Strategies((checked_names(names, "game.strategies"),))
     size, defaults = game.group_size, {}
-    if not size.names:  # it becomes a parameter, so that payoffs can use it and a sweep vary it
-        if given_size not in (None, size({})):
-            message = f"differs from `{_SIZE_KEY}`; set that, and remove this"
-            raise InputError(message, "parameters.group_size")
+    if not size.names and given_size in (None, size({})):
+        # It becomes a parameter, so that payoffs can use it and a sweep vary it.
         size, defaults = parse("group_size"), {"group_size": float(size({}))}
     shaping = uses_of({_SIZE_KEY: size})
     rows: list[_Formula | _Listed] = []
@@ -50,6 +48,9 @@ def read_group(game: GroupGame, parameters: Collection[str], given_size: object)
         else:
             rows.append(listed := _Listed.of(key, row))
             uses = listed.entries.uses | uses
+    if not size.names and "group_size" not in uses:  # payoffs may have their own use for the name
+        message = f"differs from `{_SIZE_KEY}`; set that, and remove this"
+        raise InputError(message, "parameters.group_size")
     whole = size.names if size.text.strip() in size.names else ()
     factory = _GroupPayoffs(size, tuple(rows))
     return Game(strategies, factory, uses | shaping, defaults, shaping=shaping, whole=whole)
