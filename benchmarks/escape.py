@@ -8,36 +8,44 @@ from __future__ import annotations
 import logging
 import sys
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import qcyc
 from benchmarks.measure import show
 
-_EVENTS = 5e8  # in one job, roughly
 _REPEATS = 2  # the best counts
-_RUNS = 4096
 _CYCLIC = {
     "strategies": ["A", "B", "C"],
     "transitions": {"B -> A": "A*B", "C -> B": "B*C", "A -> C": "C*A"},
 }
 _NEAR = [0.35, 0.11, 0.54]
 
-# The model, N, the start and the condition; and the runs' mean length, if they end before the cap.
-_JOBS: dict[str, tuple[dict[str, Any], int, Any, str, float | None]] = {
-    "moran, N = 200, until collapse": (
-        {"game": "ipd", "parameters": {"u": 0.003}}, 200, _NEAR, "AllD >= 0.95", 800,
+_MORAN = {"game": "ipd", "parameters": {"u": 0.01}}
+_FERMI = {"game": "ipd", "rule": "fermi", "parameters": {"u": 0.1}}
+
+
+class _Job(NamedTuple):
+    model: dict[str, Any]
+    N: int
+    start: object
+    until: str
+    duration: float  # the cap, or the runs' mean length if they end by themselves
+    runs: int  # for about two seconds
+    capped: bool = True
+
+
+_JOBS = {
+    "moran, until collapse": _Job(
+        _MORAN | {"parameters": {"u": 0.003}}, 200, _NEAR, "AllD >= 0.95", 800, 8192, capped=False
     ),
-    "moran, N = 2000, capped": (
-        {"game": "ipd", "parameters": {"u": 0.01}}, 2000, _NEAR, "AllD >= 0.95", None,
+    "cyclic, until extinction": _Job(
+        {"game": _CYCLIC, "parameters": {}}, 1200, "centre", "min(A, B, C) == 0", 700, 2048, False
     ),
-    "fermi, N = 2000, three shares": (
-        {"game": "ipd", "rule": "fermi", "parameters": {"u": 0.1}}, 2000, _NEAR,
-        "min(AllC, AllD, TFT) == 0", None,
-    ),
-    "cyclic, N = 1200, until extinction": (
-        {"game": _CYCLIC, "parameters": {}}, 1200, "centre", "min(A, B, C) == 0", 700,
-    ),
-}  # fmt: skip
+    "fermi, three shares": _Job(_FERMI, 2000, _NEAR, "min(AllC, AllD, TFT) == 0", 100, 4096),
+    "moran": _Job(_MORAN, 2000, _NEAR, "AllD >= 0.95", 200, 4096),
+    "moran, in batches": _Job(_MORAN, 12000, _NEAR, "AllD >= 0.95", 200, 2048),
+    "moran, in large batches": _Job(_MORAN, 10**6, _NEAR, "AllD >= 0.95", 50, 1024),
+}
 
 
 def _rate(command: Any, config: dict[str, Any]) -> float:
@@ -54,17 +62,16 @@ def _rate(command: Any, config: dict[str, Any]) -> float:
 
 def main(scale: float = 1.0) -> None:
     logging.getLogger("qcyc").setLevel(logging.ERROR)  # unfinished runs are intended here
-    rows: list[list[object]] = [["job", "escape", "simulate", "ratio (target 0.7)"]]
-    for label, (model, N, start, until, lasts) in _JOBS.items():
-        duration = lasts or round(4 * _EVENTS / (_RUNS * N))
-        runs = {"runs": round(scale * 4 * _EVENTS / (N * duration)), "start": start}
-        config = model | {"parameters": model["parameters"] | {"N": N}, "seed": 1}
-        sampled = runs | {"duration": duration, "dt": duration, "keep": 0}
+    rows: list[list[object]] = [["job", "N", "escape", "simulate", "ratio (target 0.7)"]]
+    for label, job in _JOBS.items():
+        runs = {"runs": round(scale * job.runs), "start": job.start}
+        config = job.model | {"parameters": job.model["parameters"] | {"N": job.N}, "seed": 1}
+        sampled = runs | {"duration": job.duration, "dt": job.duration, "keep": 0}
         plain = _rate(qcyc.simulate, config | {"simulation": sampled})
-        config["escape"] = {"until": until, "method": "simulation"}
-        capped = runs if lasts else runs | {"duration": duration}
+        config["escape"] = {"until": job.until, "method": "simulation"}
+        capped = runs | {"duration": job.duration} if job.capped else runs
         checked = _rate(qcyc.escape, config | {"simulation": capped})
-        rows.append([label, checked, plain, checked / plain])
+        rows.append([label, job.N, checked, plain, checked / plain])
     show("Events a second with a condition, and without", rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -10,12 +11,19 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
-from qcyc.model.formula import Formula
+from qcyc.model.arithmetic import equal, total
+from qcyc.model.formula import Formula, Program, as_formula, share
+from qcyc.model.interval import Interval
+from qcyc.model.process import player_unit
 from qcyc.simulation import cost
+from qcyc.simulation.batched.sizes import box_size, half_width
 from qcyc.simulation.run_spec import RunSpec
 
 SLOWEST = float(np.finfo(float).tiny)  # a total rate below this counts as none
 _LONGEST_STRETCH = 2.0**14  # attempts; scalar code between stretches then costs under 1%
+_MARGIN = 1e-12  # widens a box, since intervals round otherwise than a condition does
+_ROOM = 2.0  # boxes between the start and the target, with fewer than which batches do not pay
+_FULL_LANES = 64  # runs
 
 
 class End(IntEnum):
@@ -35,30 +43,61 @@ class PassageSpec:
     start: Array  # whole counts
     conditions: tuple[Formula, ...]
     cap: float = np.inf  # on a run's time
-    most_events: float = np.inf  # of a run, which may exceed them by one stretch
+    most_events: float = np.inf  # of a run, which may exceed them a little
     seed: int = 0
     name: str = ""
     fitness_bound: float = np.inf  # a low one allows a faster kernel
 
     @cached_property
-    def _sampled(self) -> RunSpec:
+    def sampled(self) -> RunSpec:
         """Runs of about this length with no condition. A neutral game lasts a time of about N."""
         span = min(self.cap, self.kinetics.N or 0)
-        return RunSpec(self.kinetics, self.start, span, 2, seed=self.seed, name=self.name)
+        return RunSpec(
+            self.kinetics,
+            self.start,
+            span,
+            2,
+            seed=self.seed,
+            name=self.name,
+            fitness_bound=self.fitness_bound,
+        )
 
     @property
     def N(self) -> int:
-        return self._sampled.N
+        return self.sampled.N
+
+    @cached_property
+    def wholes(self) -> Array:
+        """(M,): the amount of each strategy's whole population."""
+        return self._players * player_unit(self.N)
+
+    @property
+    def _players(self) -> Array:
+        return np.array(self.kinetics.players)[self.kinetics.space.population]
 
     @cached_property
     def method(self) -> str:
-        """Direct, uniformised or pairwise, as a sampled run would be."""
-        return self._sampled.event_method
+        """The exact method of a sampled run; but no batches where the target is close."""
+        if self.sampled.exact_method == "batched":
+            half = half_width(_ROOM * box_size(self.N), self.start, self._players)
+            corners = np.concatenate([self.start - half, self.start + half])
+            clear = proved_false(self.conditions, len(self.start))
+            program = Program([clear], [share(i) for i in range(len(corners))])
+            with np.errstate(all="ignore"):
+                if program(*(corners / np.tile(self._players, 2)))[0] == 1:
+                    return "batched"
+        return self.sampled.event_method
+
+    @cached_property
+    def seconds_per_single_event(self) -> float:
+        return cost.per_event(self.sampled)
 
     @cached_property
     def seconds_per_event(self) -> float:
-        """A rough forecast, which is the same on every machine."""
-        return cost.per_event(self._sampled)
+        """A rough forecast for the `method`, which is the same on every machine."""
+        if self.method == "batched":
+            return cost.seconds(self.sampled, _FULL_LANES, 1.0)
+        return self.seconds_per_single_event
 
     def generators(self, runs: range) -> Array:
         """The four words of each run's generator, at its start.
@@ -66,7 +105,7 @@ class PassageSpec:
         Seeding as RunSpec does would take longer than a short run. So three words come from the
         counter-based Philox generator, with the run's number as the counter.
         """
-        source = np.random.Philox(counter=runs.start, key=self._sampled.stream(0).random_raw(2))
+        source = np.random.Philox(counter=runs.start, key=self.sampled.stream(0).random_raw(2))
         words = source.random_raw((len(runs), 4))
         words[:, 3] = 1  # SFC64's count of draws
         return words
@@ -81,3 +120,14 @@ class PassageSpec:
 def stretch_length(attempts_to_cap: float) -> float:
     """How many attempts to make before the clock is read again. It sets the speed, not the law."""
     return np.floor(min(attempts_to_cap + attempts_to_cap**0.5 + 2, _LONGEST_STRETCH))
+
+
+def proved_false(conditions: Sequence[Formula], M: int) -> Formula:
+    """A formula that is 1 if interval arithmetic shows every condition false throughout a box.
+
+    The box has the lowest shares share(0) … share(M - 1), and the highest in the next M.
+    """
+    box = [Interval(share(i) * (1 - _MARGIN), share(M + i) * (1 + _MARGIN)) for i in range(M)]
+    with np.errstate(all="ignore"):
+        values = map(Interval.of, Program(conditions, [share(i) for i in range(M)])(*box))
+    return as_formula(equal(total(x.magnitude + x.doubt for x in values), 0.0))

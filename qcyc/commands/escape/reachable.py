@@ -8,15 +8,14 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.shares import population_sizes
+from qcyc.commands.common.shares import on_shares, population_sizes
 from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
 from qcyc.model import Kinetics
-from qcyc.model.formula import Program, nodes, share
-from qcyc.model.interval import Interval
+from qcyc.model.formula import nodes, share
+from qcyc.simulation.passage_spec import proved_false
 
 _MOST_BOXES = 2**14  # at once, in the search for a state in which a condition is true
 _MOST_ROUNDS = 200
-_MARGIN = 1e-12  # widens each box, since intervals round otherwise than a condition does
 
 
 def possible_strategies(kinetics: Kinetics, n: Array) -> Array:
@@ -48,8 +47,8 @@ def never_true(problem: PassageProblem, possible: Array) -> bool:
     Boxes of counts are bisected until interval arithmetic clears each, or a true state is found.
     """
     space, sizes = problem.kinetics.space, population_sizes(problem.kinetics)
-    shares, parts = [share(i) for i in range(len(sizes))], set(nodes(problem.conditions))
-    program, used = Program(problem.conditions, shares), np.array([x in parts for x in shares])
+    clear, parts = proved_false(problem.conditions, len(sizes)), set(nodes(problem.conditions))
+    used = np.array([share(i) in parts for i in range(len(sizes))])
     low, high = np.zeros((1, len(sizes)), np.int64), (sizes * possible)[None]
     for _ in range(_MOST_ROUNDS):
         # Each population's counts sum to its size.
@@ -59,9 +58,8 @@ def never_true(problem: PassageProblem, possible: Array) -> bool:
         single = (widths == 0).all(axis=1) & (low <= high).all(axis=1)
         if (problem.outcome(low[single]) != NO_OUTCOME).any():
             return False
-        open_boxes = (
-            (low <= high).all(axis=1) & ~single & ~_false_in(program, low / sizes, high / sizes)
-        )
+        (false,) = on_shares([clear], np.hstack([low / sizes, high / sizes]).T)
+        open_boxes = (low <= high).all(axis=1) & ~single & (false != 1)
         low, high = low[open_boxes], high[open_boxes]
         if not len(low) or len(low) > _MOST_BOXES:
             return not len(low)
@@ -72,14 +70,3 @@ def never_true(problem: PassageProblem, possible: Array) -> bool:
             np.vstack([np.where(widest, middle, high), high]),
         )
     return False
-
-
-@np.errstate(all="ignore")
-def _false_in(program: Program, low: Array, high: Array) -> Array:
-    """(box,): whether all the conditions are surely false between these shares (box, M)."""
-    false = np.ones(len(low), bool)
-    for value in map(
-        Interval.of, program(*map(Interval, low.T * (1 - _MARGIN), high.T * (1 + _MARGIN)))
-    ):
-        false &= (value.low == 0) & (value.high == 0) & (value.doubt == 0)
-    return false

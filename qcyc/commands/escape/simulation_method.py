@@ -21,6 +21,7 @@ from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
 from qcyc.commands.plan import Runner
 from qcyc.errors import JobError
 from qcyc.results.table import Table
+from qcyc.simulation import passage_block
 from qcyc.simulation.passage_spec import End, PassageSpec
 from qcyc.tasks import TaskProgress
 
@@ -120,9 +121,15 @@ class Simulator:
             blocks = -(-left // min(max(left // 16, _SMALL_BLOCK), _LARGE_BLOCK))
             tasks = runs.Blocks(self, self.runs, -(-left // blocks), first=len(done.time))
             total = runner.fold(
-                "runs", _simulate_and_tally, tasks, _join,
-                total=left, unit="run", warm=partial(_warm, self.spec), receive=receive,
-            )  # fmt: skip
+                "runs",
+                _simulate_and_tally,
+                tasks,
+                _join,
+                total=left,
+                unit="run",
+                warm=partial(passage_block.warm, self.spec, tasks.size),
+                receive=receive,
+            )
             tallies.append(Tally(**total))
         tally = tallies[0].joined(tallies[1]) if len(tallies) > 1 else tallies[0]
         add_datasets(table, self.problem, estimate(tally, times))
@@ -163,22 +170,14 @@ def _most_events(trials: Passages, fair: float) -> float:
     return float(max(_PATIENCE * longest, _LEAST_EVENTS if trials.unfinished.any() else fair))
 
 
-def _warm(spec: PassageSpec) -> None:
-    from qcyc.simulation.exact import passage  # numba is slow to import
-
-    passage.proceed(spec, passage.begin(spec, range(1)), 1)
-
-
 def _simulate(task: tuple[Simulator, range], state: Arrays | None) -> TaskProgress:
     """A step of a block of runs, whose result holds the fields of Passages."""
-    from qcyc.simulation.exact import passage
-
     simulator, block = task
     problem, spec = simulator.problem, simulator.spec
-    state = state or passage.begin(spec, block)
-    if not passage.fill(spec, state, runs.STEP_SECONDS):
-        return TaskProgress(state, passage.share_done(spec, state))
-    end, time, n, events = passage.results(spec, state)
+    state = state or passage_block.begin(spec, block)
+    if not passage_block.fill(spec, state, runs.STEP_SECONDS):
+        return TaskProgress(state, passage_block.share_done(spec, state))
+    end, time, n, events = (state[name] for name in ("end", "time", "n", "events"))
     outcome = np.where(end == End.MET, problem.outcome(n), NO_OUTCOME)
     if (disputed := (end == End.MET) & (outcome == NO_OUTCOME)).any():  # only through exp or log
         raise JobError(

@@ -7,16 +7,19 @@ quotient, and no product is fused with a sum. Only exp, log and powers may diffe
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
-from typing import NamedTuple
+from functools import cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 import qcyc.native.elementary  # noqa: F401  (registers the functions of traced numbers)
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import OPERATIONS, Number
 from qcyc.model.formula import Formula, Program, share
+from qcyc.native.compiler import c_function
 from qcyc.native.trace import Traced, Tracer
 
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
@@ -25,11 +28,13 @@ _MAY_GIVE_NAN = frozenset(("divide", "quotient", "exp", "log", "sqrt", "real_pow
 # The traced versions of these drop a NaN in this many leading operands, where numpy's keep it.
 _DROP_NAN = {"minimum": 2, "maximum": 2, "less": 2, "equal": 2, "where": 1, "real_power": 2}
 _TRUTH_VALUES = (0.0, 1.0)
+_evaluate: Any = None  # set for each routine
 
 
 class ConditionCode(NamedTuple):
     """The `Program` of some conditions. Its numbers come at run time: a sweep compiles once."""
 
+    shares: int
     steps: tuple[tuple[str, int, tuple[int, ...]], ...]
     literals: tuple[float | None, ...]  # truth values are kept, so that the logic can be simplified
     outputs: tuple[int, ...]
@@ -39,14 +44,14 @@ class ConditionCode(NamedTuple):
         """The code and its numbers. `wholes` (M,) is the amount of each strategy's population."""
         program = Program(conditions, [share(i) for i in range(len(wholes))])
         literals = tuple(float(x) if x in _TRUTH_VALUES else None for x in program.literals)
-        code = cls(tuple(program.steps), literals, tuple(program.outputs))
+        code = cls(len(wholes), tuple(program.steps), literals, tuple(program.outputs))
         return code, np.append(wholes, program.literals)
 
     def any_true(
         self, lanes: Tracer, amounts: Sequence[Traced], shared: ir.Value, first: int
     ) -> ir.Value:
         """The lanes in which a condition is true, as a mask. Its numbers start at shared[first]."""
-        t, M = Tracer(lanes.builder, lanes.width), len(amounts)  # which assumes no bounds
+        t, M = Tracer(lanes.builder, lanes.width), self.shares  # which assumes no bounds
         memory: dict[int, Number] = {
             i: t.apply("fdiv", amount, t.broadcast(shared, first + i))
             for i, amount in enumerate(amounts)
@@ -65,3 +70,24 @@ class ConditionCode(NamedTuple):
             may_be_nan[result] = operation in _MAY_GIVE_NAN or any(map(may_be_nan.get, slots))
             memory[result] = value
         return reduce(t.builder.or_, (t.compare(memory[k], "!=", 0.0) for k in self.outputs))
+
+
+def _routine(amounts: Any, numbers: Any, answer: Any) -> None:
+    _evaluate(amounts, numbers, answer)
+
+
+@cache
+def _compiled(code: ConditionCode) -> Any:
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, pointers: Any) -> None:
+        t = Tracer(builder, 1)
+        amounts = [t.load(pointers[0], i) for i in range(code.shares)]
+        t.store(pointers[2], 0, t.select(code.any_true(t, amounts, pointers[1], 0), 1.0, 0.0))
+
+    signature = types.void(*[types.CPointer(types.float64)] * 3)
+    evaluate = intrinsic(lambda typing, amounts, numbers, answer: (signature, emit))
+    return c_function(_routine, signature, code, _evaluate=evaluate)
+
+
+def address(code: ConditionCode) -> int:
+    """For `routines.call(address, amounts, numbers, answer)`: answer[0] is 1 if any is true."""
+    return int(_compiled(code).address)

@@ -39,7 +39,7 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Simulate about `effort` events, or until the block's window of samples is full."""
     states, (emitter, method) = block["states"], METHODS[spec.exact_method]
-    kernel = scheduler.choose_kernel(spec.kinetics, spec.fitness_bound, emitter, len(states))
+    kernel = scheduler.choose_kernel(spec, emitter, len(states))
     # A run that was absorbed in an earlier window keeps the time that it was given then.
     absorbed = np.where(np.isnan(block["absorbed"]), np.nan, np.inf)
     buffers = SampleBuffers(

@@ -4,13 +4,10 @@ Every step checks the conditions, and one that holds ends the stretch of attempt
 out of range does in `uniformised.py`, whose rows these runs use. No sample is due, so a stretch has
 a set number of attempts, and its length in time is one gamma draw. The direct method adds up its
 own waiting times instead. `reference.passage` spells it out. Times are in units of 1/N.
-
-A block of runs is a dictionary of plain arrays, and where it pauses has no effect on the numbers.
 """
 
 from __future__ import annotations
 
-import time
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,7 +39,6 @@ from qcyc.simulation.passage_spec import SLOWEST, End, PassageSpec, stretch_leng
 
 _CLOCK = AHEAD  # the row of the time so far
 _MET = -np.inf  # stands for the total rate in a state in which a condition is true
-_SLICE = 0.005  # seconds, after which the runs that are left are packed into fewer lanes
 _stretch_length = jit(stretch_length)
 
 
@@ -131,27 +127,16 @@ def _next_stretch(state: Array, run: int, buffers: _Buffers) -> bool:
     return False
 
 
-class Ended(NamedTuple):
-    """The runs of a finished block."""
-
-    end: Array  # (run,): an End for each
-    time: Array  # (run,)
-    n: Array  # (run, M): the last state, which lies beyond any cap that cut the run off
-    events: Array  # (run,)
-
-
 def begin(spec: PassageSpec, runs: range) -> Arrays:
     """The runs at time 0. Their first stretch has no attempts, and only checks the start."""
-    states = scheduler.new_states(spec.generators(runs), spec.start, spec.N)
-    return {"states": states, "end": np.full(len(runs), End.RUNNING.value)}
+    return {"states": scheduler.new_states(spec.generators(runs), spec.start, spec.N)}
 
 
 @lru_cache(maxsize=1)
 def _machine(spec: PassageSpec) -> tuple[Kernel, Array]:
     kinetics = spec.kinetics
-    wholes = np.array(kinetics.players)[kinetics.space.population] * player_unit(spec.N)
-    code, numbers = ConditionCode.of(spec.conditions, wholes)
-    kernel = scheduler.choose_kernel(kinetics, spec.fitness_bound, _EMITTERS[spec.method])
+    code, numbers = ConditionCode.of(spec.conditions, spec.wholes)
+    kernel = scheduler.choose_kernel(spec.sampled, _EMITTERS[spec.method])
     return kernel._replace(conditions=code), np.append(
         scheduler.shared_constants(kinetics), numbers
     )
@@ -173,28 +158,6 @@ def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
     hooks = scheduler.Hooks(_next_stretch, idle_lane)
     scheduler.advance(kernel, hooks, states, shared, buffers, effort)
     block["states"][live], block["end"][live] = states, end
-
-
-def fill(spec: PassageSpec, block: Arrays, seconds: float = np.inf) -> bool:
-    """Simulate for about that long, and say whether every run has ended."""
-    deadline, effort = time.monotonic() + seconds, int(_SLICE / spec.seconds_per_event) + 1
-    while (block["end"] == End.RUNNING).any():
-        if time.monotonic() > deadline:
-            return False
-        proceed(spec, block, effort)
-    return True
-
-
-def share_done(spec: PassageSpec, block: Arrays) -> float:
-    """How far an unfinished block has come at the least; below 1."""
-    live = block["states"][block["end"] == End.RUNNING]
-    limits = live[:, _CLOCK] / (spec.cap * spec.N), live[:, EVENTS] / spec.most_events
-    left = (1 - np.minimum(np.maximum(*limits), 1)).sum() / len(block["end"])
-    return 1 - max(float(left), 1e-9)
-
-
-def results(spec: PassageSpec, block: Arrays) -> Ended:
-    states = block["states"]
-    n = (states[:, AMOUNTS : AMOUNTS + len(spec.start)] / player_unit(spec.N)).astype(np.int64)
-    time = np.minimum(states[:, _CLOCK] / spec.N, spec.cap)
-    return Ended(block["end"], time, n, states[:, EVENTS])
+    block["time"][live] = np.minimum(states[:, _CLOCK] / spec.N, spec.cap)
+    block["n"][live] = states[:, AMOUNTS : AMOUNTS + len(spec.start)] / buffers.unit
+    block["events"][live] = states[:, EVENTS]

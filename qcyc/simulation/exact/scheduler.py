@@ -23,9 +23,9 @@ from qcyc.model.process import player_unit
 from qcyc.native import programs
 from qcyc.native.compiler import specialise
 from qcyc.simulation.exact.event import AMOUNTS, WAIT, Emitter, Kernel, steps_in_lanes
+from qcyc.simulation.run_spec import RunSpec
 
 _LANES = 64
-_MODERATE = 300.0  # e^(a difference of two such numbers) stays far from overflow
 _FEW_STRATEGIES, _FEW_CONSTANTS = 4, 120  # for which two vectors fit in the registers
 _steps: Any = None  # these are set for each kernel
 _service_lane: Any = None
@@ -105,10 +105,9 @@ def vector_width() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
-def choose_kernel(
-    kinetics: Kinetics, fitness_bound: float, emitter: type[Emitter], runs: int = _LANES
-) -> Kernel:
-    process, width = kinetics.hoisted.process, vector_width()
+def choose_kernel(spec: RunSpec, emitter: type[Emitter], runs: int = _LANES) -> Kernel:
+    """The fastest layout for a block of that many runs."""
+    process, width = spec.kinetics.hoisted.process, vector_width()
     # The cut falls where few values cross it, since memory traffic limits the speed.
     stages: tuple[tuple[str, ...], ...] = (("draw", "choose"), ("move", "fitness"))
     if runs <= width:  # one group has nothing to overlap with
@@ -118,8 +117,7 @@ def choose_kernel(
     elif process.strategies <= _FEW_STRATEGIES and len(process.constants) <= _FEW_CONSTANTS:
         # Two vectors side by side hide each other's latency, until they run out of registers.
         width *= 2
-    moderate = bool(fitness_bound < _MODERATE)
-    return Kernel(process, moderate, emitter, width, stages)
+    return Kernel(process, spec.moderate, emitter, width, stages)
 
 
 @cache

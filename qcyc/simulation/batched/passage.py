@@ -1,0 +1,157 @@
+"""First passage in exact batches of events.
+
+Every state that a batch passes through lies in the run's box. So a box is shrunk until interval
+arithmetic proves all conditions false in it, and they need be checked only when the run leaves it.
+Where not even a small box is clear, the run takes single events and each state is checked.
+Times are in units of 1/N.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qcyc.arrays import Array, Arrays
+from qcyc.model.process import player_unit
+from qcyc.native.routines import call
+from qcyc.simulation.batched import batches
+from qcyc.simulation.batched.box import Box, renew, rows_for
+from qcyc.simulation.batched.sizes import box_size, half_width
+from qcyc.simulation.exact.conditions import ConditionCode, address
+from qcyc.simulation.lanes import ensemble
+from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples
+from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
+from qcyc.simulation.lanes.vectors import Rows, kernel
+from qcyc.simulation.passage_spec import End, PassageSpec, proved_false
+
+_LAP = 2.0**24  # events, over which LEFT counts down; its last digit is then far under one wait
+_SMALLEST_BOX = 8.0  # players in the half-width; in a smaller one single events are cheaper
+
+_half_width = kernel(half_width)
+_may_start = batches._may_start
+
+
+class _Test(NamedTuple):
+    """Conditions in machine code."""
+
+    routine: int
+    numbers: Array
+
+
+class _Passage(NamedTuple):
+    box: Box
+    met: _Test  # of the amounts
+    clear: _Test  # of a box's lowest amounts, and then its highest
+    cap: float
+    most_events: float
+    end: Array  # (run,): an End for each
+    laps: Array  # (run, 2): when LEFT was last set, and to what
+    amounts: Array  # (2 M,), scratch
+    answer: Array  # (1,), scratch
+
+
+@kernel
+def _holds(test: _Test, passage: _Passage) -> bool:
+    call(test.routine, passage.amounts, test.numbers, passage.answer)
+    return passage.answer[0] != 0
+
+
+@kernel
+def _renew_clear_box(lane: Rows, events: Events, passage: _Passage) -> None:
+    """Give the run a box in which no condition is true, or else one that holds only its state."""
+    box, corners, M, unit = passage.box, passage.amounts, events.strategies, events.unit
+    while True:
+        for i in range(M):
+            amount = lane[AMOUNTS + i]
+            half = _half_width(lane[box.size], amount / unit, box.players[i]) * unit
+            corners[i], corners[M + i] = amount - half, amount + half
+        if _holds(passage.clear, passage):
+            renew(lane, events, box)
+            for i in range(M):  # with no batches, `renew` sets no edges
+                lane[box.low + i] = max(lane[box.low + i], corners[i])
+                lane[box.high + i] = min(lane[box.high + i], corners[M + i])
+            return
+        if lane[box.size] * box.N <= _SMALLEST_BOX:
+            break
+        lane[box.size] = max(lane[box.size] / 2, _SMALLEST_BOX / box.N)
+    lane[box.rise], lane[box.life] = 0.0, 1.0
+    for event in range(len(events.source)):
+        lane[box.budget + event], lane[box.pace + event], lane[box.fall + event] = 0.0, 0.0, np.inf
+    for i in range(M):
+        lane[box.low + i] = lane[box.high + i] = lane[AMOUNTS + i]
+
+
+@kernel
+def _step(rows: Rows, events: Events, passage: _Passage) -> int:
+    return batches.step(rows, events, passage.box)
+
+
+@kernel
+def _service(lane: Rows, run: int, events: Events, passage: _Passage, _: Samples) -> bool:
+    """End the run, or give it a new lap or box if it needs one. True if it goes on."""
+    total, laps = ensemble.total_rate(lane, events), passage.laps
+    if not total < np.inf:
+        lane[FAULT] = float(Fault.OVERFLOW.value)
+    if lane[FAULT] or passage.end[run] != End.RUNNING.value:
+        return False
+    inside = _may_start(lane, events, passage.box)
+    if inside and lane[LEFT] > 0 and total > 0:  # it was only paused
+        return True
+    for i in range(events.strategies):
+        passage.amounts[i] = lane[AMOUNTS + i]
+    if _holds(passage.met, passage):
+        passage.end[run] = End.MET.value
+    elif total <= 0:
+        passage.end[run] = End.ABSORBED.value
+    elif lane[LEFT] <= 0 and laps[run, 1] >= passage.cap - laps[run, 0]:
+        passage.end[run], laps[run, 0] = End.CUT_OFF.value, np.inf
+    elif lane[EVENTS] >= passage.most_events:
+        passage.end[run] = End.CUT_OFF.value
+    else:
+        if lane[LEFT] <= 0:
+            laps[run, 0] += laps[run, 1]
+            lane[LEFT] = laps[run, 1] = min(_LAP / total, passage.cap - laps[run, 0])
+        if not inside:
+            _renew_clear_box(lane, events, passage)
+        return True
+    return False
+
+
+def begin(spec: PassageSpec, runs: range) -> Arrays:
+    M = len(spec.start)
+    rows = rows_for(M, len(spec.kinetics.process.events))
+    states = np.zeros((len(runs), rows["sure"]))
+    states[:, :GENERATOR_ROWS] = spec.generators(runs).view(float)
+    states[:, AMOUNTS : AMOUNTS + M] = spec.start * player_unit(spec.N)
+    states[:, rows["size"]] = box_size(spec.N)
+    return {"states": states, "laps": np.zeros((len(runs), 2))}
+
+
+@lru_cache(maxsize=1)
+def _tests(spec: PassageSpec) -> list[_Test]:
+    clear = proved_false(spec.conditions, len(spec.start))
+    compiled = (
+        ConditionCode.of(spec.conditions, spec.wholes),
+        ConditionCode.of([clear], np.tile(spec.wholes, 2)),
+    )
+    return [_Test(address(code), numbers) for code, numbers in compiled]
+
+
+def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
+    """Work as long as `effort` single events would take, or until every run has ended."""
+    box, M, states, laps = Box.of(spec.sampled), len(spec.start), block["states"], block["laps"]
+    met, clear = _tests(spec)
+    limits = float(spec.cap * spec.N), float(spec.most_events)
+    passage = _Passage(box, met, clear, *limits, block["end"], laps, np.zeros(2 * M), np.zeros(1))
+    no_samples = {
+        "samples": np.zeros((0, 0, M), np.int64),
+        "first": np.array(0),
+        "taken": np.zeros(0, np.int64),
+        "absorbed": np.zeros(0),
+    }
+    rows = box.sure + len(box.cost)
+    ensemble.advance(spec.sampled, block | no_samples, (_step, _service), passage, rows, effort)
+    block["time"][:] = np.minimum((laps[:, 0] + (laps[:, 1] - states[:, LEFT])) / spec.N, spec.cap)
+    block["n"][:] = states[:, AMOUNTS : AMOUNTS + M] / player_unit(spec.N)

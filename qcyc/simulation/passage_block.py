@@ -1,0 +1,61 @@
+"""A block of runs that end at a condition, simulated a little at a time.
+
+A block is a dictionary of plain arrays, and where it pauses has no effect on the numbers.
+
+    end       why each run ended, as an End
+    time      the time that it has reached
+    n         its counts (run, strategy); those of a run that was cut off may lie beyond the cap
+    events    its changes of state
+"""
+
+from __future__ import annotations
+
+import time
+from types import ModuleType
+
+import numpy as np
+
+from qcyc.arrays import Arrays
+from qcyc.simulation.passage_spec import End, PassageSpec
+
+_SLICE = 0.005  # seconds, after which the runs that are left are packed into fewer lanes
+
+
+def _engine(spec: PassageSpec) -> ModuleType:
+    # numba is slow to import, so these wait until runs are made.
+    from qcyc.simulation.batched import passage as in_batches
+    from qcyc.simulation.exact import passage as event_by_event
+
+    return in_batches if spec.method == "batched" else event_by_event
+
+
+def begin(spec: PassageSpec, runs: range) -> Arrays:
+    return {
+        "end": np.full(len(runs), End.RUNNING.value),
+        "time": np.zeros(len(runs)),
+        "n": np.tile(spec.start.astype(np.int64), (len(runs), 1)),
+        "events": np.zeros(len(runs)),
+        **_engine(spec).begin(spec, runs),
+    }
+
+
+def fill(spec: PassageSpec, block: Arrays, seconds: float = np.inf) -> bool:
+    """Simulate for about that long, and say whether every run has ended."""
+    deadline, effort = time.monotonic() + seconds, int(_SLICE / spec.seconds_per_single_event) + 1
+    while (block["end"] == End.RUNNING).any():
+        if time.monotonic() > deadline:
+            return False
+        _engine(spec).proceed(spec, block, effort)
+    return True
+
+
+def share_done(spec: PassageSpec, block: Arrays) -> float:
+    """How far an unfinished block has come at the least; below 1."""
+    towards_a_limit = np.maximum(block["time"] / spec.cap, block["events"] / spec.most_events)
+    shares = np.where(block["end"] == End.RUNNING, np.minimum(towards_a_limit, 1), 1)
+    return min(float(shares.mean()), 1 - 1e-9)
+
+
+def warm(spec: PassageSpec, runs: int) -> None:
+    """Compile the engine for a block of that many runs, so that workers find it in the cache."""
+    _engine(spec).proceed(spec, begin(spec, range(runs)), 1)
