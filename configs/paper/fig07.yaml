@@ -8,4 +8,4 @@ cases:
   linear_moran: {rule: linear_moran}
   local: {rule: local}
   # Its cycles are so weakly damped that the linear theory needs a far larger population.
-  fermi: {rule: fermi, N: 1e6, simulation.method: leap, simulation.dt: 0.25}
+  fermi: {rule: fermi, N: 1e6, simulation.dt: 0.25}

@@ -81,6 +81,15 @@ def test_fixation_has_its_known_chance_and_time():
     assert stats.ks_2samp(runs["absorbed"], peer["absorbed"]).pvalue > 1e-3
 
 
+def test_absorption_from_a_huge_population_keeps_its_time_and_raises_no_false_alarm():
+    N = 10**11
+    spec = spec_of(awkward("loses digits"), N, start=[N - 10**6, 10**6], dt=1e12, samples=3)
+    runs = run_block.simulate(spec, range(400))
+    assert spec.exact_method == "batched" and (runs["events"] == 10**6).all()
+    # The last of a million lifetimes, each at the rate 3, has a Gumbel law.
+    assert stats.kstest(3 * runs["absorbed"], stats.gumbel_r(np.log(1e6)).cdf).pvalue > 1e-3
+
+
 def test_an_absent_strategy_stays_absent_and_does_not_slow_the_batches():
     game = Model(Payoffs.matrix([[1, 6, 9], [2, 4, 9], [9, 9, 9]]), "moran")
     spec = spec_of(game, 10**10, start=[6 * 10**9, 4 * 10**9, 0], dt=0.1)

@@ -36,6 +36,7 @@ def awkward(name):
         ),
         "root at a face": lambda: _transitions(2, {(0, 1): sqrt(x), (1, 0): 0.06 * y}),
         "near a face": lambda: Model(Payoffs.matrix([[1, 1], [3, 3]]), "moran", 0.005),
+        "loses digits": lambda: _transitions(2, {(1, 0): 3 * x * (1 - x)}),
         "one way": lambda: _transitions(
             3, {(2, 1): 0.05 * z + 2 * y * z, (1, 0): 3 * x * y + 0.05 * y, (0, 2): x}
         ),

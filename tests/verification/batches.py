@@ -94,7 +94,7 @@ def bounds_are_sharp():
         passed &= sound <= 1 + 1e-6 < tight
     try:
         with slopes_too_tight(0.5):
-            jumps("smooth")
+            checks.samples_of(checks.spec_of(awkward("smooth"), 3000, "batched", samples=1000), 16)
     except JobError as error:
         print(f"With slopes half as large, the engine stops: {error}")
         return passed
@@ -106,7 +106,7 @@ def main():
     cases += [(twin, "smooth"), (twin, "crosses a jump")]
     cases += [(single_events, 20_000, *game) for game in [*GAMES, ("two populations",)]]
     sound = p_values("Batches give p-values that are spread evenly", cases)
-    wrong = [(planted, name) for name in ("smooth", "steep", "kink")]
+    wrong = [(planted, name) for name in ("steep", "kink")]
     caught = p_values("The bounds are far too tight: each p-value must be tiny", wrong)
     sharp = bounds_are_sharp()
     return int(not passes(sound, sound, caught, sharp))

@@ -17,7 +17,16 @@ from qcyc.arrays import Arrays
 from qcyc.simulation.batched.box import Box, renew, rows_for
 from qcyc.simulation.batched.sizes import box_size
 from qcyc.simulation.lanes import ensemble
-from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples
+from qcyc.simulation.lanes.ensemble import (
+    AMOUNTS,
+    CLOCK,
+    EVENTS,
+    FAULT,
+    LEFT,
+    Events,
+    Fault,
+    Samples,
+)
 from qcyc.simulation.lanes.poisson import poisson
 from qcyc.simulation.lanes.uniform import exponential, uniform
 from qcyc.simulation.lanes.vectors import (
@@ -96,9 +105,10 @@ def step(rows: Rows, events: Events, box: Box) -> int:
         lane[events.means] *= _cut_short(lane, events, box)
         lanes &= lanes - 1
     rows[LEFT] -= rows[events.means]
+    rows[CLOCK] += rows[events.means]
     happened = ensemble.apply_counts(rows, events, AMOUNTS)
 
-    slack = box.tolerance * ensemble.update_rates(rows, events)
+    total = ensemble.update_rates(rows, events)
     pick = select((wait < horizon) & ~over, pick, np.inf)
     cumulative, lowest = filled(rows, 0.0), filled(rows, 0.0)
     for event in range(kinds):
@@ -107,6 +117,8 @@ def step(rows: Rows, events: Events, box: Box) -> int:
         chosen = pick < cumulative
         rows[events.counts + event] = select(chosen, filled(rows, 1.0), 0.0)
         pick = select(chosen, np.inf, pick)
+    # A rate that is a small difference has the round-off of its terms, which are about N slopes.
+    slack = box.tolerance * (total + candidates * (events.N * box.tolerance))
     broken = ~over & ((lowest + slack < 0.0) | (cumulative - slack > candidates))
     rows[FAULT] = select(broken, filled(rows, float(Fault.BROKEN_BOUND.value)), 0.0)
     rows[EVENTS] += happened + ensemble.apply_counts(rows, events, AMOUNTS)
@@ -120,8 +132,7 @@ def step(rows: Rows, events: Events, box: Box) -> int:
 @kernel
 def service(lane: Rows, run: int, events: Events, box: Box, samples: Samples) -> bool:
     """Write the run's samples that are due, and renew its box if need be. Says if it must go on."""
-    ahead, interval = lane[LEFT] / box.N, samples.dt * box.N
-    if not ensemble.record_samples(lane, run, events, samples, ahead, interval):
+    if not ensemble.record_samples(lane, run, events, samples):
         return False
     if not _may_start(lane, events, box):
         renew(lane, events, box)
@@ -138,5 +149,5 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` single events would take, or until the window of samples is full."""
     box = Box.of(spec)
-    ensemble.advance(spec, block, (step, service), box, box.sure + len(box.cost), effort)
-    block["clock"][:] = spec.burn_in + block["taken"] * spec.dt - block["states"][:, LEFT] / spec.N
+    method = ensemble.Method(step, service, box, box.sure + len(box.cost), float(spec.dt * spec.N))
+    ensemble.advance(spec, block, method, effort)

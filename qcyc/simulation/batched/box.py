@@ -39,7 +39,6 @@ _budget_for, _half_width = kernel(budget_for), kernel(half_width)
 
 class Box(NamedTuple):
     players: Array  # (M,): N_p of each strategy's population
-    N: float
     slopes: Slopes
     tolerance: float
     renewal: float  # what a renewal costs, in batches
@@ -68,7 +67,7 @@ class Box(NamedTuple):
         players = np.array(spec.kinetics.players)[space.population].astype(float)
         scratch = np.zeros((E, E)), np.zeros((E, E)), np.zeros(E), np.zeros(M), np.zeros((2, M))
         renewal = _RENEWAL * len(slopes.table)
-        return cls(players, float(spec.N), slopes, _ROUND_OFF, renewal, *scratch, **rows_for(M, E))
+        return cls(players, slopes, _ROUND_OFF, renewal, *scratch, **rows_for(M, E))
 
 
 def rows_for(M: int, E: int) -> dict[str, int]:
@@ -174,5 +173,5 @@ def renew(lane: Rows, events: Events, box: Box) -> None:
         size *= _GROWTH if 4 * box.renewal > looseness * lasted else 1 / _GROWTH
     else:
         size *= 2.0 if proved else 0.25
-    lane[box.size] = min(max(size, _FEWEST_PLAYERS / box.N), LARGEST_BOX)
+    lane[box.size] = min(max(size, _FEWEST_PLAYERS / events.N), LARGEST_BOX)
     lane[box.life] = _LIFETIME if batches else _SINGLES * box.renewal

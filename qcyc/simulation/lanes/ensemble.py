@@ -36,9 +36,11 @@ from qcyc.simulation.run_spec import RunSpec
 
 WIDTH = 16  # lanes: several hardware vectors, which hide each other's latency
 _FEWEST_FOR_VECTORS = 4  # runs; fewer go faster one at a time
+_EFFORT_OF_A_DRAW = 3  # in single events
 
 # The first rows of every method's table, after the generator. The population's amounts follow.
-LEFT, EVENTS, FAULT, AMOUNTS = range(GENERATOR_ROWS, GENERATOR_ROWS + 4)
+# LEFT counts down to the next sample, and CLOCK is the time since the start, in units of 1/N.
+LEFT, CLOCK, EVENTS, FAULT, AMOUNTS = range(GENERATOR_ROWS, GENERATOR_ROWS + 5)
 
 _rows: Any = None  # these are set for each method and width
 _step: Any = None
@@ -70,6 +72,7 @@ class Events(NamedTuple):
     source: Array  # (event,): the strategy that loses a player
     target: Array  # (event,): the one that gains it
     strategies: int
+    N: float
     unit: float  # the amount of one player
     propensities: Routine
     rates: int  # T in the present state; times are in units of 1/N, so that it is the rate
@@ -85,8 +88,7 @@ class Samples(NamedTuple):
     taken: Array
     absorbed: Array
     first: int
-    burn_in: float
-    dt: float
+    interval: float  # between samples, as LEFT counts it
 
 
 def lay_out(first: int, sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
@@ -95,18 +97,14 @@ def lay_out(first: int, sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
     return dict(zip(sizes, starts, strict=True)), end
 
 
-def width_for(runs: int) -> int:
-    return WIDTH if runs >= _FEWEST_FOR_VECTORS else 1
-
-
-def events_of(spec: RunSpec, width: int, first_row: int) -> tuple[Events, int]:
+def _events_of(spec: RunSpec, width: int, first_row: int) -> tuple[Events, int]:
     """The events, with their rows from `first_row` on; and the row after those."""
     kinetics, M = spec.kinetics, len(spec.start)
     source, target = np.array(kinetics.process.events).T.copy()
     padded = -(-len(source) // poisson.WIDTH) * poisson.WIDTH
     rows, end = lay_out(first_row, dict.fromkeys(("rates", "means", "uniforms", "counts"), padded))
     code = routine(rates_program, kinetics, width, spec.moderate)
-    return Events(source, target, M, player_unit(spec.N), code, **rows), end
+    return Events(source, target, M, float(spec.N), player_unit(spec.N), code, **rows), end
 
 
 def begin(spec: RunSpec, runs: range, rows: int) -> Array:
@@ -146,27 +144,24 @@ def apply_counts(rows: Rows, events: Events, amounts: int) -> Vector:
 
 
 @kernel
-def record_samples(
-    lane: Rows, run: int, events: Events, samples: Samples, ahead: float, interval: float
-) -> bool:
-    """Write the samples that are due, and say whether the run can and must go on.
+def record_samples(lane: Rows, run: int, events: Events, samples: Samples) -> bool:
+    """Write the sample that is due, if any, and say whether the run can and must go on.
 
-    The next sample is due when LEFT is 0, which is `ahead` of now in the model's time. LEFT is
-    then set to `interval`. A run that nothing can change gives all its samples at once.
+    A run that nothing can change gives all its samples at once.
     """
     total, end = total_rate(lane, events), samples.first + samples.counts.shape[1]
     if not total < np.inf:
         lane[FAULT] = float(Fault.OVERFLOW.value)
     if lane[FAULT]:
         return False
-    if total <= 0 and np.isnan(samples.absorbed[run]):
-        samples.absorbed[run] = max(samples.burn_in + samples.taken[run] * samples.dt - ahead, 0.0)
+    if total <= 0:
+        samples.absorbed[run] = lane[CLOCK] / events.N
     while (total <= 0 or lane[LEFT] <= 0) and samples.taken[run] < end:
         for i in range(events.strategies):
             count = lane[AMOUNTS + i] / events.unit
             samples.counts[run, samples.taken[run] - samples.first, i] = count
         samples.taken[run] += 1
-        lane[LEFT] = interval
+        lane[LEFT] = samples.interval
     return samples.taken[run] < end
 
 
@@ -184,7 +179,7 @@ def _advance(
     run_of_lane: Array,
     states: Array,
     events: Events,
-    method: Any,
+    settings: Any,
     samples: Samples,
     steps: int,
 ) -> None:
@@ -195,7 +190,7 @@ def _advance(
         while due:
             at = lowest_lane(due)
             run, lane = run_of_lane[at], column(rows, at)
-            if run >= 0 and _service(lane, run, events, method, samples):
+            if run >= 0 and _service(lane, run, events, settings, samples):
                 due &= due - 1
                 continue
             if run >= 0:
@@ -208,7 +203,7 @@ def _advance(
                 lane[LEFT], run_of_lane[at], busy, due = 0.0, -1, busy & ~(1 << at), due & due - 1
         if not busy or steps == 0:
             break
-        due, steps = _step(rows, events, method) & busy, steps - 1
+        due, steps = _step(rows, events, settings) & busy, steps - 1
     for at in range(lane_count(rows)):
         if run_of_lane[at] >= 0:
             _copy(column(rows, at), saved + run_of_lane[at] * size, size)
@@ -224,29 +219,28 @@ def _compiled(step: Any, service: Any, width: int) -> Any:
     return kernel(_advance, variant, _step=step, _service=service, _rows=rows_of_width(width))
 
 
-def advance(
-    spec: RunSpec,
-    block: Arrays,
-    hooks: tuple[Callable[..., int], Callable[..., bool]],
-    method: tuple[Any, ...],
-    rows: int,
-    effort: int,
-) -> None:
-    """Work for about as long as `effort` single events take, or until the window is full.
+class Method(NamedTuple):
+    step: Callable[..., int]  # (rows, events, settings) → the lanes that need `service`, as bits
+    service: Callable[..., bool]  # (lane, run, events, settings, samples) → whether the run goes on
+    settings: tuple[Any, ...]
+    rows: int  # how many it uses, with the common ones
+    interval: float  # between samples, as it counts them in LEFT
 
-    `hooks` are the method's `step(rows, events, method)` and `service(lane, run, events, method,
-    samples)`, `method` is their record of settings, and `rows` is how many rows it uses.
-    """
-    states, width = block["states"], width_for(len(block["states"]))
-    events, rows = events_of(spec, width, rows)
+
+def advance(spec: RunSpec, block: Arrays, method: Method, effort: int) -> None:
+    """Work for about as long as `effort` single events take, or until the window is full."""
+    states = block["states"]
+    width = WIDTH if len(states) >= _FEWEST_FOR_VECTORS else 1
+    events, rows = _events_of(spec, width, method.rows)
     table = aligned_table(rows, width)
     table[: states.shape[1]] = states[0, :, None]
     buffers = block["samples"], block["taken"], block["absorbed"]
-    samples = Samples(*buffers, int(block["first"]), float(spec.burn_in), float(spec.dt))
-    steps = -(-effort // (4 * len(events.source) * max(width, _FEWEST_FOR_VECTORS)))
-    _compiled(*hooks, width)(
-        table.ctypes.data, np.full(width, -1), states, events, method, samples, steps
-    )
+    samples = Samples(*buffers, int(block["first"]), method.interval)
+    steps = -(-effort // (_EFFORT_OF_A_DRAW * len(events.source) * max(width, _FEWEST_FOR_VECTORS)))
+    loop, run_of_lane = _compiled(method.step, method.service, width), np.full(width, -1)
+    loop(table.ctypes.data, run_of_lane, states, events, method.settings, samples, steps)
     if fault := Fault(int(states[:, FAULT].max())):
         raise JobError(_MESSAGES[fault])
     block["events"][:] = states[:, EVENTS]
+    sampled = np.where(block["taken"] > 0, spec.burn_in + (block["taken"] - 1) * spec.dt, 0.0)
+    block["clock"][:] = np.maximum(states[:, CLOCK] / spec.N, sampled)

@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 
 from qcyc.identity import source_digest
 from qcyc.model import JumpProcess, Kinetics
+from qcyc.model.arithmetic import if_present
 from qcyc.model.formula import Program
 from qcyc.native import programs
 from qcyc.native.compiler import c_function
@@ -77,8 +78,11 @@ def routine(
 
 
 def rates_program(process: JumpProcess) -> Program:
-    """Amounts → the propensity of each event."""
-    return process.rates_program
+    """Amounts → the propensity of each event. Round-off cannot make it take an absent player."""
+    if not process.may_cancel:
+        return process.rates_program
+    pairs = zip(process.events, process.propensities, strict=True)
+    return process.program([if_present(process.amounts[i], rate) for (i, _), rate in pairs])
 
 
 @compiled_only(lambda *operands: types.none)

@@ -14,7 +14,16 @@ import numpy as np
 
 from qcyc.arrays import Arrays
 from qcyc.simulation.lanes import ensemble
-from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples
+from qcyc.simulation.lanes.ensemble import (
+    AMOUNTS,
+    CLOCK,
+    EVENTS,
+    FAULT,
+    LEFT,
+    Events,
+    Fault,
+    Samples,
+)
 from qcyc.simulation.lanes.poisson import poisson
 from qcyc.simulation.lanes.routines import evaluate
 from qcyc.simulation.lanes.uniform import uniform
@@ -27,9 +36,7 @@ _MOST_EVENTS = 2.0**52  # in one leap; the counts are then still exact
 
 
 class Leap(NamedTuple):
-    N: float
-    steps: float  # between samples
-    length: float  # of each, once the burn-in is over
+    length: float  # of a step, once the burn-in is over
     # Rows of a run's state:
     step: int  # the length of the present step
     undone: int  # the part of it that remains
@@ -43,8 +50,7 @@ def _settings(spec: RunSpec) -> Leap:
     assert spec.step is not None
     sizes = {"step": 1, "undone": 1, "part": 1, "halved": 1, "trial": len(spec.start)}
     rows, _ = ensemble.lay_out(AMOUNTS + len(spec.start), sizes)
-    steps = steps_in(spec.dt, spec.step)
-    return Leap(float(spec.N), float(steps), spec.dt / steps * spec.N, **rows)
+    return Leap(spec.dt / steps_in(spec.dt, spec.step) * spec.N, **rows)
 
 
 @kernel
@@ -85,6 +91,7 @@ def step(rows: Rows, events: Events, leap: Leap) -> int:
         happened += rows[events.counts + event]
     for i in range(events.strategies):
         rows[AMOUNTS + i] = select(possible, rows[leap.trial + i], rows[AMOUNTS + i])
+    rows[CLOCK] += select(possible, span, 0.0)
     rows[EVENTS] += select(possible, happened, 0.0)
     rows[leap.halved] += select(possible, filled(rows, 0.0), 1.0)
     undone = rows[leap.undone] - select(possible, part, 0.0)
@@ -101,10 +108,9 @@ def service(lane: Rows, run: int, events: Events, leap: Leap, samples: Samples) 
     """Write the run's samples that are due. Says whether it must go on."""
     if lane[leap.part] < _SMALLEST_PART:
         lane[FAULT] = float(Fault.NO_STEP.value)
-    ahead = (lane[LEFT] - 1 + lane[leap.undone]) * lane[leap.step] / leap.N
     if lane[LEFT] <= 0:
         lane[leap.step] = leap.length
-    return ensemble.record_samples(lane, run, events, samples, ahead, leap.steps)
+    return ensemble.record_samples(lane, run, events, samples)
 
 
 def begin(spec: RunSpec, runs: range) -> Arrays:
@@ -118,8 +124,8 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` exact events would take, or until the window of samples is full."""
-    leap, states = _settings(spec), block["states"]
-    ensemble.advance(spec, block, (step, service), leap, leap.trial + len(spec.start), effort)
-    block["halved"][:] = states[:, leap.halved]
-    ahead = states[:, LEFT] * states[:, leap.step] / spec.N
-    block["clock"][:] = spec.burn_in + block["taken"] * spec.dt - ahead
+    assert spec.step is not None
+    leap, steps = _settings(spec), float(steps_in(spec.dt, spec.step))
+    method = ensemble.Method(step, service, leap, leap.trial + len(spec.start), steps)
+    ensemble.advance(spec, block, method, effort)
+    block["halved"][:] = block["states"][:, leap.halved]
