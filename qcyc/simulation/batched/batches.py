@@ -34,6 +34,7 @@ from qcyc.simulation.lanes.vectors import (
     Rows,
     column,
     filled,
+    inlined,
     kernel,
     lane_bits,
     lowest_lane,
@@ -67,7 +68,7 @@ def _cut_short(lane: Rows, events: Events, box: Box) -> float:
         drawn -= 1
 
 
-@kernel
+@inlined
 def _may_start(rows: Rows, events: Events, box: Box) -> Mask:
     """Where the box holds the next batch."""
     inside = rows[box.life] > 0.0
@@ -77,7 +78,7 @@ def _may_start(rows: Rows, events: Events, box: Box) -> Mask:
     return inside
 
 
-@kernel
+@inlined
 def step(rows: Rows, events: Events, box: Box) -> int:
     """Make one batch in each lane. Gives the lanes that need `service`, as bits."""
     kinds, candidates, pace = len(events.source), rows[box.rise], filled(rows, 0.0)
@@ -106,7 +107,7 @@ def step(rows: Rows, events: Events, box: Box) -> int:
         lanes &= lanes - 1
     rows[LEFT] -= rows[events.means]
     rows[CLOCK] += rows[events.means]
-    happened = ensemble.apply_counts(rows, events, AMOUNTS)
+    happened = ensemble.apply_counts(rows, events)
 
     total = ensemble.update_rates(rows, events)
     pick = select((wait < horizon) & ~over, pick, np.inf)
@@ -121,7 +122,7 @@ def step(rows: Rows, events: Events, box: Box) -> int:
     slack = box.tolerance * (total + candidates * (events.N * box.tolerance))
     broken = ~over & ((lowest + slack < 0.0) | (cumulative - slack > candidates))
     rows[FAULT] = select(broken, filled(rows, float(Fault.BROKEN_BOUND.value)), 0.0)
-    rows[EVENTS] += happened + ensemble.apply_counts(rows, events, AMOUNTS)
+    rows[EVENTS] += happened + ensemble.apply_counts(rows, events)
     rows[box.life] -= 1.0
 
     total = ensemble.update_rates(rows, events)

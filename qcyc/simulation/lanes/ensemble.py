@@ -19,14 +19,15 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.errors import JobError
 from qcyc.model.process import player_unit
-from qcyc.simulation.lanes import poisson
 from qcyc.simulation.lanes.routines import Routine, evaluate, rates_program, routine
 from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
 from qcyc.simulation.lanes.vectors import (
+    PACKED,
     Rows,
     Vector,
     aligned_table,
     column,
+    inlined,
     kernel,
     lane_count,
     lowest_lane,
@@ -36,6 +37,7 @@ from qcyc.simulation.run_spec import RunSpec
 
 WIDTH = 16  # lanes: several hardware vectors, which hide each other's latency
 _FEWEST_FOR_VECTORS = 4  # runs; fewer go faster one at a time
+_SPARE_ROWS = 2  # after those of the events, for further outputs of a routine
 _EFFORT_OF_A_DRAW = 3  # in single events
 
 # The first rows of every method's table, after the generator. The population's amounts follow.
@@ -97,11 +99,15 @@ def lay_out(first: int, sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
     return dict(zip(sizes, starts, strict=True)), end
 
 
+def width_of(block: Arrays) -> int:
+    return WIDTH if len(block["states"]) >= _FEWEST_FOR_VECTORS else 1
+
+
 def _events_of(spec: RunSpec, width: int, first_row: int) -> tuple[Events, int]:
     """The events, with their rows from `first_row` on; and the row after those."""
     kinetics, M = spec.kinetics, len(spec.start)
     source, target = np.array(kinetics.process.events).T.copy()
-    padded = -(-len(source) // poisson.WIDTH) * poisson.WIDTH
+    padded = -(-(len(source) + _SPARE_ROWS) // PACKED) * PACKED
     rows, end = lay_out(first_row, dict.fromkeys(("rates", "means", "uniforms", "counts"), padded))
     code = routine(rates_program, kinetics, width, spec.moderate)
     return Events(source, target, M, float(spec.N), player_unit(spec.N), code, **rows), end
@@ -115,7 +121,7 @@ def begin(spec: RunSpec, runs: range, rows: int) -> Array:
     return states
 
 
-@kernel
+@inlined
 def update_rates(rows: Rows, events: Events) -> Vector:
     """Compute the rates in each lane's state, and give their sum."""
     code = events.propensities
@@ -123,7 +129,7 @@ def update_rates(rows: Rows, events: Events) -> Vector:
     return total_rate(rows, events)
 
 
-@kernel
+@inlined
 def total_rate(rows: Rows, events: Events) -> Vector:
     total = rows[events.rates]
     for event in range(1, len(events.source)):
@@ -131,14 +137,14 @@ def total_rate(rows: Rows, events: Events) -> Vector:
     return total
 
 
-@kernel
-def apply_counts(rows: Rows, events: Events, amounts: int) -> Vector:
-    """Change the amounts from row `amounts` on by the counts of events, and give their sum."""
+@inlined
+def apply_counts(rows: Rows, events: Events) -> Vector:
+    """Change the amounts by the counts of events, and give their sum."""
     happened = rows[events.counts] * 0.0
     for event in range(len(events.source)):
         count = rows[events.counts + event]
-        rows[amounts + events.source[event]] -= count * events.unit
-        rows[amounts + events.target[event]] += count * events.unit
+        rows[AMOUNTS + events.source[event]] -= count * events.unit
+        rows[AMOUNTS + events.target[event]] += count * events.unit
         happened += count
     return happened
 
@@ -229,8 +235,7 @@ class Method(NamedTuple):
 
 def advance(spec: RunSpec, block: Arrays, method: Method, effort: int) -> None:
     """Work for about as long as `effort` single events take, or until the window is full."""
-    states = block["states"]
-    width = WIDTH if len(states) >= _FEWEST_FOR_VECTORS else 1
+    states, width = block["states"], width_of(block)
     events, rows = _events_of(spec, width, method.rows)
     table = aligned_table(rows, width)
     table[: states.shape[1]] = states[0, :, None]

@@ -23,21 +23,19 @@ from qcyc.simulation.lanes.vectors import (
     Rows,
     column,
     filled,
+    inlined,
     kernel,
     lane_bits,
     lane_count,
     lowest_lane,
-    rows_of_width,
+    packed,
     select,
 )
 
-WIDTH = 16  # draws that are made together; the tables must have room for a multiple of it
 _LARGE_MEAN = 4096.0  # from here on, single precision leaves too many draws undecided
 _SERIES_FOR_ANY_Z = 200.0  # from this mean on, no uniform gives a count that is too low for it
 _NEGLIGIBLE_BELOW = 9.5  # standard deviations; the terms further down sum to under 1e-20
 _NEWTON_STEPS = 6  # from the first guess to round-off, at any u
-
-_packed = rows_of_width(WIDTH)
 
 
 @kernel
@@ -75,14 +73,15 @@ def _decide(mean: float, u: float) -> float:
 def _fill(means: Rows, uniforms: Rows, counts: Rows, rows: int) -> None:
     for row in range(rows):
         mean, u, count = means[row], uniforms[row], filled(means, UNDECIDED)
-        large = mean >= _LARGE_MEAN
-        if lane_bits((mean < SMALL_MEAN) & (mean > 0.0)):
+        # Whichever formula decides a count, `_decide` would agree, so lanes are independent.
+        small = lane_bits((mean < SMALL_MEAN) & (mean > 0.0))
+        if small:
             count = in_single_from_zero(mean, u)
-        elif lane_bits(~large & (mean > 0.0)):
+        if lane_bits(mean >= _LARGE_MEAN):
+            count = select(mean >= SMALL_MEAN, in_double(mean, u), count)
+        elif not small and lane_bits(mean > 0.0):
             count = in_single(mean, u)
-        if lane_bits(large):
-            count = select(large, in_double(mean, u), count)
-        counts[row] = count = select(mean > 0.0, count, 0.0)
+        counts[row] = count = select((mean > 0.0) & (mean < np.inf), count, 0.0)
         undecided = lane_bits(count < 0.0)
         while undecided:
             lane = lowest_lane(undecided)
@@ -92,11 +91,12 @@ def _fill(means: Rows, uniforms: Rows, counts: Rows, rows: int) -> None:
             )
 
 
-@kernel
+@inlined
 def poisson(means: Rows, uniforms: Rows, counts: Rows, rows: int) -> None:
-    """Fill that many rows of `counts` with the quantiles at `uniforms`. The means are finite.
+    """Fill that many rows of `counts` with the quantiles at `uniforms`. A mean that is not
+    positive, or is infinite, gives 0.
 
-    A narrow table is read as a wide one, so that even a single run's draws are made together.
+    Even a single run's draws are made together, so the tables need a multiple of PACKED rows.
     """
-    packed_rows = -(-rows * lane_count(means) // WIDTH)
-    _fill(_packed(means), _packed(uniforms), _packed(counts), packed_rows)
+    packed_rows = -(-rows * lane_count(means) // lane_count(packed(means)))
+    _fill(packed(means), packed(uniforms), packed(counts), packed_rows)

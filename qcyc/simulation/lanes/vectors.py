@@ -28,6 +28,7 @@ from qcyc.native.trace import Traced, Tracer
 # numba's types are invisible to mypy, so these name them for the reader alone.
 Vector = Mask = Rows = Any
 _Emitter = Callable[[Tracer, Sequence[Any]], Any]
+PACKED = 8
 _CACHE_LINE = 64  # bytes
 
 
@@ -217,23 +218,32 @@ def lane_count(t: Tracer, operands: Sequence[Any]) -> ir.Value:
 
 
 def rows_of_width(width: int) -> Any:
-    """A function for compiled code, which views the memory at an address, or of rows, as rows."""
+    """A function for compiled code, which views the memory at an address as rows of that width."""
 
     def emit(t: Tracer, operands: Sequence[Any]) -> ir.Value:
-        (source,) = operands
-        if source.type == cgutils.intp_t:
-            data = t.builder.inttoptr(source, ir.DoubleType().as_pointer())
-        else:
-            data = address_of(t, source)
+        data = t.builder.inttoptr(operands[0], ir.DoubleType().as_pointer())
         return _table(t, data, cgutils.intp_t(width))
 
-    return compiled_only(lambda source: _RowsType(width))(emit)
+    return compiled_only(lambda address: _RowsType(width))(emit)
+
+
+@compiled_only(lambda rows: _RowsType(max(rows.width, PACKED)))
+def packed(t: Tracer, operands: Sequence[Any]) -> ir.Value:
+    """packed(rows): a wide table as it is, and a table of one column with PACKED entries a row."""
+    return _table(t, address_of(t, operands[0]), cgutils.intp_t(max(t.width, PACKED)))
 
 
 def kernel(function: Callable[..., Any], variant: object = None, **names: Any) -> Any:
     """`specialise`, for code that makes no arrays. Counting references would cost it a tenth."""
     dispatcher = specialise(function, ("kernel", variant), **names)
     dispatcher.targetoptions["_nrt"] = False
+    return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `kernel` that is too short to be worth a call."""
+    dispatcher = kernel(function)
+    dispatcher.targetoptions["forceinline"] = True
     return dispatcher
 
 
