@@ -16,7 +16,7 @@ from qcyc.model.formula import Formula, Program, as_formula, share
 from qcyc.model.interval import Interval
 from qcyc.model.process import player_unit
 from qcyc.simulation import cost
-from qcyc.simulation.batched.sizes import box_size, half_width
+from qcyc.simulation.batch_sizes import box_size, half_width
 from qcyc.simulation.run_spec import RunSpec
 
 SLOWEST = float(np.finfo(float).tiny)  # a total rate below this counts as none

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
-from qcyc.simulation.batched import sizes
+from qcyc.simulation import batch_sizes
 
 _FEW, _MOST_UNROLLED = 6, 20  # strategies; code for all M² rates is slow to compile beyond that
 _MODERATE = 300.0  # e^(a difference of two such numbers) stays far from overflow
@@ -61,12 +61,14 @@ class RunSpec:
     def events_per_batch(self) -> float:
         """A forecast over the flow's path, or else for the start; 0 where batches cannot serve."""
         kinetics, states = self.kinetics, self.start[None]
-        if sum(kinetics.players) < _FEWEST_FOR_BATCHES or not sizes.can_batch(kinetics.process):
+        if sum(kinetics.players) < _FEWEST_FOR_BATCHES or not batch_sizes.can_batch(
+            kinetics.process
+        ):
             return 0.0
         if self.visited is not None:
             shares = self.visited[:: -(-len(self.visited) // _POINTS)]
             states = kinetics.space.nearest_state(shares, kinetics.players)
-        return sizes.events_per_batch(kinetics, states, self.dt)
+        return batch_sizes.events_per_batch(kinetics, states, self.dt)
 
     @property
     def batch_cost(self) -> float:

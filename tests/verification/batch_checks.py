@@ -11,8 +11,8 @@ from qcyc.model.arithmetic import less, sqrt, where
 from qcyc.model.formula import share
 from qcyc.model.process import player_unit
 from qcyc.model.rules import OTHER, OWN
-from qcyc.simulation import run_block
-from qcyc.simulation.batched import batches, box, reference, sizes
+from qcyc.simulation import batch_sizes, run_block
+from qcyc.simulation.batched import batches, box, reference
 from qcyc.simulation.batched.slopes import Slopes
 from qcyc.simulation.lanes.ensemble import AMOUNTS
 
@@ -75,7 +75,7 @@ def engine_bounds(spec):
 def share_of_bounds_used(spec, runs=16, pauses=20):
     """The most of any bound that the extreme batches use, along real runs. Over 1 is a fault."""
     block, used = run_block.begin(spec, range(runs)), 0.0
-    jumps, rates = sizes.jumps(spec.kinetics.process), spec.kinetics.propensities
+    jumps, rates = batch_sizes.jumps(spec.kinetics.process), spec.kinetics.propensities
     corners = np.array(list(product((0, 1), repeat=len(jumps))))
     for _ in range(pauses):
         batches.proceed(spec, block, 20_000)

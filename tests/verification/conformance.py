@@ -4,11 +4,11 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from verification import checks
-from verification.models import GAMES, config
 
 import qcyc
 from qcyc.model import RULES
+from verification import checks
+from verification.models import GAMES, config
 
 
 def check(config_with):

@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from qcyc.arrays import Arrays
+from qcyc.simulation.batch_sizes import box_size
 from qcyc.simulation.batched.box import Box, renew, rows_for
-from qcyc.simulation.batched.sizes import box_size
 from qcyc.simulation.lanes import ensemble
 from qcyc.simulation.lanes.ensemble import (
     AMOUNTS,

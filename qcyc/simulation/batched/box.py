@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.simulation.batched.sizes import (
+from qcyc.simulation.batch_sizes import (
     CANDIDATES,
     DEVIATIONS,
     LARGEST_BOX,

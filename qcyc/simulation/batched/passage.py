@@ -16,9 +16,9 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.model.process import player_unit
 from qcyc.native.routines import call
+from qcyc.simulation.batch_sizes import box_size, half_width
 from qcyc.simulation.batched import batches
 from qcyc.simulation.batched.box import Box, renew, rows_for
-from qcyc.simulation.batched.sizes import box_size, half_width
 from qcyc.simulation.exact.conditions import ConditionCode, address
 from qcyc.simulation.lanes import ensemble
 from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples

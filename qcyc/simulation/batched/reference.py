@@ -17,9 +17,9 @@ from scipy import stats
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
 from qcyc.model.process import player_unit
-from qcyc.simulation.batched.sizes import jumps
-from qcyc.simulation.batched.slope_bounds import slopes_program
+from qcyc.simulation.batch_sizes import jumps
 from qcyc.simulation.run_spec import RunSpec
+from qcyc.simulation.slope_bounds import slopes_program
 
 
 class Bounds(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.process import player_unit
-from qcyc.simulation.batched.slope_bounds import slopes_program
 from qcyc.simulation.lanes.routines import Routine, evaluate, routine
 from qcyc.simulation.lanes.vectors import Rows, filled, kernel, rows_of_width
 from qcyc.simulation.run_spec import RunSpec
+from qcyc.simulation.slope_bounds import slopes_program
 
 WIDTH = 4  # directions in a vector
 

@@ -7,7 +7,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.model import JumpProcess, Kinetics
 from qcyc.model.process import player_unit
-from qcyc.simulation.batched.slope_bounds import slopes_program
+from qcyc.simulation.slope_bounds import slopes_program
 
 CANDIDATES = 1.5  # expected in a batch of the greatest length
 SPARE, DEVIATIONS = 1.03, 2.0  # of `budget_for`
