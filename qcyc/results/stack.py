@@ -128,8 +128,12 @@ class _StackedArray:
         indices = np.array(list(product(*(range(span.start, span.stop) for span in outer))))
         points = np.ravel_multi_index(tuple(indices.T), self.shape[: self.leading]).tolist()
         block = np.full((len(points), *lengths[self.leading :]), self.missing, self.dtype)
+        whole_parts = block.shape[1:] == self.shape[self.leading :]
         for row, point in enumerate(points):
             if (part := self.parts.get(point)) is None:
+                continue
+            if whole_parts and part.shape == block.shape[1:]:
+                block[row] = part[inner]
                 continue
             spans = zip(inner, part.shape, strict=True)
             held = tuple(slice(span.start, min(span.stop, length)) for span, length in spans)

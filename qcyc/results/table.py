@@ -58,13 +58,19 @@ class Table:
         self.variables[name] = Variable(names, array, attrs)
 
 
+def to_json(findings: object) -> str:
+    """With numpy's types as lists and numbers. NaN and ±∞ are written as Python writes them."""
+    return json.dumps(findings, default=_builtin)
+
+
+def from_json(text: str) -> Any:
+    """With None for NaN and ±∞, which strict JSON lacks."""
+    return json.loads(text, parse_constant=lambda _: None)
+
+
 def strict_json(findings: object) -> str:
-    """JSON that any reader takes: numpy's types become lists and numbers, and NaN and ±∞ null."""
-    try:
-        return json.dumps(findings, default=_builtin, allow_nan=False)
-    except ValueError:
-        lenient = json.dumps(findings, default=_builtin)
-        return json.dumps(json.loads(lenient, parse_constant=lambda _: None))
+    text = to_json(findings)
+    return to_json(from_json(text)) if "NaN" in text or "Infinity" in text else text
 
 
 def _builtin(value: Any) -> object:

@@ -154,6 +154,15 @@ def test_warnings_about_different_strategies_stay_apart():
     ]
 
 
+def test_one_claim_is_made_once_whatever_its_reasons():
+    claim = "the theory fails at N = "
+    texts = [[f"{claim}10: too few", f"{claim}10: too steep"], [f"{claim}20: too near a face"]]
+    assert gathered([{"N": 10}, {"N": 20}], texts) == [
+        f"at all 2 points, such as N = 10: {claim}10: too few",
+        f"at N = 10: {claim}10: too steep",
+    ]
+
+
 def test_a_sweep_with_no_answer_anywhere_is_refused(sweep, tmp_path):
     with pytest.raises(qcyc.InputError, match=r"never ends \(no point .* at u = 0.3, N = 4\)"):
         sweep({"u": [0.3], "N": [4, 6]}, runs=2)

@@ -8,9 +8,10 @@ import pytest
 import xarray
 
 import qcyc
-from qcyc.results import labelled, result
+from qcyc.results import labelled, result, writer
 from qcyc.results.disk_array import DiskArray
-from qcyc.results.table import Table
+from qcyc.results.stack import Stack
+from qcyc.results.table import Table, Variable
 from results import samples
 
 
@@ -119,3 +120,17 @@ def test_a_disk_array_acts_as_an_array(tmp_path, seed):
         np.testing.assert_array_equal(store.read(0 * shape, shape), twin)
     with pytest.raises(IndexError):
         store.write(0 * shape + 1, twin)
+
+
+@pytest.mark.parametrize("chunk", [1, 2**16])
+def test_stacked_tables_are_written_alike_in_slabs_of_any_size(tmp_path, monkeypatch, chunk):
+    monkeypatch.setattr(writer, "_CHUNK", chunk)
+    stack, expected = Stack(), np.full((4, 5, 3), np.nan)
+    for point, rows in [(0, 5), (1, 2), (3, 0)]:
+        table = Table()
+        expected[point, :rows] = data = point + np.arange(3 * rows).reshape(rows, 3)
+        table.add("data", ("row", "column"), data)
+        stack.add(point, table)
+    stacked = stack.table({"u": Variable(("u",), np.arange(4.0), {})})
+    written = qcyc.load(samples.write(tmp_path / "a.h5", {"case": stacked}))["case"]
+    np.testing.assert_array_equal(written["data"], expected)

@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from qcyc.commands.sweep.points import Values, extent
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
+_CLAIM = re.compile(r"(?:\S+ ){4}.*?: ")  # fewer words are only a label, such as a key
+
+
+def _kind(text: str) -> str:
+    """A warning's claim, which stands before any colon and reasons, without its numbers."""
+    claim = _CLAIM.match(text)
+    return _NUMBER.sub("#", claim[0] if claim else text)
 
 
 def _by_kind(texts: Sequence[Sequence[str]]) -> list[dict[int, str]]:
-    """For each kind of warning, its text at the points that have it. Numbers may differ in one."""
-    kinds: dict[str, dict[int, str]] = {}
+    """For each kind of warning, its text at the points that have it."""
+    kinds: dict[tuple[str, int], dict[int, str]] = {}
     for point, own in enumerate(texts):
-        for text in own:
-            kinds.setdefault(_NUMBER.sub("#", text), {}).setdefault(point, text)
+        seen: Counter[str] = Counter()  # two of one kind at one point stay two
+        for text in dict.fromkeys(own):
+            seen[kind := _kind(text)] += 1
+            kinds.setdefault((kind, seen[kind]), {})[point] = text
     return list(kinds.values())
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.results.disk_array import DiskArray
-from qcyc.results.table import Table, Variable, strict_json
+from qcyc.results.table import Table, Variable, from_json, to_json
 
 _LENGTHS, _CHECKSUM = struct.Struct("<QQ"), struct.Struct("<I")
 _BLOCK = 2**20  # bytes read at once. A larger `DiskArray` stays in its own file
@@ -137,7 +137,7 @@ class Journal:
             _decode_attributes(encoded["attrs"]),
             {name: self._decode(group, data) for name, group in encoded["groups"].items()},
             encoded["warnings"],
-            json.loads(encoded["summary"]),
+            from_json(encoded["summary"]),
             set(encoded["shared"]),
             set(encoded["labels"]),
         )
@@ -162,7 +162,7 @@ class _Encoder:
             "attrs": table.attrs,
             "groups": {name: self.table(group) for name, group in table.groups.items()},
             "warnings": table.warnings,
-            "summary": strict_json(table.summary),
+            "summary": to_json(table.summary),
             "shared": sorted(table.shared),
             "labels": sorted(table.labels),
         }
@@ -178,7 +178,8 @@ class _Encoder:
                 self.files[data.path.name] = data.nbytes
                 return [*facts, "file", data.path.name]
             data = data.read([0] * len(data.shape), data.shape)
-        self.buffers.append(np.ascontiguousarray(data).reshape(-1).view(np.uint8))
+        small = data.nbytes < _BLOCK  # and so quicker to copy than to view
+        self.buffers.append(data.tobytes() if small else np.ravel(data).view(np.uint8))
         self.size += data.nbytes
         return [*facts, "bytes", self.size - data.nbytes]
 
