@@ -1,0 +1,10 @@
+# One TFT player among defectors, after Nowak, Sasaki, Taylor and Fudenberg (2004).
+# The payoffs are those of ten rounds with T = 5, R = 3, P = 1 and S = 0.
+game:
+  strategies: [TFT, AllD]
+  payoffs: [[30, 9], [14, 10]]
+rule: moran
+exact: {parts: [fixation]}
+sweep:
+  N: {from: 2, to: 2000, points: 18, scale: log}
+  w: [0.01, 0.1, 1]

@@ -1,0 +1,38 @@
+# `make gallery`: the figures of docs/gallery.md, each from one config, one command and one plot.
+
+GALLERY := extinction rps_mutation predator_prey stag_hunt sexes fixation hopf lifetime plane
+
+# For each figure: the command, and the options of `qcyc plot`.
+run_extinction := escape
+run_rps_mutation := spectrum
+run_predator_prey := spectrum
+run_stag_hunt := exact
+run_sexes := simulate
+run_fixation := exact
+run_hopf := spectrum
+run_lifetime := escape
+run_plane := spectrum
+
+plot_extinction := --y mean_time --yscale log
+plot_rps_mutation := --strategy Rock
+plot_predator_prey := --strategy Predator --strategy Prey
+plot_sexes := --kind paths
+plot_fixation := --kind fixation --strategy TFT
+plot_hopf := --y amplitude --y coherence --x u --strategy Rock
+plot_lifetime := --y mean_time --yscale log
+plot_plane := --y amplitude --strategy AllC
+
+SHOWN := results/gallery
+
+.PHONY: gallery
+gallery: $(foreach type,h5 png,$(GALLERY:%=$(SHOWN)/%.$(type))) $(SHOWN)/rps_cycle.png
+
+# DRAWING and COMPUTING are the lists of code in configs/paper/figures.mk.
+$(SHOWN)/%.h5: configs/gallery/%.yaml $(COMPUTING) | $(READY)
+	$(QCYC) $(run_$*) $< -o $@
+
+$(SHOWN)/%.png: $(SHOWN)/%.h5 $(DRAWING) configs/gallery/gallery.mk
+	$(QCYC) plot $< $(plot_$*) -o $@
+
+$(SHOWN)/rps_cycle.png: $(SHOWN)/rps_mutation.h5 $(DRAWING)
+	$(QCYC) plot $< --kind cycle -o $@
