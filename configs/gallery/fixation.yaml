@@ -6,5 +6,5 @@ game:
 rule: moran
 exact: {parts: [fixation]}
 sweep:
-  N: {from: 2, to: 2000, points: 18, scale: log}
+  N: [2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000]
   w: [0.01, 0.1, 1]

@@ -51,7 +51,6 @@ def add(
     }
     if own_figure:
         legend = figure.legend(handles, labels, loc="outside lower center", **look)
-        legend.get_title().set_multialignment("center")
         if grow:
             extra = legend.get_window_extent().height / figure.dpi
             figure.set_figheight(figure.get_figheight() + extra)

@@ -38,7 +38,7 @@ class Lettering:
             return self._drawable(self._rename[name])
         if len(self._drawable(name)) > longest or name in self._shortened:
             stem = self._literal(name[: _STEM if self._drawable(name) == name else 1])
-            return self._shortened.setdefault(name, f"{stem}… [{len(self._shortened) + 1}]")
+            return self._shortened.setdefault(name, f"{stem}…\xa0[{len(self._shortened) + 1}]")
         return self._literal(name)
 
     def _literal(self, name: str) -> str:

@@ -14,7 +14,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.text import Annotation, Text
 
 from qcyc.errors import InputError
 from qcyc.plots import legends, ticks
@@ -162,6 +162,7 @@ class Sheet:
     def finish(self) -> Figure:
         """Apply the options, fit the labels, and add the legend."""
         self._check_options()
+        self._add_fonts()
         for axes in self._panels:
             if axes.axison:
                 self._apply_options(axes)
@@ -220,7 +221,8 @@ class Sheet:
             rows, columns = place.get_topmost_subplotspec().get_gridspec().get_geometry()
             width, height = self.figure.get_size_inches() / (columns, rows) - (_MARGIN, 0.4)
         size = rcParams["font.size"]
-        axes.set_title(wrap(axes.get_title("left"), width, size), loc="left")
+        title = wrap(axes.get_title("left"), width, size)
+        axes.set_title(title, loc="left", pad=rcParams["axes.titlepad"] + _overhang(axes))
         width -= _MARGIN * len(bars)
         parts = [(axes, height)]
         if axes in self._strips:
@@ -250,3 +252,13 @@ class Sheet:
             for text in self.figure.findobj(Text):
                 if not self._lettering.fonts.keys().isdisjoint(text.get_text()):
                     text.set(text=self._lettering.settable(text.get_text()), fontfamily=families)
+
+
+def _overhang(axes: Axes) -> float:
+    """How far, in points, the names round a simplex or a graph reach above the highest corner."""
+    names = [text for text in axes.texts if isinstance(text, Annotation) and text.get_text()]
+    if axes.axison or not names:
+        return 0.0
+    corner = max(axes.transData.transform(name.xy)[1] for name in names)
+    top = max(name.get_window_extent().y1 for name in names)
+    return max(top - corner, 0) * 72 / axes.figure.dpi

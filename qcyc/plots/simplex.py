@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, groupby
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from qcyc.arrays import Array
 from qcyc.model.state_space import StateSpace
 from qcyc.plots.selection import names
+from qcyc.plots.style import COLUMN
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -109,6 +110,11 @@ def projections(data: Dataset, lines: bool = False) -> list[Projection]:
     return found
 
 
+def panel_width(views: Iterable[Projection]) -> float:
+    """In inches. The names round a polygon need more room than those of a triangle."""
+    return COLUMN * (1.4 if any(len(view.strategies) > 4 for view in views) else 1)
+
+
 def corner_name(sheet: Sheet, name: str, population: str) -> str:
     """A strategy's label in a panel whose title gives its population."""
     bare = name if name in sheet.options.rename else name.removeprefix(f"{population}.")
@@ -130,7 +136,7 @@ def frame(axes: Axes, labels: Sequence[str]) -> None:
         # Under a triangle, long names would reach far out or meet, so they start at its corners.
         inward = ("left", "right")[k] if M == 3 and k < 2 and len(label) > 9 else None
         label_outside(axes, label, point, outwards[k], M, inward)
-    axes.set(xlim=(-0.06, 1.06), ylim=(-0.1, points[:, 1].max() + 0.1), aspect="equal")
+    axes.set(xlim=(-0.06, 1.06), ylim=(-0.1, points[:, 1].max() + 0.03), aspect="equal")
     axes.set_axis_off()
 
 

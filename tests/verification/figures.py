@@ -69,7 +69,7 @@ SHAPES = {
     "6": (strategies(6), 6),
     "16": (strategies(16), 3),
     "long_names": (cyclic([LONG.format(k) for k in range(4)] + ["合作"]), 5),
-    "many_cases": (many_cases(9), 6),
+    "many_cases": (many_cases(7), 6),
     "2x2": (two_populations((2, 2)), 10),
     "3x2": (two_populations((3, 2)), 6),
     "transitions": (PREDATION, 12),

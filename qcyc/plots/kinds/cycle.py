@@ -35,7 +35,9 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         else sheet.title(case, sheet.text(view.title))
         for case, view in plan
     ]
-    for axes, (case, view) in zip(sheet.panels(titles, aspect=0.9), plan, strict=True):
+    width = simplex.panel_width(view for _, view in plan)
+    panels = sheet.panels(titles, width=width, aspect=0.9)
+    for axes, (case, view) in zip(panels, plan, strict=True):
         data = case.data.dropna("phase", subset=["cycle_x"])
         loop = np.column_stack(view(data["cycle_x"].values))
         axes.plot(*np.vstack([loop, loop[:1]]).T, color=points.CYCLE, label="limit cycle")

@@ -73,7 +73,7 @@ def _gains(data: Dataset) -> Array:
 
 def _width(gain: float, top: float) -> float:
     """In points, on one scale for all panels."""
-    return 0.35 + 1.85 * gain / top
+    return 0.3 + 1.4 * gain / top
 
 
 def _number(gain: float) -> str:

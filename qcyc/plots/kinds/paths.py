@@ -30,7 +30,9 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         )
         for case, view in plan
     ]
-    for axes, ((_, _, case, _), view) in zip(sheet.panels(titles, aspect=0.9), plan, strict=True):
+    width = simplex.panel_width(view for _, view in plan)
+    panels = sheet.panels(titles, width=width, aspect=0.9)
+    for axes, ((_, _, case, _), view) in zip(panels, plan, strict=True):
         view.frame(sheet, axes, case)
         players = trajectories.players(case).values
         for index, counts in enumerate(case.n[:_RUNS, :_SAMPLES].values):

@@ -36,7 +36,8 @@ def draw(selection: Selection, sheet: Sheet) -> None:
     cases = [case for case in selection.whole() if "follow" not in case.data.attrs]
     plan = [(case, view) for case in cases for view in simplex.projections(case.data)]
     titles = [sheet.title(case, sheet.text(view.title)) for case, view in plan]
-    panels = sheet.panels(titles, aspect=0.8)
+    width = simplex.panel_width(view for _, view in plan)
+    panels = sheet.panels(titles, width=width, aspect=0.8)
     for axes, ((name, _, data, _), view) in zip(panels, plan, strict=True):
         flow = selection.groups(name, "flow")[""]
         if view.is_line:
