@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from plots.parts import labelled, legend
 
 import qcyc
 from flow.helpers import config, fixedpoints, phasediagram, span
@@ -15,24 +16,15 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 def rendered(result, *args, **keys):
     figure = plots.draw(result, *args, **keys)
-    figure.draw_without_rendering()
+    figure.get_tightbbox()  # sets every label
     return figure
-
-
-def lines(axes, label):
-    return [line.get_xydata() for line in axes.lines if line.get_label() == label]
-
-
-def legend(figure):
-    legends = [*figure.legends, *(axes.get_legend() for axes in figure.axes)]
-    return {text.get_text().replace("\xa0", " ") for one in legends if one for text in one.texts}
 
 
 def test_the_portrait_marks_each_point_where_it_is():
     result = fixedpoints(u=0.001)
     data, figure = result["moran"], rendered(result)
-    assert legend(figure) == {"stable cycle", "stable", "saddle", "unstable"}
-    (saddle,) = lines(figure.axes[0], "saddle")
+    assert set(legend(figure)) == {"stable cycle", "stable", "saddle", "unstable"}
+    (saddle,) = labelled(figure.axes[0], "saddle")
     assert saddle == pytest.approx(data.x.values[data.kind.values == "saddle"] @ simplex.corners(3))
     assert "3 fixed points, 1 limit cycle" in describe(result.summary)
 
@@ -54,15 +46,15 @@ def test_the_figures_of_a_followed_parameter():
     result = fixedpoints(follow={"u": span(5e-4, 0.01, 5)})
     assert list(plots.available_kinds(result)) == ["bifurcations", "mixed_point", "periods"]
     diagram, paths = rendered(result, strategies=["AllD"]).axes
-    assert lines(diagram, "Hopf")[0][0, 0] == pytest.approx(0.001601289559)
-    assert len(lines(diagram, "small-$u$ expansion")) == 3
-    assert len(lines(paths, "stable branch")) == len(lines(paths, "unstable branch")) == 1
+    assert labelled(diagram, "Hopf")[0][0, 0] == pytest.approx(0.001601289559)
+    assert len(labelled(diagram, "small-$u$ expansion")) == 3
+    assert len(labelled(paths, "stable branch")) == len(labelled(paths, "unstable branch")) == 1
     # The mixed point is stable from the Hopf point on.
-    starts = [curve[0, 0] for curve in lines(diagram, "stable branch") if curve[0, 1] < 0.5]
+    starts = [curve[0, 0] for curve in labelled(diagram, "stable branch") if curve[0, 1] < 0.5]
     assert starts == pytest.approx([0.001601289559])
 
-    assert {"AllC", "AllD", "TFT", "Hopf"} < legend(rendered(result, "mixed_point"))
-    (period,) = lines(rendered(result, "periods").axes[0], "stable cycle")
+    assert {"AllC", "AllD", "TFT", "Hopf"} < set(legend(rendered(result, "mixed_point")))
+    (period,) = labelled(rendered(result, "periods").axes[0], "stable cycle")
     assert np.interp(0.001, *period.T) == pytest.approx(156.61211, 2e-3)
     assert "hopf" in describe(result.summary)
 
@@ -76,14 +68,16 @@ def test_the_figures_of_a_phase_diagram(moran_plane):
         "sweep",
     ]
     figure = rendered(moran_plane)
-    assert {"limit cycle", "stable node", "Hopf", "fold", "homoclinic", "cusp"} < legend(figure)
+    assert {"limit cycle", "stable node", "Hopf", "fold", "homoclinic", "cusp"} < set(
+        legend(figure)
+    )
     assert figure.axes[0].get_xscale() == figure.axes[0].get_yscale() == "log"
     painted = sum(~mesh.get_array().mask for mesh in figure.axes[0].collections)
     assert (painted == 1).all()
 
     (mesh,) = rendered(moran_plane, "amplitude", strategies=["TFT"]).axes[0].collections
     cells = moran_plane["moran"].sel(strategy="TFT")
-    expected = cells.amplitude.fillna(cells.get("cycle_amplitude", np.nan)).values.T
+    expected = cells.amplitude.fillna(cells.cycle_amplitude).values.T
     np.testing.assert_array_equal(mesh.get_array().filled(np.nan), expected)
     assert len(rendered(moran_plane, "quasi_cycles").axes) == 8
 
@@ -92,7 +86,7 @@ def test_the_hopf_lines_of_several_cases_share_a_panel():
     job = config(c=0.8, u=0.05, grid={"c": [0.7, 0.9], "u": [0.02, 0.06]})
     job["cases"] = {"fermi": {"rule": "fermi"}, "moran": {"rule": "moran"}}
     figure = rendered(qcyc.phasediagram(job, jobs=1), "hopf_lines")
-    assert legend(figure) == {"fermi", "moran (no Hopf line)", "$c$ = $0.8$, $u$ = $0.05$"}
+    assert set(legend(figure)) == {"fermi", "moran (no Hopf line)", "$c$ = $0.8$, $u$ = $0.05$"}
     curve, dot = (line.get_xydata() for line in figure.axes[0].lines)
     assert np.interp(0.8, *curve.T) == pytest.approx(0.0414974, 1e-4)
     assert dot.tolist() == [[0.8, 0.05]]

@@ -80,8 +80,9 @@ def _comb(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], first: floa
                 "mew": 0,
             }
             power = np.where(one["simulated"].values > 0, one["simulated"].values, np.nan)[seen]
-            axes.plot(omega[seen], power, ls="none", rasterized=seen.sum() > _MOST_DOTS, **dots)
+            many = seen.sum() > _MOST_DOTS
+            axes.plot(omega[seen], power, ls="none", rasterized=many, **dots | faint)
             look |= dots | {"ms": 3.5}
         sheet.entries[sheet.text(name)] = Line2D([], [], **look)
     if has(case, "cycle_expected"):
-        sheet.remarks.append("Lines of a cycle: the theory, as the window shows it")
+        sheet.remarks.append("The cycle's theory is drawn as the window shows it")
