@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.plots import plane
-from qcyc.plots.selection import Selection, Snapshot, has, swept
+from qcyc.plots.quantities import spiral_growth
+from qcyc.plots.selection import Selection, Snapshot, swept
 from qcyc.plots.style import Look
 from qcyc.results.result import Result
 
@@ -70,8 +71,8 @@ def draw(selection: Selection, sheet: Sheet, maps: Sequence[Map], blank: str) ->
             plane.borders(axes, selection.result, case.case, cells.dims, halo=True)
         if diagram is not None:
             plane.borders(axes, diagram, _matching(diagram, case), cells.dims, halo=True)
-        elif has(case.data, "eigenvalue_real"):
-            _interpolated_hopf(axes, case)
+        elif (growth := spiral_growth(case.data)) is not None:
+            _interpolated_hopf(axes, growth.transpose(*cells.dims).sortby(list(cells.dims)))
         plane.frame(sheet, axes, cells)
 
 
@@ -86,13 +87,10 @@ def _matching(diagram: Result, case: Snapshot) -> str:
     return name
 
 
-def _interpolated_hopf(axes: Axes, case: Snapshot) -> None:
-    """Where the leading eigenvalue's real part changes sign between two spirals of the sweep."""
-    dims = swept(case.data)
-    leading = case.data[["eigenvalue_real", "eigenvalue_imag"]].isel(mode=0).sortby(dims)
-    growth = leading.eigenvalue_real.where(leading.eigenvalue_imag != 0).transpose(*dims)
+def _interpolated_hopf(axes: Axes, growth: DataArray) -> None:
+    """Where the growth rate (across, up) changes sign between the points of a sweep."""
     if growth.min() < 0 < growth.max():
         look: Look = {"colors": "black", "linewidths": 1}
-        lines = axes.contour(*(growth[dim] for dim in dims), growth.values.T, [0], **look)
+        lines = axes.contour(*(growth[dim] for dim in growth.dims), growth.values.T, [0], **look)
         lines.set_path_effects(plane.HALO)
         axes.plot([], [], color="black", lw=1, label="Hopf line, interpolated")

@@ -88,6 +88,13 @@ def continued(data: Dataset, name: str) -> DataArray:
     return values.fillna(data[f"cycle_{name}"]) if has(data, f"cycle_{name}") else values
 
 
+def spiral_growth(data: Dataset) -> DataArray | None:
+    """Re λ of a swept spectrum's leading eigenvalue where that is complex: 0 at a Hopf point."""
+    if not has(data, "eigenvalue_real"):
+        return None
+    return data["eigenvalue_real"].where(data["eigenvalue_imag"] != 0).isel(mode=0)
+
+
 def sources(data: Dataset, name: str, command: str) -> list[Source]:
     """The dataset, continued by `cycle_NAME`, and `theory_NAME` and `simulated_NAME` beside it.
 

@@ -22,6 +22,7 @@ def altered():
         other = copy.copy(result)
         other._datasets = result._datasets | cases
         other.summary = dict.fromkeys(cases, next(iter(result.summary.values())))
+        other.groups = lambda case: result.groups(next(iter(result)))
         return other
 
     return altered

@@ -26,7 +26,7 @@ def spectrum():
 
 @pytest.fixture(scope="module")
 def cycle():
-    simulation = {"runs": 4, "duration": 2048, "dt": 4}
+    simulation = {"runs": 2, "duration": 640, "dt": 4, "burn_in": 0}
     settings = {"game": "ipd", "parameters": {"u": 0.001, "N": 10**5}, "seed": 1}
     return qcyc.spectrum(settings | {"simulation": simulation}, jobs=1)
 

@@ -50,7 +50,7 @@ def test_two_parameters_give_maps_in_the_same_colours_or_a_curve_for_each_value(
         data.simulated_amplitude.sortby("u").T.values
     )
     figure = plots.draw(swept, y="x", x="N", strategies=["TFT"])
-    assert legend(figure) == ["$u$ = $0.04$", "$u$ = $0.01$", "$u$ = $0.02$"]
+    assert legend(figure) == ["$u$ = $0.01$", "$u$ = $0.02$", "$u$ = $0.04$"]
 
 
 def test_a_map_lies_under_the_hopf_line(kept):

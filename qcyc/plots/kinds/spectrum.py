@@ -73,12 +73,8 @@ def _comb(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], first: floa
             spectra.curve(axes, case[power.dims[0]].values, power.values, **line(index))
         look = line(index) if predicted is not None else {"color": colour(index), "ls": "none"}
         if has(one, "simulated"):
-            dots = {
-                "color": colour(index),
-                "marker": "o",
-                "ms": 1.6 if seen.sum() > 150 else 2.6,
-                "mew": 0,
-            }
+            dots = {"color": colour(index), "marker": "o", "ms": 2.4, "mew": 0}
+            faint = {} if predicted is None else {"alpha": 0.4, "zorder": 1.5}
             power = np.where(one["simulated"].values > 0, one["simulated"].values, np.nan)[seen]
             many = seen.sum() > _MOST_DOTS
             axes.plot(omega[seen], power, ls="none", rasterized=many, **dots | faint)

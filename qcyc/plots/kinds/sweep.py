@@ -28,6 +28,7 @@ OPTIONS = ("y", "x", "curves")
 _VALUES = 6  # of a second parameter that get a curve, unless `--at` names them
 _FAINT = 0.3  # the opacity of a theory where it does not hold
 _LOG_SPAN = 100  # between the extreme values, beyond which the vertical axis is logarithmic
+_OF_THE_FLOW = ("x", "eigenvalue_real", "eigenvalue_imag", "cycle_period")  # true at any N
 _KEY: dict[str, Look] = {
     "theory": {},
     "exact": {},
@@ -109,6 +110,7 @@ def _curves(selection: Selection, sheet: Sheet, names: Sequence[str]) -> None:
         ticks.set_parameter_scale(axes, curves[0].case.data, across)
         for curve in curves:
             key |= _curve(sheet, axes, curve, across, name)
+        _mark_hopf_points(axes, curves, across)
         values = np.concatenate([s.values.values for curve in curves for s in curve.sources])
         values = values[np.isfinite(values)]
         if values.size and 0 < _LOG_SPAN * values.min() < values.max():
@@ -117,6 +119,20 @@ def _curves(selection: Selection, sheet: Sheet, names: Sequence[str]) -> None:
     # Cases that are named after their methods need no second entry.
     if len(key) > 1:
         sheet.entries |= {label: mark for label, mark in key.items() if label not in sheet.entries}
+
+
+def _mark_hopf_points(axes: Axes, curves: Sequence[_Curve], across: str) -> None:
+    """An upright line at each, if they are the same for all the curves of the panel."""
+    found = []
+    for data in (curve.case.data for curve in curves):
+        if (growth := quantities.spiral_growth(data)) is None:
+            return
+        x, y = growth.sortby(across)[across].values, growth.sortby(across).values
+        k = np.flatnonzero(y[:-1] * y[1:] < 0)
+        found.append(x[k] - y[k] * (x[k + 1] - x[k]) / (y[k + 1] - y[k]))
+    if all(len(own) == len(found[0]) and np.allclose(own, found[0]) for own in found):
+        for value in found[0]:
+            axes.axvline(value, color="0.4", lw=0.6, ls=":", label="Hopf point, interpolated")
 
 
 def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> dict[str, Line2D]:
@@ -140,11 +156,16 @@ def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> d
             axes.plot(x, y, **_KEY[source.name] | shade)
         else:
             holds = np.ones(len(x), dtype=bool)
-            if "theory_holds" in data and source.name == "theory":
+            if "theory_holds" in data and source.name == "theory" and name not in _OF_THE_FLOW:
                 holds = data["theory_holds"].values[order] != 0
             look = line(index) if len(curve.sources) == 1 else shade | {"linestyle": "-"}
-            if _line(axes, x, y, holds, look):
-                key["theory, where it fails"] = Line2D([], [], color="0.3", alpha=_FAINT)
+            # The theories on the two sides of a Hopf point do not meet, so no line joins them.
+            cycling = np.zeros(len(x), dtype=bool)
+            if f"cycle_{name}" in data and "cycle_period" in data:
+                cycling = data["cycle_period"].notnull().values[order]
+            for side in np.unique(cycling):
+                if _line(axes, x, np.where(cycling == side, y, np.nan), holds, look):
+                    key["theory, where it fails"] = Line2D([], [], color="0.3", alpha=_FAINT)
             entry |= {"ls": look["linestyle"]}
     if curve.label:
         sheet.entries.setdefault(curve.label, Line2D([], [], **entry))
