@@ -14,6 +14,8 @@ from jobs.harness import PATH, contents, has_saved_runs, until
 
 import qcyc
 from qcyc import identity
+from qcyc.commands.registry import COMMANDS
+from qcyc.job import preparation
 
 pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -34,7 +36,7 @@ def dask(folder, *arguments):
         process.wait()
 
 
-def test_a_cluster(start, unbroken, perform, resume, tmp_path, monkeypatch):
+def test_a_cluster(start, unbroken, perform, resume, config, tmp_path, monkeypatch):
     """One story, because a cluster is slow to start."""
     note = tmp_path / "scheduler.json"
     with dask(tmp_path / "s", "scheduler", "--port", "0", "--scheduler-file", note) as scheduler:
@@ -51,6 +53,14 @@ def test_a_cluster(start, unbroken, perform, resume, tmp_path, monkeypatch):
             assert job.status() == 0
             assert not job.steps
             assert contents(tmp_path / "out.h5") == unbroken
+
+            swept = ["sweep={u: [0.1, 0.2], N: [10, 20]}", "simulation.runs=2"]
+            with monkeypatch.context() as patch:
+                patch.setattr(preparation, "_WORTH_WORKERS", -1)
+                patch.setitem(COMMANDS, "simulate", toy.Command(**vars(COMMANDS["simulate"])))
+                there = qcyc.simulate(config, swept, scheduler=address)
+            here = qcyc.simulate(there.path, jobs=1)
+            assert contents(there.path) == contents(here.path)
 
             seen = perform(lambda r: r.map("look", toy.describe_process, [0]), scheduler=address)
             assert (seen[0]["pid"], seen[0]["threads"]) == (survivor.pid, 1)

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from qcyc.commands import registry
 from qcyc.commands.plan import Plan
 from qcyc.errors import InputError
 from qcyc.results.table import Table
@@ -29,6 +30,13 @@ def main():
     for part in ("command", "report"):
         sys.modules[f"qcyc.commands.simulate.{part}"] = sys.modules[__name__]
     cli.main()
+
+
+class Command(registry.Command):
+    """An entry of the registry that leads to this module in a worker too."""
+
+    def module(self, name):
+        return sys.modules[__name__]
 
 
 def describe(cases):
