@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 
 import numpy as np
@@ -206,14 +206,15 @@ class Model:
         if not isinstance(game := self.game, Transitions):
             return self._game_kinetics(N, self._selections(N), self._mutation, checked)
         layout, constants = packed(population_constants(self.members, N, self._values))
-        process = transition_process(self.space, layout, game.events, game.rates)
+        build = partial(transition_process, self.space, layout, game.events, game.rates)
+        process = build(guarded=False)
         kinetics, sources = Kinetics(process, constants, N), [i for i, _ in process.events]
         if checked and (bad := RateCheck(kinetics, process.propensities, sources=sources).find()):
             event = process.events[bad.which]
             weight = kinetics.constant("weight")[self.space.population[event[0]]]
             key = game.keys[game.events.index(event)] if game.keys else "game.transitions"
             raise bad._replace(value=bad.value / weight).refusal(event, self._names, key)
-        return kinetics
+        return Kinetics(build(guarded=N is not None), constants, N)
 
     def _game_kinetics(
         self,

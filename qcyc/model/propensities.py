@@ -16,6 +16,7 @@ from qcyc.model.arithmetic import (
     dot,
     exp,
     if_present,
+    is_number,
     maximum,
     minimum,
     quotient,
@@ -212,22 +213,29 @@ def transition_process(
     layout: Layout,
     events: tuple[tuple[int, int], ...],
     rates: tuple[Formula, ...],
+    guarded: bool,
 ) -> JumpProcess:
-    """The process whose T are `rates`, formulas of the shares, times each population's weight."""
+    """The process whose T are `rates`, formulas of the shares, times each population's weight.
+
+    A rate such as 1 - A may vanish with its source only to round-off. `guarded` makes it exactly 0.
+    """
     events, rates = zip(
         *sorted(zip(events, rates, strict=True), key=lambda each: each[0]), strict=True
     )
     groups, amounts = _groups(layout), symbols("amount", space.strategies)
-    # A test such as `A >= 0.3` needs the share correctly rounded. Otherwise a product is faster.
-    compares = any(node.operation in ("less", "equal") for node in nodes(rates))
+    # `A >= 0.3` and `1 - A` need the share correctly rounded. Otherwise a product is faster.
+    exactly = any(node.operation in ("less", "equal", "subtract") for node in nodes(rates))
     values: dict[str, Number] = {**_parameters(groups)}
     for i, p in enumerate(space.population.tolist()):
         values[share(i).operands[0]] = (
             quotient(amounts[i], groups["size"][p])
-            if compares
+            if exactly
             else amounts[i] * groups["per_amount"][p]
         )
     written = evaluate([with_logistics(rate) for rate in rates], values)
+    for e, (i, _) in enumerate(events if guarded else ()):
+        if not is_number(evaluate([rates[e]], {share(i).operands[0]: 0.0})[0], 0):
+            written[e] = if_present(amounts[i], written[e])
     weights = [groups["weight"][space.population[i]] for i, _ in events]
     propensities = tuple(as_formula(w * T) for w, T in zip(weights, written, strict=True))
     return JumpProcess(space, events, propensities, layout)

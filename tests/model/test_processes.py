@@ -173,6 +173,13 @@ def test_a_bad_rate_is_refused_with_a_state(model, message, N):
         model.kinetics(N)
 
 
+def test_round_off_takes_no_player_who_is_not_there():
+    model = transitions(3 * (1 - B - C), B * C)
+    for N in (10, 49, 10**11):
+        n = np.array([[0, k, N - k] for k in range(min(N, 50))])
+        assert not model.kinetics(N).rates(n)[:, 0].any()
+
+
 def test_a_pole_between_lattice_points_is_found():
     with pytest.raises(InputError, match="infinite"):
         transitions(A / (B - 0.31416) ** 2).kinetics()
