@@ -1,8 +1,8 @@
 """Games, update rules and transition rates: the only place that knows the formulas."""
 
+from qcyc.model.games.payoffs import Payoffs
 from qcyc.model.kinetics import Kinetics
 from qcyc.model.model import Model
-from qcyc.model.payoffs import Payoffs
 from qcyc.model.populations import Population, Populations, Transitions
 from qcyc.model.process import JumpProcess
 from qcyc.model.rules import RULES, Rule

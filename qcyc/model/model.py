@@ -13,9 +13,9 @@ from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.model.constants import game_constants, packed, population_constants
 from qcyc.model.formula import names_in
+from qcyc.model.games.payoffs import Payoffs
 from qcyc.model.kinetics import Kinetics
 from qcyc.model.mutation import Mutation
-from qcyc.model.payoffs import Payoffs
 from qcyc.model.populations import Population, Populations, Transitions
 from qcyc.model.propensities import GameForm, game_process, transition_process
 from qcyc.model.rate_check import RateCheck, sample_shares

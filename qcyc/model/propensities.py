@@ -24,7 +24,7 @@ from qcyc.model.arithmetic import (
     where,
 )
 from qcyc.model.formula import Formula, as_formula, evaluate, nodes, share, symbol
-from qcyc.model.payoffs import average
+from qcyc.model.games.payoffs import average
 from qcyc.model.process import Encounter, JumpProcess, Layout, symbols
 from qcyc.model.rewriting import with_logistics, with_ties
 from qcyc.model.state_space import StateSpace

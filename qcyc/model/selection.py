@@ -12,10 +12,10 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.model.arithmetic import Number, exp
-from qcyc.model.fitness import FitnessFunction, gap_range, lowest_fitness, lowest_mean_fitness
 from qcyc.model.formula import evaluate, nodes
+from qcyc.model.games.fitness import FitnessFunction, gap_range, lowest_fitness, lowest_mean_fitness
+from qcyc.model.games.payoffs import Payoffs
 from qcyc.model.interval import Interval
-from qcyc.model.payoffs import Payoffs
 from qcyc.model.populations import Population
 from qcyc.model.rules import Rule
 

@@ -9,7 +9,7 @@ from qcyc.master.generator import generator
 from qcyc.master.rare_mutation import hops, limiting_law
 from qcyc.master.stationary import stationary_law, unique_law
 from qcyc.model import Model, Payoffs
-from qcyc.model.payoffs import co_players
+from qcyc.model.games.payoffs import co_players
 from qcyc.model.rules import PAPER_RULES
 
 IMITATION = [*PAPER_RULES, "replicator_mutator"]

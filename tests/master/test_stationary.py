@@ -12,7 +12,7 @@ from qcyc.model import Model, Payoffs, Population, Transitions
 from qcyc.model.arithmetic import exp, maximum
 from qcyc.model.formula import share, symbol
 from qcyc.model.games import GAMES, ipd
-from qcyc.model.payoffs import co_players
+from qcyc.model.games.payoffs import co_players
 from qcyc.model.rules import PAPER_RULES
 
 IPD = ipd(**GAMES["ipd"].defaults)

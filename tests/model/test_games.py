@@ -12,8 +12,8 @@ from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.equilibria.mixed import choose
 from qcyc.model import Model, Payoffs
 from qcyc.model.games import GAMES, ipd, ipd_errors
-from qcyc.model.memory_one import memory_one
-from qcyc.model.payoffs import co_players
+from qcyc.model.games.memory_one import memory_one
+from qcyc.model.games.payoffs import co_players
 
 ALL_C, ALL_D, TFT, WSLS = [1, 1, 1, 1, 1], [0, 0, 0, 0, 0], [1, 0, 1, 0, 1], [1, 0, 0, 1, 1]
 

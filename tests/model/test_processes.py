@@ -10,7 +10,7 @@ from qcyc.model import RULES, Model, Payoffs, Population, Populations, Rule, Tra
 from qcyc.model.arithmetic import exp, log, maximum, sqrt
 from qcyc.model.formula import share, symbol
 from qcyc.model.games import rps
-from qcyc.model.payoffs import co_players
+from qcyc.model.games.payoffs import co_players
 from qcyc.model.rules import MEAN, OTHER, OWN, SHARE
 
 GAME = Payoffs.matrix([[2, 0.5, 4], [4.5, 2, 1], [0.3, 3.6, 2.4]])

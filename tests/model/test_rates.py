@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from qcyc.errors import InputError
 from qcyc.model import RULES, Model, Payoffs
 from qcyc.model.games import GAMES, ipd, rps
+from qcyc.model.games.payoffs import co_players
 from qcyc.model.lattice import count_states, nearest_state, neighbours, states
-from qcyc.model.payoffs import co_players
 
 IPD = ipd(**GAMES["ipd"].defaults)
 seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)

@@ -20,8 +20,8 @@ from qcyc.config.schema.values import computed_whole
 from qcyc.config.syntax.expression import Expression, parse
 from qcyc.errors import InputError
 from qcyc.model import Payoffs
+from qcyc.model.games.payoffs import co_players
 from qcyc.model.lattice import count_states, states
-from qcyc.model.payoffs import co_players
 
 _SIZE_KEY = "game.group_size"
 

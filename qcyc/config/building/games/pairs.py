@@ -73,7 +73,7 @@ def read_memory_one(game: MemoryOneGame) -> Game:
 
 
 def _memory_one(table: ExpressionTable, values: Values) -> Payoffs:
-    from qcyc.model.memory_one import memory_one
+    from qcyc.model.games.memory_one import memory_one
 
     _check_chance(values["epsilon"], "parameters.epsilon")
     chances = table(values)

@@ -13,7 +13,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import total
 from qcyc.model.extremes import CONTINUUM, MOST_FOR_FACES, search, stationary_points
-from qcyc.model.payoffs import Payoffs, pure_groups
+from qcyc.model.games.payoffs import Payoffs, pure_groups
 from qcyc.model.process import player_unit
 from qcyc.model.state_space import StateSpace
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
-from qcyc.model.payoffs import Payoffs
+from qcyc.model.games.payoffs import Payoffs
 
 _OTHER_VIEW = [0, 2, 1, 3, 4]  # my CD is the opponent's DC
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from qcyc.model.payoffs import Payoffs
+from qcyc.model.games.payoffs import Payoffs
 
 
 def ipd(T: float, R: float, P: float, S: float, m: float, c: float) -> Payoffs:
