@@ -13,11 +13,13 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics
-from qcyc.noise.floquet import FloquetGrid
+from qcyc.noise.floquet import FloquetGrid, LogRatios
 from qcyc.noise.linear_systems import in_pieces
 
 _FAINT = 1e-8  # of a share's strongest harmonic: weaker ones are left out
-_STEP = 2e-4  # of a share, in the differences that give the flow's curvature
+# Of a share, in the differences that give the flow's curvature. That of a kink lies all at one
+# place, so the step must then reach across several nodes.
+_STEP, _STEP_OVER_KINKS = 2e-4, 2e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +31,8 @@ class CycleNoise:
     finite: Kinetics | None  # the same model at a very large N, for the finite-N payoffs
 
     @cached_property
-    def lift(self) -> Array:
-        """(M, d). A strategy that is absent from the cycle does not fluctuate."""
-        return self.mean_field.space.lift * (self.grid.x[0] > 0)[:, None]
+    def coordinates(self) -> LogRatios:
+        return LogRatios.at(self.mean_field.space, self.grid.x)
 
     @cached_property
     def harmonics(self) -> Array:
@@ -42,13 +43,13 @@ class CycleNoise:
 
     def fourier(self, values: Array) -> Array:
         """(K, M): the same coefficients of a periodic displacement (n, d)."""
-        transform = np.fft.rfft(values @ self.lift.T, axis=0) / len(values)
+        transform = np.fft.rfft(self.coordinates.shares(values), axis=0) / len(values)
         return transform[1 : len(self.harmonics) + 1]
 
     @cached_property
     def _B(self) -> Array:
-        free, M = self.mean_field.space.free, len(self.lift)
-        return in_pieces(self.mean_field.diffusion, self.grid.x, M * M)[:, free[:, None], free]
+        x, onto = self.grid.x, self.coordinates.onto
+        return onto @ in_pieces(self.mean_field.diffusion, x, x.shape[1] ** 2) @ onto.mT
 
     @cached_property
     def _phase_forcing(self) -> Array:
@@ -82,9 +83,10 @@ class CycleNoise:
     @cached_property
     def covariance(self) -> Array:
         """(n, M, M): that of ξ at right angles to the cycle, which is the width of its band."""
-        along = self.grid.tangent @ self.lift.T
+        along, lift = self.coordinates.shares(self.grid.tangent), self.coordinates.lift
+        along /= np.abs(along).max(axis=1, keepdims=True)  # its square could underflow
         along /= np.linalg.norm(along, axis=1, keepdims=True)
-        across = self.lift - along[:, :, None] * (along @ self.lift)[:, None, :]
+        across = lift - along[:, :, None] * (along[:, None] @ lift)
         return across @ self._transverse @ across.swapaxes(1, 2)
 
     @cached_property
@@ -97,42 +99,30 @@ class CycleNoise:
         ripple = grid.integral(self._local_diffusion)[:, None]  # of the phase's variance
         lasting = self.fourier(self._with_phase + ripple * grid.tangent)
         lead = grid.integral((grid.Z * self._mean_forcing).sum(axis=1))[:, None]
-        mean = grid.response(self._mean_forcing) + lead * grid.tangent + ripple * self._bend / 2
+        mean = grid.response(self._mean_forcing) + lead * grid.tangent + ripple * grid.bend / 2
         k = np.arange(1, len(c) + 1)[:, None]
         return 1j * k * c * lasting.conj() + 2 * (c * self.fourier(mean).conj()).real
 
     @property
     def frequency_shift(self) -> float:
-        """N times the change in the mean frequency; NaN if the cycle crosses a kink."""
-        if not self.grid.smooth:
-            return np.nan
+        """N times the change in the mean frequency."""
         return float((self.grid.Z * self._mean_forcing).sum(axis=1).mean())
-
-    @cached_property
-    def _bend(self) -> Array:
-        """(n, d): d²x/dθ²."""
-        return (self.grid.J @ self.grid.tangent[..., None])[..., 0] / self.grid.frequency
 
     @cached_property
     def _mean_forcing(self) -> Array:
         """(n, d): N times the mean push on x, less that from the spreading of the phase."""
-        grid, space, M = self.grid, self.mean_field.space, len(self.lift)
+        grid, M = self.grid, self.grid.x.shape[1]
 
         def flow(kinetics: Kinetics, states: Array) -> Array:
-            values = in_pieces(kinetics.flow, states.reshape(-1, M), M * M // 4)
-            return values.reshape(states.shape)[..., space.free]
+            return in_pieces(kinetics.flow, states.reshape(-1, M), M * M // 4).reshape(states.shape)
 
-        here = flow(self.mean_field, grid.x)
-        push = -self._local_diffusion[:, None] * self._bend / 2
-        if grid.smooth:
-            spread = self.decaying + self.decaying.swapaxes(1, 2) - self._transverse
-            variances, axes = np.linalg.eigh(spread)
-            ways, x = (self.lift @ axes).swapaxes(1, 2), grid.x[:, None]
-            h = _STEP / (np.abs(ways) / np.where(x > 0, x, 1.0)).max(axis=2, initial=1.0)
-            steps = h[..., None] * ways
-            bends = flow(self.mean_field, x + steps) + flow(self.mean_field, x - steps)
-            push += ((bends - 2 * here[:, None]) * (variances / h**2)[..., None]).sum(axis=1) / 2
+        variances, axes = np.linalg.eigh(self.decaying + self.decaying.mT - self._transverse)
+        h = _STEP if grid.smooth else _STEP_OVER_KINKS
+        x, steps = grid.x[:, None], h * (self.coordinates.lift @ axes).mT
+        here = flow(self.mean_field, x)
+        bends = flow(self.mean_field, x + steps) + flow(self.mean_field, x - steps) - 2 * here
+        push = (bends * variances[..., None]).sum(axis=1) / (2 * h**2)
         if self.finite is not None and self.finite.N is not None:
-            players = np.array(self.finite.players)[space.population]
-            push += self.finite.N * (flow(self.finite, players * grid.x) - here)
-        return push
+            players = np.array(self.finite.players)[self.finite.space.population]
+            push += self.finite.N * (flow(self.finite, players * x) - here)[:, 0]
+        return self.coordinates.of(push) - self._local_diffusion[:, None] * grid.bend / 2

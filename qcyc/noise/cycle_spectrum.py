@@ -43,7 +43,7 @@ class CycleSpectrum:
     @cached_property
     def frequency(self) -> float:
         """The mean rate at which the phase turns, at this N."""
-        return self.noise.grid.frequency + np.nan_to_num(self.noise.frequency_shift) / self.N
+        return self.noise.grid.frequency + self.noise.frequency_shift / self.N
 
     @cached_property
     def poles(self) -> Array:
@@ -69,21 +69,23 @@ class CycleSpectrum:
 
     def _first_lap(self) -> Array:
         """(n + 1, M): R at the lags of the grid, with no diffusion of the phase."""
-        grid, lift = self.noise.grid, self.noise.lift
-        n, steps = len(grid.x), np.concatenate([grid.steps] * 3)
+        grid, lift = self.noise.grid, self.noise.coordinates.lift
+        n, M = grid.x.shape
         # The mean over the starting phase needs only a few nodes for each harmonic.
         stride = max(n // 2 ** int(np.log2(max(8 * len(self.poles), 64))), 1, n // 512)
-        carried, R = self.noise.decaying[::stride] @ lift.T, np.empty((n + 1, len(lift)))
+        starts, R = np.arange(0, n, stride), np.empty((n + 1, M))
+        carried = self.noise.decaying[starts] @ lift[starts].mT
         for m in range(n + 1):
-            R[m] = (lift.T * carried.mean(axis=0)).sum(axis=0)
-            carried = steps[m : m + n : stride] @ carried
+            now = (starts + m) % n
+            R[m] = np.einsum("jia,jai->i", lift[now], carried) / len(starts)
+            carried = grid.steps[now] @ carried
         return R
 
     def _floquet_modes(self) -> tuple[Array, Array]:
         """The exponents (mode,) that outlast a lap, and their weights (n, mode, M) by harmonic."""
         from scipy.linalg import eig
 
-        grid, lift = self.noise.grid, self.noise.lift
+        grid, lift = self.noise.grid, self.noise.coordinates.lift
         multipliers, left, right = eig(grid.monodromy, left=True)
         kept = np.abs(multipliers) > _FORGOTTEN
         exponents, left, right = (
@@ -96,7 +98,7 @@ class CycleSpectrum:
         shape = (lift @ grid.from_start[:-1] @ right).swapaxes(1, 2)
         shape = shape * np.exp(-exponents[:, None] * time)
         dual = np.linalg.solve(left.conj().T @ right, left.conj().T)
-        amount = dual @ grid.to_end @ self.noise.decaying @ lift.T
+        amount = dual @ grid.to_end @ self.noise.decaying @ lift.mT
         amount = amount * np.exp(exponents[:, None] * (time - grid.period))
         return exponents, np.fft.fft(shape, axis=0) * np.fft.ifft(amount, axis=0) / len(time)
 

@@ -1,7 +1,10 @@
 """The linearised flow round a stable limit cycle, on a grid that is even in time.
 
 A displacement splits into a change of phase along the cycle, which lasts, and a transverse part
-along the isochron, which decays. Everything is in the d free shares, at n nodes.
+along the isochron, which decays. Arrays run over n nodes.
+
+Displacements are those of the d logarithms of x_i/x_last, for the strategies on the cycle. These
+keep their digits, and keep moving, where the cycle passes close to a face or a corner.
 """
 
 from __future__ import annotations
@@ -9,11 +12,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.model import Kinetics
+from qcyc.model import Kinetics, StateSpace
 from qcyc.noise.linear_systems import in_pieces
 
 _FEWEST, _MOST = 256, 8192  # nodes
@@ -22,12 +26,38 @@ _USABLE = 1e-2  # the same on the finest grid, as when the cycle crosses a kink 
 _LONGEST_STEP = 0.2  # in units of the fastest time scale, for the trapezoidal rule
 
 
+class LogRatios(NamedTuple):
+    """The coordinates at each of some shares."""
+
+    lift: Array  # (n, M, d): takes a displacement to that of the shares
+    onto: Array  # (n, d, M): the reverse
+
+    @classmethod
+    def at(cls, space: StateSpace, x: Array) -> LogRatios:
+        present, eye = np.flatnonzero(x[0] > 0), np.eye(space.strategies)
+        same = space.population[:, None] == space.population
+        last = (same * (x[0] > 0) * np.arange(len(eye))).max(axis=1)
+        free = present[last[present] != present]
+        # x_i (1 - x_i) is taken as a sum over the others, which cannot cancel.
+        pairs = x[:, :, None] * x[:, None, free] * (same - eye)[:, free]
+        lift = eye[:, free] * pairs.sum(axis=1, keepdims=True) - pairs
+        return cls(lift, (eye[free] - eye[last[free]]) / np.where(x > 0, x, 1.0)[:, None])
+
+    def of(self, change: Array) -> Array:
+        """(n, d), from changes (n, M) of the shares."""
+        return (self.onto @ change[..., None])[..., 0]
+
+    def shares(self, displacement: Array) -> Array:
+        """(n, M), from displacements (n, d)."""
+        return (self.lift @ displacement[..., None])[..., 0]
+
+
 @dataclass(frozen=True, eq=False)
 class FloquetGrid:
     period: float
     x: Array  # (n, M): the cycle
     tangent: Array  # (n, d): dx/dθ, which is the flow over ω₀
-    J: Array  # (n, d, d)
+    bend: Array  # (n, d): d²x/dθ²
     Z: Array  # (n, d): the phase response, with Z · tangent = 1
     steps: Array  # (n, d, d): each takes a displacement to its transverse part at the next node
     smooth: bool  # whether the grid converged, as it does if the flow has no kink on the cycle
@@ -37,17 +67,22 @@ class FloquetGrid:
         cls, mean_field: Kinetics, orbit: Callable[[Array], Array], period: float
     ) -> FloquetGrid | None:
         """`orbit(times)` gives the shares round the cycle. None if no even grid resolves it."""
-        space, n = mean_field.space, _FEWEST
+        space, n, per_radian = mean_field.space, _FEWEST, period / (2 * np.pi)
 
         def linearise(x: Array) -> Array:
-            flow, gradient = mean_field.linearise(x)
-            return np.concatenate([space.reduce(gradient), flow[:, space.free, None]], axis=-1)
+            """(row, d, d + 2): the Jacobian, with the tangent and the bend beside it."""
+            (flow, gradient), (lift, onto) = mean_field.linearise(x), LogRatios.at(space, x)
+            growth, along = flow / np.where(x > 0, x, 1.0), per_radian * flow[..., None]
+            change = gradient @ lift - growth[..., None] * lift
+            return onto @ np.concatenate([change, along, per_radian * gradient @ along], axis=-1)
 
         while True:
             h = period / n
             x = orbit(np.arange(2 * n) * (h / 2))
-            both = in_pieces(linearise, x, 4 * space.strategies**2)
-            J, tangent = both[..., :-1], both[::2, :, -1] * (period / (2 * np.pi))
+            if ((x > 0) != (x[0] > 0)).any():
+                return None  # a share underflows
+            found = in_pieces(linearise, x, 4 * space.strategies**2)
+            J, tangent, bend = found[..., :-2], found[::2, :, -2], found[::2, :, -1]
             fastest = np.abs(np.linalg.eigvals(J[:: n // 32])).max()
             if n < _MOST and h * fastest > _LONGEST_STEP:
                 n = min(n * 2 ** int(np.ceil(np.log2(h * fastest / _LONGEST_STEP))), _MOST)
@@ -65,7 +100,7 @@ class FloquetGrid:
         Z = Z / scale[:, None]
         across = _projectors(tangent, Z)
         steps = np.roll(across, -1, axis=0) @ steps @ across
-        return cls(period, x[::2], tangent, J[::2], Z, steps, bool(drift < _ACCURATE))
+        return cls(period, x[::2], tangent, bend, Z, steps, bool(drift < _ACCURATE))
 
     @property
     def h(self) -> float:

@@ -42,9 +42,8 @@ class PhaseMeter:
         from scipy.interpolate import CubicSpline
         from scipy.spatial import KDTree
 
-        grid, free = noise.grid, noise.mean_field.space.free
-        values = np.zeros((len(grid.x), 2, grid.x.shape[1]))
-        values[:, 0], values[:, 1, free] = grid.x, grid.Z
+        grid = noise.grid
+        values = np.stack([grid.x, (grid.Z[:, None] @ noise.coordinates.onto)[:, 0]], axis=1)
         step = max(len(values) // _MOST_NODES, 1)
         values = np.concatenate([values[::step], values[:1]])
         curve = CubicSpline(np.linspace(0, 2 * np.pi, len(values)), values, bc_type="periodic")

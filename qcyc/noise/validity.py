@@ -21,6 +21,7 @@ _REACH = 2.5  # standard deviations, at which the flow is compared with its Tayl
 # A kink 1 or 2 deviations away changes the mean slope by about this part of the secant's change.
 _WEIGHT = 0.5
 _NEGLIGIBLE = 1e-2  # of the slowest decay rate, as a change in J
+_ROUND_OFF = 1e-14  # of the flow, beside the rates that it is a difference of
 _MOST_DOUBLINGS = 60  # of N
 _LINES = 2  # the sharpest, at which P₁ is taken where a whole grid costs too much
 
@@ -133,12 +134,14 @@ def secant_limit(
         steps = (frame.axes * reach).T
         rates = mean_field.rates(theory.x + np.concatenate([steps, -steps]))
         J_change = frame.drift(rates[:r] - rates[r:]).T / (2 * reach) - J
+        round_off = _ROUND_OFF * np.abs(frame.jumps) @ (rates[0] + rates[0].T).sum(axis=0)
+        J_change *= np.abs(J_change) > round_off[:, None] / reach
         B_change = np.zeros(theory.B.shape)
         if terms is None:
             bend = frame.diffusion(rates).sum(axis=0) / 2 - r * down @ theory.B @ down.T
             B_change = up @ bend @ up.T / _REACH
         else:
-            J_change = _WEIGHT * (J_change - terms.cubic * reach**2 / 6)
+            J_change = _WEIGHT * (J_change - terms.cubic * reach**2 / 6) * (J_change != 0)
             if np.abs(J_change).max() < _NEGLIGIBLE * damping:
                 return np.zeros(len(theory.x))
         other = LinearNoise(

@@ -5,6 +5,10 @@ import pytest
 from pytest import approx
 
 import qcyc
+from qcyc.commands.reading import read_experiment
+from qcyc.flow.equilibria.fixed_points import find_fixed_points
+from qcyc.flow.periodic.adjoint import phase_noise
+from qcyc.flow.periodic.search import limit_cycles
 
 
 def run(game, rule, simulation=None, **parameters):
@@ -37,23 +41,28 @@ def test_the_cycles_of_the_paper(rule, u, period, diffusion, harmonics):
         assert float(line.max()) == approx(N * size**2 / 2 / (k**2 * diffusion / (2 * N)), rel=1e-3)
 
 
-def test_the_whole_spectrum_of_a_circular_cycle():
-    """The Hopf normal form with shear, in two shares that have equal and independent noises."""
-    growth, turn, shear, radius, noise, N = 0.1, 1.0, 2.0, 0.1, 1.0, 10**8
-    a, b, excess = "(A - 0.5)", "(C - 0.5)", f"(((A - 0.5)**2 + (C - 0.5)**2)/{radius**2} - 1)"
-    out, spin = f"(-{growth / 2}*{excess})", f"({turn} + {shear * growth / 2}*{excess})"
+def plane(out, spin):
+    """Two shares that spiral out from (½, ½) at those rates, with independent unit noises."""
+    a, b, rates = "(A - 0.5)", "(C - 0.5)", {}
     flows = f"({out}*{a} - {spin}*{b})", f"({out}*{b} + {spin}*{a})"
-    rates = {}
     for (up, down), flow in zip(("AB", "CD"), flows, strict=True):
-        # Far from the cycle, the rates are cut off so that they stay sound.
-        rates[f"{down} -> {up}"] = f"max({noise} + {flow}, 0)/2*min(10*{down}, 1)"
-        rates[f"{up} -> {down}"] = f"max({noise} - {flow}, 0)/2*min(10*{up}, 1)"
+        # Far from the centre, the rates are cut off so that they stay sound.
+        rates[f"{down} -> {up}"] = f"max(1 + {flow}, 0)/2*min(10*{down}, 1)"
+        rates[f"{up} -> {down}"] = f"max(1 - {flow}, 0)/2*min(10*{up}, 1)"
     populations = {"P": {"strategies": ["A", "B"]}, "Q": {"strategies": ["C", "D"]}}
-    game = {"populations": populations, "transitions": rates}
+    return {"populations": populations, "transitions": rates}
+
+
+def test_the_whole_spectrum_of_a_circular_cycle():
+    """The Hopf normal form, with shear."""
+    growth, turn, shear, radius, N = 0.1, 1.0, 2.0, 0.1, 10**8
+    excess = f"(((A - 0.5)**2 + (C - 0.5)**2)/{radius**2} - 1)"
+    out, spin = f"(-{growth / 2}*{excess})", f"({turn} + {shear * growth / 2}*{excess})"
+    game = plane(out, spin)
     result = qcyc.spectrum({"game": game, "parameters": {"N": N}, "near": [0.5] * 4}, jobs=1)
     (data,) = result.values()
 
-    diffusion = noise * (1 + shear**2) / radius**2
+    diffusion = (1 + shear**2) / radius**2
     assert float(data.phase_diffusion) == approx(diffusion, rel=1e-6)
     assert float(data.multiplier_real[0]) == approx(np.exp(-growth * 2 * np.pi / turn), rel=1e-5)
     # The stationary law of r² is Gaussian about the cycle's, so the mean frequency does not move.
@@ -62,7 +71,7 @@ def test_the_whole_spectrum_of_a_circular_cycle():
     def one_side(detuning):
         """The linear response of r and of the angle, in the frame that turns with the cycle."""
         radial = (1 + shear * growth / detuning) / (1j * detuning + growth)
-        return noise * (np.abs(radial) ** 2 + 1 / detuning**2) / 4
+        return (np.abs(radial) ** 2 + 1 / detuning**2) / 4
 
     omega = data.omega.values
     away = np.abs(omega - turn) > 0.01
@@ -111,3 +120,23 @@ def test_a_sweep_crosses_the_hopf_point():
     assert np.isfinite(data.cycle_amplitude[:, 0]).values.tolist() == [True, False]
     assert np.isfinite(data.amplitude[:, 0]).values.tolist() == [False, True]
     assert "limit cycle" in result.report and "quasi-cycle" in result.report
+
+
+@pytest.mark.parametrize("u", [1e-4, 1e-12])
+def test_a_cycle_that_hugs_the_faces_has_the_flow_s_own_phase_diffusion(u):
+    data, _, warnings = run("rps", "fermi", s=2, u=u, N=10**4)
+    config = {"game": "rps", "rule": "fermi", "parameters": {"s": 2, "u": u}}
+    kinetics = read_experiment("spectrum", config).cases[0].model().kinetics()
+    (cycle,), _ = limit_cycles(kinetics, find_fixed_points(kinetics).points)
+    assert float(data.phase_diffusion) == approx(phase_noise(kinetics, cycle).diffusion, rel=1e-4)
+    assert "close to a face" in warnings
+
+
+def test_near_picks_one_of_two_cycles_and_the_other_is_named():
+    ring = "((A - 0.5)**2 + (C - 0.5)**2)*100"
+    game = plane(f"(-0.05*({ring} - 1)*({ring} - 2)*({ring} - 4)/(1 + {ring}**2))", "1")
+    for share, radius in (0.6, 0.1), (0.7, 0.2):
+        config = {"game": game, "near": [share, 1 - share, 0.5, 0.5]}
+        (summary,) = qcyc.spectrum(config, jobs=1).summary.values()
+        assert summary["strategies"]["P.A"]["cycle_amplitude"] == approx(radius / 2**0.5)
+        assert len(summary["other_cycles"]) == 1 and "`near` can pick" in summary["warnings"][0]

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from qcyc.arrays import Array
 from qcyc.commands.common.reference_point import ReferencePoint, mix
 from qcyc.commands.spectrum.cycle import StudiedCycle
+from qcyc.commands.spectrum.report import percent
 from qcyc.commands.spectrum.validity import (
     Requirement,
     another_basin,
@@ -66,12 +67,11 @@ def check_cycle(
     ]
     if points:
         needs.insert(0, max((_clear_of(point, noise) for point in points), key=lambda need: need.N))
-    if noise.grid.smooth:
-        needs.append(_line_powers(case, noise))
-    else:
+    needs.append(_line_powers(case, noise))
+    if not noise.grid.smooth:
         table.warnings.append(
-            "the flow has a kink or a very fast stretch on the cycle, so the phase's diffusion is "
-            "good to only about 1%, and the lines are not moved by their shift of order 1/N"
+            "the flow has a kink or a very fast stretch on the cycle, so the theory's numbers are "
+            "good to only about 1%"
         )
     rivals = [point.x[None] for point in points if point.stable]
     rivals += [other.orbit.x for other in studied.others]
@@ -127,7 +127,7 @@ def _line_powers(case: Case, noise: CycleNoise) -> Requirement:
     whose = f"the power in the {('first', 'second')[line]} line of {case.strategies[i]}"
     return Requirement(
         float(needs.max()),
-        lambda excess: f"the next order changes {whose} by {tolerances[line] * excess:.0%}",
+        lambda excess: f"the next order changes {whose} by {percent(tolerances[line] * excess)}",
     )
 
 

@@ -24,6 +24,11 @@ def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(_case(name, case) for name, case in cases.items())
 
 
+def percent(part: float) -> str:
+    """To two digits, as "4.6%" or "2900%"."""
+    return f"{float(f'{100 * part:.2g}'):g}%"
+
+
 def on_cycle(case: Summary) -> bool:
     return case.get("regime") == "limit cycle"
 
@@ -68,9 +73,10 @@ def _case(name: str, case: Summary) -> str:
         listed = ", ".join(mix(list(x.values())) for x in others[:3]) + ", …" * (len(others) > 3)
         lines.append(f"  other stable points, which `near` can pick: {listed}")
     if case.get("spectrum_change") is not None:
+        spectrum, variance = percent(case["spectrum_change"]), percent(case["variance_change"])
         lines.append(
-            f"  the next order changes a spectrum by up to {case['spectrum_change']:.1%} above "
-            f"half its maximum, and a variance by up to {case['variance_change']:.1%}"
+            f"  the next order changes a spectrum by up to {spectrum} above half its maximum, "
+            f"and a variance by up to {variance}"
         )
     if case.get("theory_holds_from_N"):
         lines.append(f"  the theory should hold from about N = {case['theory_holds_from_N']:g}")

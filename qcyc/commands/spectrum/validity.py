@@ -10,6 +10,7 @@ import numpy as np
 
 from qcyc.commands.common.reference_point import ReferencePoint, by_name
 from qcyc.commands.spectrum.prediction import Prediction
+from qcyc.commands.spectrum.report import percent
 from qcyc.commands.spectrum.spectral_tables import add_facts
 from qcyc.config import Case
 from qcyc.flow.equilibria.basin import Basin
@@ -150,7 +151,8 @@ def _next_order_requirements(table: Table, case: Case, prediction: Prediction) -
     def changes(what: str, limit: validity.Limit, tolerance: float) -> Requirement:
         whose = f"the {what} of {case.strategies[limit.strategy]}"
         return Requirement(
-            limit.N, lambda excess: f"the next order changes {whose} by {tolerance * excess:.0%}"
+            limit.N,
+            lambda excess: f"the next order changes {whose} by {percent(tolerance * excess)}",
         )
 
     return [
