@@ -50,7 +50,7 @@ GAMES = {
 
 def check(config):
     """A row of the table, and whether it passes."""
-    result = qcyc.spectrum(config | {"seed": 2010})
+    result = qcyc.spectrum(config | {"seed": 2010}, jobs=1)
     (data,), (case,) = result.values(), result.summary.values()
     gaps = np.abs(data.line_ratio.values[:2] - 1).max(axis=1)
     predicted, measured = case["phase_diffusion"], case["simulated_phase_diffusion"]
