@@ -64,7 +64,7 @@ def test_streaming_in_pieces_changes_nothing(monkeypatch):
     whole, _ = run(*job, runs=20, duration=600, dt=1)
     for module in (ensemble, deterministic):
         monkeypatch.setattr(module, "PIECE", 1000)
-    monkeypatch.setattr(mean_path, "STEPS", 100)
+    monkeypatch.setattr(mean_path, "most_steps", lambda _: 100)
     pieces, _ = run(*job, runs=20, duration=600, dt=1)
     assert pieces.n.equals(whole.n)
     for name in ("deterministic", "time", "mean", "mean_error", "variance", "variance_error"):

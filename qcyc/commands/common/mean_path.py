@@ -8,10 +8,12 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import JobError
+from qcyc.flow.orbits.cost import terms
 from qcyc.model import Kinetics
 
 TOLERANCE = 1e-11  # of a path that is stored, relative to each share
-STEPS = 20_000  # the most that the integrator takes in one call
+_MOST_STEPS = 20_000  # of the integrator, in one stretch
+_STRETCH_TERMS = 4e6  # steps times the terms of the flow; a large game then takes about a second
 
 _FORECAST_TOLERANCE = 1e-7
 _FORECAST_POINTS = 257
@@ -35,17 +37,22 @@ class Forecast(NamedTuple):
     complete: bool  # whether that is the whole span, or the path has come to rest
 
 
+def most_steps(mean_field: Kinetics) -> int:
+    """The integrator's steps in one stretch, where each time that it passes counts as one more."""
+    return int(np.clip(_STRETCH_TERMS / terms(mean_field), 4 * _FORECAST_POINTS, _MOST_STEPS))
+
+
 def follow(
     mean_field: Kinetics, x: Array, now: float, times: Array, tolerance: float = TOLERANCE
 ) -> Stretch:
-    """Carry the shares x from `now` through the rising `times`, for at most STEPS steps."""
+    """Carry the shares x from `now` through the rising `times`, for at most `most_steps`."""
     from qcyc.flow.orbits.integrator import sample  # numba is slow to import
     from qcyc.native.routines import address
 
     routine, constants = address("tangent", mean_field.process), np.array(mean_field.constants)
     state, shares = np.array([x], dtype=float), np.empty((len(times), len(x)))
     rows, reached = sample(
-        routine, constants, state, np.append(now, times), tolerance, shares, STEPS
+        routine, constants, state, np.append(now, times), tolerance, shares, most_steps(mean_field)
     )
     if np.isnan(reached):
         last = times[rows - 1] if rows else now

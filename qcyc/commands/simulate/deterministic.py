@@ -13,11 +13,12 @@ from qcyc.commands.common.runs import STEP_SECONDS, Cost
 from qcyc.commands.plan import Runner
 from qcyc.commands.simulate.averages import Batches
 from qcyc.commands.simulate.ensemble import PIECE
+from qcyc.flow.orbits.cost import terms
 from qcyc.model import Kinetics
 from qcyc.results.table import Table
 from qcyc.tasks import TaskProgress
 
-_SECONDS_PER_PAIR = 2e-7  # of strategies, in the steps that stand for one step of the forecast
+_SECONDS_PER_TERM = 1.5e-7  # of the flow, in the steps that stand for one step of the forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,10 @@ class DeterministicPath:
         return self.burn_in + (self.batches.samples - 1) * self.dt
 
     def cost(self, forecast: mean_path.Forecast) -> Cost:
-        steps = 0.0 if forecast.complete else mean_path.STEPS * self.span / forecast.covered
+        stretches = 0.0 if forecast.complete else self.span / forecast.covered
+        steps = stretches * mean_path.most_steps(self.mean_field)
         advice = "`simulation.keep=0` leaves it out, and a shorter duration would shorten it"
-        return Cost(_SECONDS_PER_PAIR * len(self.start) ** 2 * steps, advice)
+        return Cost(_SECONDS_PER_TERM * terms(self.mean_field) * steps, advice)
 
     def integrate(self, runner: Runner, table: Table) -> Array:
         """Add the path to the table if it is to be stored, and give its sums, as in Batches."""
@@ -75,8 +77,9 @@ def _advance(path: DeterministicPath, state: Arrays | None) -> TaskProgress:
         x, now, first = state["x"], float(state["now"]), int(state["taken"])
         at_rest, sums = bool(state["at_rest"]), state["batch_sums"]
     taken, pieces, deadline = first, [], time.monotonic() + STEP_SECONDS
+    most = mean_path.most_steps(path.mean_field)
     while True:
-        times = np.arange(taken, min(taken + mean_path.STEPS, samples)) * path.dt
+        times = np.arange(taken, min(taken + most, samples)) * path.dt
         if at_rest:
             shares, now = np.tile(np.maximum(x, 0.0), (len(times), 1)), times[-1]
         else:

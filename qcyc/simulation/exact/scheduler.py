@@ -97,6 +97,7 @@ def _advance(
         budget -= groups * _steps(lanes, due, shared, groups, budget // groups + 1)
 
 
+@cache
 def vector_width() -> int:
     """How many floats one instruction takes on the processor that numba compiles for."""
     features = getattr(config, "CPU_FEATURES", None)
