@@ -145,3 +145,13 @@ def test_exact_is_refused_where_auto_would_simulate():
     with pytest.raises(InputError, match=r"escape\.method.*states"):
         escape(CYCLIC, EXTINCTION, "exact", **job)
     assert escape(CYCLIC, EXTINCTION, "auto", **job)[0].attrs["method"] == "simulation"
+
+
+def test_a_sweep_gives_each_point_its_own_target_and_streams():
+    section = {"until": "S1 >= 10/N or S1 == 0", "method": "simulation"}
+    config = ADVANTAGE | {"escape": section, "simulation": {"start": [0.25, 0.75]}, "seed": 5}
+    one, two = (qcyc.escape(config | {"sweep": {"N": N}}, jobs=1) for N in ([20], [12, 20]))
+    assert one["moran"].passage_time.sel(N=20).equals(two["moran"].passage_time.sel(N=20))
+    exact = qcyc.escape(config | {"sweep": {"N": [12, 20]}}, ["escape.method=exact"], jobs=1)
+    assert_agrees(two["moran"], "mean_time", exact["moran"].mean_time.values, 0.05)
+    assert "±" in two.report

@@ -148,3 +148,18 @@ def test_the_error_of_a_few_runs_allows_for_correlation_in_time(runs, start):
     data, _ = run(game, {"u": 0.5, "N": N}, runs=runs, start=start, duration=duration, dt=0.05)
     assert data.mean_error[0] == pytest.approx((N * duration * runs) ** -0.5, rel=0.3)
     assert data.attrs["errors"] == "from the correlation in time"
+
+
+def test_two_populations_have_shares_and_winners_of_their_own():
+    males = {"strategies": ["Faithful", "Philanderer"], "payoffs": {"Female": [[2, 5], [0, 15]]}}
+    females = {"strategies": ["Coy", "Fast"], "payoffs": {"Male": [[2, 0], [5, -5]]}}
+    game = {"populations": {"Male": males, "Female": females | {"size": 0.5, "speed": 2}}}
+    options = {"runs": 200, "start": "centre", "duration": 5000, "dt": 50}
+    data, _ = run(game, {"w": 0.1, "u": 0.01, "N": 20}, burn_in=1000, **options)
+    off = (data["mean"][::2] - [0.472708684, 0.732718314]) / data.mean_error[::2]
+    assert abs(off).max() < 4 and data.mean_error.max() < 0.005
+    assert data.deterministic[0].sum() == pytest.approx(2)
+    data, summary = run(game, {"w": 0.1, "u": 0, "N": 20}, **options)
+    winners = np.nonzero((data.n[:, -1] == data.players).values)[1].reshape(200, 2)
+    np.testing.assert_array_equal(data.fixed, winners)
+    assert sum(summary["fixed"].values()) == 400

@@ -39,7 +39,10 @@ def prepare(case: Case) -> Plan:
     problem = PassageProblem(kinetics, start, tuple(until), conditions, settings.duration)
     runs.record_start(table, case, kinetics, start)
     _check_target(table, case, problem)
-    table.warnings += _unused(settings)
+    if settings.burn_in:
+        table.warnings.append("`simulation.burn_in` has no effect: the time counts from the start")
+    if settings.method == "leap":
+        table.warnings.append("`simulation.method` has no effect: a leap could miss the target")
 
     obstacle = exact_method.obstacle(kinetics)
     if obstacle and escape.method == "exact":
@@ -86,15 +89,6 @@ def _check_target(table: Table, case: Case, problem: PassageProblem) -> None:
                 f"the outcome `{name}` is undefined in states such as "
                 f"{states[np.isnan(value)][0].tolist()}, and counts as false there"
             )
-
-
-def _unused(settings: Simulation) -> list[str]:
-    given = {"dt": settings.dt, "burn_in": settings.burn_in, "step": settings.step}
-    keys = [key for key, value in given.items() if value] + ["method"] * (settings.method == "leap")
-    if not keys:
-        return []
-    names = ", ".join(f"`simulation.{key}`" for key in keys)
-    return [f"`escape` follows every event from the start, so it does not use {names}"]
 
 
 def _exact(table: Table, case: Case, problem: PassageProblem) -> Plan:

@@ -79,7 +79,7 @@ def _advance(
     budget: int,
 ) -> None:
     """`due` starts as all ones, so that every lane is given a run."""
-    waiting, groups = 0, len(lanes)
+    waiting, groups = np.int64(0), len(lanes)  # a literal 0 would compile the hooks twice
     while True:
         for group in range(groups - 1, -1, -1):
             if due[group]:
