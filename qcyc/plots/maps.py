@@ -34,6 +34,7 @@ class Map(NamedTuple):
     label: str  # of the colour bar
     norm: Normalize
     cmap: str | Colormap | None = None
+    holds: DataArray | None = None  # (across, up): False where the values' theory fails
 
 
 def bulk_scale(values: Array) -> Normalize:
@@ -56,7 +57,7 @@ def draw(selection: Selection, sheet: Sheet, maps: Sequence[Map], blank: str) ->
     """A panel for each map. `blank` says what a cell without a value means."""
     panels = sheet.panels([sheet.title(one.case, one.title) for one in maps])
     diagram = Result(selection.options.curves) if selection.options.curves else None
-    for axes, (case, _, cells, label, own, cmap) in zip(panels, maps, strict=True):
+    for axes, (case, _, cells, label, own, cmap, holds) in zip(panels, maps, strict=True):
         if not np.isfinite(cells.values).all():
             axes.patch.set(**_HATCH)
             sheet.entries[blank] = Patch(**_HATCH)
@@ -66,6 +67,13 @@ def draw(selection: Selection, sheet: Sheet, maps: Sequence[Map], blank: str) ->
         if isinstance(norm, BoundaryNorm):
             bar.set_ticks(MaxNLocator(integer=True))
             bar.minorticks_off()
+        if holds is not None and (fails := (~holds & cells.notnull()).values).any():
+            at = [
+                cells[dim].values[rows]
+                for dim, rows in zip(cells.dims, fails.nonzero(), strict=True)
+            ]
+            look: Look = {"ms": 2, "mfc": "white", "mec": "black", "mew": 0.3, "clip_on": False}
+            axes.plot(*at, "o", label="the theory fails", **look)
         if selection.command in plane.COMMANDS:
             plane.fill(sheet, axes, case.data, plane.UNDECIDED)
             plane.borders(axes, selection.result, case.case, cells.dims, halo=True)

@@ -30,6 +30,7 @@ _LABELS = {
 }
 # The theory's datasets for a name that the ensemble's `simulated_NAME` goes with.
 _ALIASES = {"mean": "x"}
+_OF_THE_FLOW = ("x", "eigenvalue_real", "eigenvalue_imag", "cycle_period")  # true at any N
 # The first of these that a result holds is drawn when `--y` is not given.
 _DEFAULTS = ("observed", "amplitude", "mean_time", "mean", "abundance", "rare_mutation", "variance")
 
@@ -40,6 +41,7 @@ class Source(NamedTuple):
     name: str  # "theory", "linear theory", "exact", "simulation" or "lower bound"
     values: DataArray
     error: DataArray | None = None
+    holds: DataArray | None = None  # along the swept parameters: False where a theory fails
 
 
 def datasets(name: str) -> list[str]:
@@ -119,7 +121,9 @@ def sources(data: Dataset, name: str, command: str) -> list[Source]:
         else:
             simulated = own.notnull() & (sampled or error is not None)
         calculated = "exact" if command in ("exact", "escape") else "theory"
-        found += [Source(calculated, own.where(~simulated))]
+        judged = "theory_holds" in data and name not in _OF_THE_FLOW
+        holds = data["theory_holds"] != 0 if judged else None
+        found += [Source(calculated, own.where(~simulated), holds=holds)]
         found += [Source("simulation", own.where(simulated), error)]
     if (linear := get(f"theory_{name}")) is not None:
         found.append(Source("linear theory", linear))

@@ -46,7 +46,7 @@ def strategies(M):
 
 
 def many_cases(count):
-    cases = {f"selection at {k + 1} twentieths": {"w": (k + 1) / 20} for k in range(count)}
+    cases = {f"the selection of case {k + 1}": {"mu": k / 10**4} for k in range(count)}
     return strategies(3) | {"cases": cases}
 
 
@@ -69,10 +69,18 @@ SHAPES = {
     "6": (strategies(6), 6),
     "16": (strategies(16), 3),
     "long_names": (cyclic([LONG.format(k) for k in range(4)] + ["合作"]), 5),
-    "many_cases": (many_cases(7), 6),
+    "many_cases": (many_cases(6), 6),
     "2x2": (two_populations((2, 2)), 10),
     "3x2": (two_populations((3, 2)), 6),
     "transitions": (PREDATION, 12),
+}
+# The kinds to draw from these results. Their others are drawn from another.
+ONLY = {
+    "grid": ("phases", "amplitude", "quasi_cycles", "hopf_lines"),
+    "cycle": ("spectrum", "cycle"),
+    "sweep": ("sweep", "sweep_spectra"),
+    "exact_sweep": ("abundance", "fixation", "gradient"),
+    "compare": ("comparison",),
 }
 
 
@@ -100,8 +108,6 @@ def jobs(shape):
     if shape == "many_cases":
         forty = many_cases(40)["cases"]
         found["compare"] = ("compare", {"N": 2000, "m": 0.4, "cases": forty})
-        for name in ("cycle", "sweep", "exact_sweep", "follow"):
-            del found[name]
     return found
 
 
@@ -139,13 +145,16 @@ def main():
             count = 0
             for name in jobs(shape):
                 result = result_of(shape, name, folder)
-                # The kinds that an unswept result gives are drawn from that one.
-                swept = ("sweep", "sweep_spectra", "abundance", "fixation", "gradient")
-                for kind in plots.available_kinds(result):
-                    if "sweep" in name and kind not in swept:
+                for kind, module in plots.available_kinds(result).items():
+                    if kind not in ONLY.get(name, [kind]):
                         continue
+                    options = {}
+                    if shape == "many_cases" and hasattr(module, "BY_STRATEGY"):
+                        options = {
+                            "strategies": ["Strategy1", "Strategy2"][: 1 + (name == "escape")]
+                        }
                     picture = arguments.keep and folder / f"{shape}.{name}.{kind}.png"
-                    for fault in faults(result, kind, picture):
+                    for fault in faults(result, kind, picture, **options):
                         failed += 1
                         print(f"FAILED  {shape}, {name}, {kind}: {fault}")
                     count += 1

@@ -88,6 +88,8 @@ def _nodes(sheet: Sheet, axes: Axes, data: Dataset) -> tuple[Array, list[Circle]
     limit = data.get("rare_mutation_profile" if profiles else "rare_mutation")
     shares = np.full(M, np.nan) if limit is None else limit.values
     angles = 2 * np.pi * np.arange(M) / M - (np.pi / 2 if M == 2 else 0)
+    if simplex.space_of(data).blocks == (2, 2):
+        angles = np.pi / 4 * np.array([1, 3, 7, 5])  # each at its corner of the square
     points = np.column_stack([np.sin(angles), np.cos(angles)])
     radius, rings = min(0.2, 2.0 / M), []
     for row, share, point in zip(plays, shares, points, strict=True):

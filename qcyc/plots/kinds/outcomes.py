@@ -75,7 +75,7 @@ def _slice(sheet: Sheet, data: Dataset, view: Projection) -> Dataset:
         raise InputError(
             "none of these strategies is there at the start; name others", "--strategy"
         )
-    sheet.remarks.append("The other strategies have as many players as at the start")
+    sheet.remarks.append("The other strategies are as at the start")
     rows = (data["n"].values[:, held] == data["start"].values[held]).all(axis=1)
     return data.isel(state=np.flatnonzero(rows))
 

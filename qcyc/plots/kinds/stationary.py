@@ -57,9 +57,10 @@ def _curve(sheet: Sheet, axes: Axes, data: Dataset, view: Projection) -> None:
     x = np.linspace(0, 1, len(p))
     axes.plot(x, p, color=colour(0), marker="o" if len(p) <= 61 else None, ms=2.5)
     axes.fill_between(x, p, color=colour(0), alpha=0.15, lw=0, rasterized=len(p) > 5000)
-    for (name, mark), dashes in zip(_MARKS.items(), ("--", ":"), strict=True):
+    for (name, mark), dashes, height in zip(_MARKS.items(), ("--", ":"), (0.95, 0.88), strict=True):
         if has(data, name):
-            axes.axvline(data[name].values[first], c="k", lw=0.7, ls=dashes, label=mark["label"])
+            look: Look = {"color": "black", "lw": 0.7, "ls": dashes, "mew": 0.5, "ms": 6.5} | mark
+            axes.axvline(data[name].values[first], ymax=height, markevery=[1], **look)
     view.frame(sheet, axes, data)
     axes.set(ylim=(0, None), ylabel="probability")
 

@@ -28,7 +28,6 @@ OPTIONS = ("y", "x", "curves")
 _VALUES = 6  # of a second parameter that get a curve, unless `--at` names them
 _FAINT = 0.3  # the opacity of a theory where it does not hold
 _LOG_SPAN = 100  # between the extreme values, beyond which the vertical axis is logarithmic
-_OF_THE_FLOW = ("x", "eigenvalue_real", "eigenvalue_imag", "cycle_period")  # true at any N
 _KEY: dict[str, Look] = {
     "theory": {},
     "exact": {},
@@ -86,7 +85,7 @@ def _maps(
                     title = ", ".join(filter(None, [item, source.name]))
                     label, cmap = quantities.label(sheet, name), "PuOr_r" if signed else None
                     cells = source.values.transpose(*swept(case.data))
-                    shown.append(maps.Map(case, title, cells, label, norm, cmap))
+                    shown.append(maps.Map(case, title, cells, label, norm, cmap, source.holds))
     maps.draw(selection, sheet, shown, "no value")
 
 
@@ -155,9 +154,7 @@ def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> d
         elif source.name in ("linear theory", "lower bound"):
             axes.plot(x, y, **_KEY[source.name] | shade)
         else:
-            holds = np.ones(len(x), dtype=bool)
-            if "theory_holds" in data and source.name == "theory" and name not in _OF_THE_FLOW:
-                holds = data["theory_holds"].values[order] != 0
+            holds = np.isfinite(x) if source.holds is None else source.holds.values[order]
             look = line(index) if len(curve.sources) == 1 else shade | {"linestyle": "-"}
             # The theories on the two sides of a Hopf point do not meet, so no line joins them.
             cycling = np.zeros(len(x), dtype=bool)
