@@ -21,9 +21,9 @@ _PALE = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.62, 128)))  # lies b
 _MOST_POINTS = 12_000  # that are triangulated
 
 
-def arrow(axes: Axes, tail: Any, head: Any, shade: Any) -> None:
+def arrow(axes: Axes, tail: Any, head: Any, shade: Any, size: float = 8) -> None:
     look = {"arrowstyle": "-|>", "color": shade, "lw": 0, "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 8})
+    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": size})
 
 
 def speed_scale(sheet: Sheet, speed: Array) -> Normalize:

@@ -42,7 +42,7 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         loop = np.column_stack(view(data["cycle_x"].values))
         axes.plot(*np.vstack([loop, loop[:1]]).T, color=points.CYCLE, label="limit cycle")
         for k in (0, len(loop) // 2):
-            streams.arrow(axes, loop[k], loop[(k + 1) % len(loop)], points.CYCLE)
+            streams.arrow(axes, loop[k], loop[(k + 1) % len(loop)], points.CYCLE, 14)
         if has(data, "cycle_covariance") and "N" in data.attrs:
             _band(axes, data, view, loop)
             sheet.entries[f"±{_DEVIATIONS} standard deviations across it"] = Patch(fc=_BAND)
