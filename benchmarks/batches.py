@@ -1,7 +1,8 @@
-"""Exact batches against batches.c and against single events, and the leap against both."""
+"""Exact batches against batches.c and against single events, and the leap against release 1.0.0."""
 
 from __future__ import annotations
 
+import math
 import os
 import subprocess
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ROOT, run_qcyc, show
+from benchmarks.measure import ROOT, Run, release, run_qcyc, show
 from benchmarks.speed import AVX2, MAIN
 from qcyc.commands.reading import read_experiment
 from qcyc.simulation import run_block
@@ -20,7 +21,7 @@ from qcyc.simulation.run_spec import RunSpec
 
 MUTATION = {"moran": 0.01, "fermi": 0.05}
 START = np.array([0.33, 0.13, 0.54])  # as in batches.c
-RUNS = 64
+RUNS, DT, STEP = 64, 4, 0.1
 WORK = float(os.environ.get("WORK", "1"))  # scales every timing; a small one is a quick trial
 
 
@@ -33,13 +34,22 @@ def yardstick(program: Path, rule: str, N: float) -> float:
     )
 
 
-def command_line(rule: str, N: float, runs: int, env: dict[str, str]) -> float:
-    """Nanoseconds an event in `qcyc simulate`. Start-up cancels between two durations."""
-    job = ["simulate", MAIN, f"rule={rule}", f"u={MUTATION[rule]}", f"N={N:g}", "-j", 1]
-    job += [f"simulation.runs={runs}", "simulation.keep=0", "simulation.dt=1"]
-    duration = 4 + round(WORK * 3e7 / N**0.5 / max(runs, 5))
-    *short, long = (run_qcyc(*job, f"simulation.duration={t}", env=env) for t in (2, 2, duration))
-    return 1e9 * (long.cpu - min(run.cpu for run in short)) / (long.events - short[0].events)
+def extra_work(
+    rule: str, N: float, runs: int, duration: float, env: dict[str, str], *overrides: str
+) -> tuple[float, float]:
+    """The nanoseconds and the events that `qcyc simulate` takes for that much more duration."""
+
+    def run(span: float) -> Run:
+        model = [f"rule={rule}", f"u={MUTATION[rule]}", f"N={N:g}", *overrides]
+        sampling = [f"simulation.{key}" for key in (f"runs={runs}", f"duration={span}", f"dt={DT}")]
+        return run_qcyc("simulate", MAIN, *model, *sampling, "-j", 1, env=env)
+
+    *short, long = map(run, (2 * DT, 2 * DT, 2 * DT + duration))  # the first may compile
+    return 1e9 * (long.cpu - min(each.cpu for each in short)), long.events - short[0].events
+
+
+def duration_for(work: float) -> int:
+    return DT * math.ceil(WORK * work / DT)
 
 
 def against_c(program: Path, width: int, env: dict[str, str]) -> None:
@@ -50,7 +60,8 @@ def against_c(program: Path, width: int, env: dict[str, str]) -> None:
         for N in (1e6, 1e8):
             peer = yardstick(program, rule, N)
             for runs, target in ((RUNS, 4 if width == 8 else 2), (1, 0.7)):
-                own = command_line(rule, N, runs, env)
+                duration = duration_for(2e7 / N**0.5 / max(runs, 5))
+                own = np.divide(*extra_work(rule, N, runs, duration, env))
                 rows.append([rule, N, runs, own, peer, peer / own, target])
     show(f"Batches on one core, vectors of {width}", rows)
 
@@ -79,7 +90,7 @@ def crossover() -> None:
     rows: list[list[object]] = [["rule", "N", "single events, ns", "batches, ns", "gain", "chosen"]]
     for rule in MUTATION:
         for N in (1500, 3000, 5000, 8000, 12_000, 100_000):
-            spec = spec_for(rule, N, 1e6 / N)
+            spec = spec_for(rule, N, 6e5 / N)
             single, batched = (
                 np.divide(*timed(spec, RUNS, m)) for m in (spec.event_method, "batched")
             )
@@ -88,26 +99,17 @@ def crossover() -> None:
 
 
 def leap() -> None:
-    """The peer is numpy's Poisson sampler, for the same draws and none of a step's other work."""
-    rows: list[list[object]] = [
-        ["rule", "N", "runs", "ns/step", "numpy's draws", "times faster than exact"]
-    ]
-    for rule, N, runs in (
-        ("moran", 10**6, RUNS),
-        ("fermi", 10**6, RUNS),
-        ("fermi", 10**8, RUNS),
-        ("fermi", 10**8, 1),
-    ):
-        spec, step = spec_for(rule, N, 2e5 / max(runs, 5)), 0.1
-        each = timed(replace(spec, step=step), runs, "batched")[0] / (runs * spec.span / step)
-        exact = spec_for(rule, N, 2e6 / N**0.5 / max(runs, 5))
-        gain = timed(exact, runs, "batched")[0] / (runs * exact.span / step) / each
-        means = np.tile(N * step * spec.kinetics.propensities(spec.start), (100_000, 1))
-        began = time.process_time()
-        np.random.Generator(np.random.SFC64(0)).poisson(means)
-        peer = 1e9 * (time.process_time() - began) / len(means)
-        rows.append([rule, float(N), runs, each, peer, gain])
-    show("The leap, with a step of 0.1", rows)
+    rows: list[list[object]] = [["rule", "N", "runs", "ns/step", "1.0.0", "times faster", "target"]]
+    options = "simulation.method=leap", f"simulation.step={STEP}"
+    for rule, N, runs in (("fermi", 1e6, RUNS), ("moran", 1e8, 1)):
+        costs = []
+        for env, steps in (({}, 1.5e7 if runs > 1 else 6e6), (release(), 2e6)):
+            duration = duration_for(steps * STEP / runs)
+            costs.append(
+                extra_work(rule, N, runs, duration, env, *options)[0] * STEP / runs / duration
+            )
+        rows.append([rule, N, runs, *costs, costs[1] / costs[0], 3])
+    show(f"The leap, with a step of {STEP}", rows)
 
 
 def main() -> None:

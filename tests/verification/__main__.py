@@ -4,12 +4,13 @@ import sys
 from itertools import product
 from zlib import crc32
 
-from qcyc.model import RULES
+from qcyc.model.rules import PAPER_RULES, RULES
 from verification import checks, faults
 from verification.models import GAMES, config, model
 from verification.verdict import p_values, passes
 
 METHODS = ["direct", "uniformised", "pairwise"]
+IN_FULL = [*PAPER_RULES, "replicator_mutator"]  # the other rules are tried on one game
 SIZES = {2: 400, 4: 14, 5: 8, 8: 4}  # strategies, and an N whose states can be listed
 
 
@@ -37,13 +38,16 @@ def planted(method, event):
 
 
 def sound_cases():
-    for game, rule, fitness in product(GAMES, RULES, ["linear", "exponential"]):
+    for game, rule, fitness in product(GAMES, IN_FULL, ["linear", "exponential"]):
         yield jumps, game, rule, fitness, 12, "direct"
-    for game, rule in product(GAMES, RULES):
+    for game, rule in product(GAMES, IN_FULL):
         yield jumps, game, rule, "linear", 60, "uniformised"
         yield settled, game, rule, 20
         yield spectrum, game, rule, 20_000, "gillespie"
         yield spectrum, game, rule, 10**8, "leap"
+    for rule in sorted(set(RULES) - set(IN_FULL)):
+        yield jumps, "matrix", rule, "linear", 12, "direct"
+        yield jumps, "matrix", rule, "linear", 60, "uniformised"
     for (M, N), rule, method in product(SIZES.items(), ["moran", "fermi"], METHODS):
         yield jumps, M, rule, "linear", N, method
 
