@@ -69,7 +69,7 @@ def _cut_short(lane: Rows, events: Events, box: Box) -> float:
 
 
 @inlined
-def _may_start(rows: Rows, events: Events, box: Box) -> Mask:
+def may_start(rows: Rows, events: Events, box: Box) -> Mask:
     """Where the box holds the next batch."""
     inside = rows[box.life] > 0.0
     for i in range(events.strategies):
@@ -127,7 +127,7 @@ def step(rows: Rows, events: Events, box: Box) -> int:
 
     total = ensemble.update_rates(rows, events)
     going = (rows[LEFT] > 0.0) & (total > 0.0) & (total < np.inf) & ~broken
-    return lane_bits(~(going & _may_start(rows, events, box)))
+    return lane_bits(~(going & may_start(rows, events, box)))
 
 
 @kernel
@@ -135,7 +135,7 @@ def service(lane: Rows, run: int, events: Events, box: Box, samples: Samples) ->
     """Write the run's samples that are due, and renew its box if need be. Says if it must go on."""
     if not ensemble.record_samples(lane, run, events, samples):
         return False
-    if not _may_start(lane, events, box):
+    if not may_start(lane, events, box):
         renew(lane, events, box)
     return True
 
@@ -150,5 +150,5 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` single events would take, or until the window of samples is full."""
     box = Box.of(spec)
-    method = ensemble.Method(step, service, box, box.sure + len(box.cost), float(spec.dt * spec.N))
-    ensemble.advance(spec, block, method, effort)
+    method = ensemble.Method(step, service, box, box.sure + len(box.cost))
+    ensemble.sample(spec, block, method, spec.dt * spec.N, effort)

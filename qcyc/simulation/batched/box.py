@@ -54,7 +54,7 @@ class Box(NamedTuple):
     rise: int
     low: int  # M rows, and M more: where a batch may start
     high: int
-    fall: int  # a row for each event, as have the next three
+    fall: int  # a row for each event, as have all below
     budget: int
     pace: int  # 1 / the greatest mean that suits the budget
     # Rows of scratch:
@@ -65,9 +65,18 @@ class Box(NamedTuple):
         space, slopes = spec.kinetics.space, Slopes.of(spec)
         M, E = space.strategies, len(slopes.direction)
         players = np.array(spec.kinetics.players)[space.population].astype(float)
-        scratch = np.zeros((E, E)), np.zeros((E, E)), np.zeros(E), np.zeros(M), np.zeros((2, M))
-        renewal = _RENEWAL * len(slopes.table)
-        return cls(players, slopes, _ROUND_OFF, renewal, *scratch, **rows_for(M, E))
+        return cls(
+            players,
+            slopes,
+            _ROUND_OFF,
+            _RENEWAL * len(slopes.table),
+            least=np.zeros((E, E)),
+            most=np.zeros((E, E)),
+            cost=np.zeros(E),
+            room=np.zeros(M),
+            reach=np.zeros((2, M)),
+            **rows_for(M, E),
+        )
 
 
 def rows_for(M: int, E: int) -> dict[str, int]:

@@ -3,7 +3,7 @@
 Every state that a batch passes through lies in the run's box. So a box is shrunk until interval
 arithmetic proves all conditions false in it, and they need be checked only when the run leaves it.
 Where not even a small box is clear, the run takes single events and each state is checked.
-Times are in units of 1/N.
+Times are in units of 1/N, and LEFT is the time to the cap.
 """
 
 from __future__ import annotations
@@ -21,16 +21,23 @@ from qcyc.simulation.batched import batches
 from qcyc.simulation.batched.box import Box, renew, rows_for
 from qcyc.simulation.exact.conditions import ConditionCode, address
 from qcyc.simulation.lanes import ensemble
-from qcyc.simulation.lanes.ensemble import AMOUNTS, EVENTS, FAULT, LEFT, Events, Fault, Samples
+from qcyc.simulation.lanes.ensemble import (
+    AMOUNTS,
+    CLOCK,
+    EVENTS,
+    FAULT,
+    LEFT,
+    Events,
+    Fault,
+    Samples,
+)
 from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
 from qcyc.simulation.lanes.vectors import Rows, kernel
 from qcyc.simulation.passage_spec import End, PassageSpec, proved_false
 
-_LAP = 2.0**24  # events, over which LEFT counts down; its last digit is then far under one wait
 _SMALLEST_BOX = 8.0  # players in the half-width; in a smaller one single events are cheaper
 
 _half_width = kernel(half_width)
-_may_start = batches._may_start
 
 
 class _Test(NamedTuple):
@@ -44,10 +51,8 @@ class _Passage(NamedTuple):
     box: Box
     met: _Test  # of the amounts
     clear: _Test  # of a box's lowest amounts, and then its highest
-    cap: float
     most_events: float
     end: Array  # (run,): an End for each
-    laps: Array  # (run, 2): when LEFT was last set, and to what
     amounts: Array  # (2 M,), scratch
     answer: Array  # (1,), scratch
 
@@ -73,9 +78,9 @@ def _renew_clear_box(lane: Rows, events: Events, passage: _Passage) -> None:
                 lane[box.low + i] = max(lane[box.low + i], corners[i])
                 lane[box.high + i] = min(lane[box.high + i], corners[M + i])
             return
-        if lane[box.size] * box.N <= _SMALLEST_BOX:
+        if lane[box.size] * events.N <= _SMALLEST_BOX:
             break
-        lane[box.size] = max(lane[box.size] / 2, _SMALLEST_BOX / box.N)
+        lane[box.size] = max(lane[box.size] / 2, _SMALLEST_BOX / events.N)
     lane[box.rise], lane[box.life] = 0.0, 1.0
     for event in range(len(events.source)):
         lane[box.budget + event], lane[box.pace + event], lane[box.fall + event] = 0.0, 0.0, np.inf
@@ -90,13 +95,13 @@ def _step(rows: Rows, events: Events, passage: _Passage) -> int:
 
 @kernel
 def _service(lane: Rows, run: int, events: Events, passage: _Passage, _: Samples) -> bool:
-    """End the run, or give it a new lap or box if it needs one. True if it goes on."""
-    total, laps = ensemble.total_rate(lane, events), passage.laps
+    """End the run, or give it a new box if it needs one. True if it goes on."""
+    total = ensemble.total_rate(lane, events)
     if not total < np.inf:
         lane[FAULT] = float(Fault.OVERFLOW.value)
     if lane[FAULT] or passage.end[run] != End.RUNNING.value:
         return False
-    inside = _may_start(lane, events, passage.box)
+    inside = batches.may_start(lane, events, passage.box)
     if inside and lane[LEFT] > 0 and total > 0:  # it was only paused
         return True
     for i in range(events.strategies):
@@ -105,14 +110,9 @@ def _service(lane: Rows, run: int, events: Events, passage: _Passage, _: Samples
         passage.end[run] = End.MET.value
     elif total <= 0:
         passage.end[run] = End.ABSORBED.value
-    elif lane[LEFT] <= 0 and laps[run, 1] >= passage.cap - laps[run, 0]:
-        passage.end[run], laps[run, 0] = End.CUT_OFF.value, np.inf
-    elif lane[EVENTS] >= passage.most_events:
+    elif lane[LEFT] <= 0 or lane[EVENTS] >= passage.most_events:
         passage.end[run] = End.CUT_OFF.value
     else:
-        if lane[LEFT] <= 0:
-            laps[run, 0] += laps[run, 1]
-            lane[LEFT] = laps[run, 1] = min(_LAP / total, passage.cap - laps[run, 0])
         if not inside:
             _renew_clear_box(lane, events, passage)
         return True
@@ -126,32 +126,29 @@ def begin(spec: PassageSpec, runs: range) -> Arrays:
     states[:, :GENERATOR_ROWS] = spec.generators(runs).view(float)
     states[:, AMOUNTS : AMOUNTS + M] = spec.start * player_unit(spec.N)
     states[:, rows["size"]] = box_size(spec.N)
-    return {"states": states, "laps": np.zeros((len(runs), 2))}
+    states[:, LEFT] = min(spec.cap * spec.N, np.finfo(float).max)
+    return {"states": states}
 
 
 @lru_cache(maxsize=1)
-def _tests(spec: PassageSpec) -> list[_Test]:
+def _tests(spec: PassageSpec) -> tuple[_Test, _Test]:
     clear = proved_false(spec.conditions, len(spec.start))
     compiled = (
         ConditionCode.of(spec.conditions, spec.wholes),
         ConditionCode.of([clear], np.tile(spec.wholes, 2)),
     )
-    return [_Test(address(code), numbers) for code, numbers in compiled]
+    met, clear_box = (_Test(address(code), numbers) for code, numbers in compiled)
+    return met, clear_box
 
 
 def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` single events would take, or until every run has ended."""
-    box, M, states, laps = Box.of(spec.sampled), len(spec.start), block["states"], block["laps"]
-    met, clear = _tests(spec)
-    limits = float(spec.cap * spec.N), float(spec.most_events)
-    passage = _Passage(box, met, clear, *limits, block["end"], laps, np.zeros(2 * M), np.zeros(1))
-    no_samples = {
-        "samples": np.zeros((0, 0, M), np.int64),
-        "first": np.array(0),
-        "taken": np.zeros(0, np.int64),
-        "absorbed": np.zeros(0),
-    }
-    rows = box.sure + len(box.cost)
-    ensemble.advance(spec.sampled, block | no_samples, (_step, _service), passage, rows, effort)
-    block["time"][:] = np.minimum((laps[:, 0] + (laps[:, 1] - states[:, LEFT])) / spec.N, spec.cap)
+    box, M, states = Box.of(spec.sampled), len(spec.start), block["states"]
+    limit, scratch = float(spec.most_events), np.zeros(2 * M)
+    passage = _Passage(box, *_tests(spec), limit, block["end"], scratch, np.zeros(1))
+    method = ensemble.Method(_step, _service, passage, box.sure + len(box.cost))
+    no_samples = Samples(np.zeros((0, 0, M), np.int64), np.zeros(0, np.int64), np.zeros(0), 0, 0.0)
+    ensemble.advance(spec.sampled, block, method, no_samples, effort)
+    elapsed = np.minimum(states[:, CLOCK] / spec.N, spec.cap)
+    block["time"][:] = np.where(states[:, LEFT] > 0, elapsed, spec.cap)
     block["n"][:] = states[:, AMOUNTS : AMOUNTS + M] / player_unit(spec.N)

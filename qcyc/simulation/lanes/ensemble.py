@@ -230,22 +230,25 @@ class Method(NamedTuple):
     service: Callable[..., bool]  # (lane, run, events, settings, samples) → whether the run goes on
     settings: tuple[Any, ...]
     rows: int  # how many it uses, with the common ones
-    interval: float  # between samples, as it counts them in LEFT
 
 
-def advance(spec: RunSpec, block: Arrays, method: Method, effort: int) -> None:
-    """Work for about as long as `effort` single events take, or until the window is full."""
+def advance(spec: RunSpec, block: Arrays, method: Method, samples: Samples, effort: int) -> None:
+    """Work for about as long as `effort` single events take, or until no run must go on."""
     states, width = block["states"], width_of(block)
     events, rows = _events_of(spec, width, method.rows)
     table = aligned_table(rows, width)
     table[: states.shape[1]] = states[0, :, None]
-    buffers = block["samples"], block["taken"], block["absorbed"]
-    samples = Samples(*buffers, int(block["first"]), method.interval)
     steps = -(-effort // (_EFFORT_OF_A_DRAW * len(events.source) * max(width, _FEWEST_FOR_VECTORS)))
     loop, run_of_lane = _compiled(method.step, method.service, width), np.full(width, -1)
     loop(table.ctypes.data, run_of_lane, states, events, method.settings, samples, steps)
     if fault := Fault(int(states[:, FAULT].max())):
         raise JobError(_MESSAGES[fault])
     block["events"][:] = states[:, EVENTS]
+
+
+def sample(spec: RunSpec, block: Arrays, method: Method, interval: float, effort: int) -> None:
+    """`advance`, filling the block's window with samples that LEFT counts as `interval` apart."""
+    states, buffers = block["states"], (block["samples"], block["taken"], block["absorbed"])
+    advance(spec, block, method, Samples(*buffers, int(block["first"]), float(interval)), effort)
     sampled = np.where(block["taken"] > 0, spec.burn_in + (block["taken"] - 1) * spec.dt, 0.0)
     block["clock"][:] = np.maximum(states[:, CLOCK] / spec.N, sampled)

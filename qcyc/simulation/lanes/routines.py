@@ -18,7 +18,6 @@ from numba.extending import intrinsic
 
 from qcyc.identity import source_digest
 from qcyc.model import JumpProcess, Kinetics
-from qcyc.model.arithmetic import if_present
 from qcyc.model.formula import Program
 from qcyc.native import programs
 from qcyc.native.compiler import c_function
@@ -78,11 +77,8 @@ def routine(
 
 
 def rates_program(process: JumpProcess) -> Program:
-    """Amounts → the propensity of each event. Round-off cannot make it take an absent player."""
-    if not process.may_cancel:
-        return process.rates_program
-    pairs = zip(process.events, process.propensities, strict=True)
-    return process.program([if_present(process.amounts[i], rate) for (i, _), rate in pairs])
+    """Amounts → the propensity of each event."""
+    return process.rates_program
 
 
 @compiled_only(lambda *operands: types.none)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -26,9 +26,11 @@ from qcyc.native.compiler import specialise
 from qcyc.native.trace import Traced, Tracer
 
 # numba's types are invisible to mypy, so these name them for the reader alone.
-Vector = Mask = Rows = Any
+Vector: TypeAlias = Any
+Mask: TypeAlias = Any
+Rows: TypeAlias = Any
 _Emitter = Callable[[Tracer, Sequence[Any]], Any]
-PACKED = 8
+PACKED = 8  # entries of a single column that make one vector
 _CACHE_LINE = 64  # bytes
 
 

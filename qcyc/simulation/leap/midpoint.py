@@ -29,7 +29,7 @@ from qcyc.simulation.lanes.ensemble import (
     Samples,
 )
 from qcyc.simulation.lanes.poisson import poisson
-from qcyc.simulation.lanes.routines import Routine, evaluate, rates_program, routine
+from qcyc.simulation.lanes.routines import Routine, evaluate, routine
 from qcyc.simulation.lanes.uniform import uniform
 from qcyc.simulation.lanes.vectors import Rows, filled, inlined, kernel, lane_bits, minimum, select
 from qcyc.simulation.leap.step_size import steps_in
@@ -64,7 +64,7 @@ def _midpoint_program(process: JumpProcess) -> Program:
     The checks are the total rate at the start, and the lowest amount at the midpoint.
     """
     span, unit = symbol("span"), process.constants[process.groups["unit"]][0]
-    rates = partial(rates_program(process), *process.constants)
+    rates = partial(process.rates_program, *process.constants)
     start, net = rates(*process.amounts), [[0.0] for _ in process.amounts]
     for (i, j), rate in zip(process.events, start, strict=True):
         net[i].append(-rate)
@@ -140,6 +140,6 @@ def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     steps, M, width = steps_in(spec.dt, spec.step), len(spec.start), ensemble.width_of(block)
     midpoint = routine(_midpoint_program, spec.kinetics, width, spec.moderate)
     leap = Leap(midpoint, spec.dt / steps * spec.N, **_rows(M))
-    method = ensemble.Method(step, service, leap, leap.before + M, float(steps))
-    ensemble.advance(spec, block, method, effort)
+    method = ensemble.Method(step, service, leap, leap.before + M)
+    ensemble.sample(spec, block, method, steps, effort)
     block["halved"][:] = block["states"][:, leap.halved]
