@@ -21,7 +21,7 @@ from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.equilibria.kinds import stability_names
 from qcyc.flow.equilibria.mixed import NO_MIXED_POINT, choose
 from qcyc.flow.equilibria.stability import linear_stability
-from qcyc.flow.orbits.cost import compiled_if_large
+from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.periodic.cycles import outline
 from qcyc.flow.periodic.limit_sets import Landmarks
 from qcyc.flow.periodic.search import limit_cycles
@@ -40,7 +40,9 @@ def prepare(case: Case) -> Plan:
 def _explore(case: Case) -> Arrays:
     model, M = case.model(), len(case.strategies)
     kinetics = model.kinetics()
-    found = find_fixed_points(kinetics)
+    # Beyond a plane the portrait needs machine code anyway.
+    quick = CompiledKinetics.of(kinetics) if kinetics.space.dimension > 2 else kinetics
+    found = find_fixed_points(quick)
     points, (mixed, ties) = found.points, choose(found.points, case.near)
     cycles, doubts = limit_cycles(kinetics, points) if case.cycles else ([], [])
     warnings = [*found.warnings, *ties, *[NO_MIXED_POINT] * (mixed is None), *doubts]
@@ -48,11 +50,7 @@ def _explore(case: Case) -> Arrays:
     chosen = np.array([point is mixed for point in points], dtype=bool)
     continuous = np.array([point.extent is not None for point in points], dtype=bool)
     continua = stack("continua", [point.extent for point in points if point.extent is not None], M)
-    along = (
-        linear_stability(compiled_if_large(kinetics), continua["continua"])
-        if continuous.any()
-        else None
-    )
+    along = linear_stability(quick, continua["continua"]) if continuous.any() else None
     shares, velocity = portrait(kinetics, points)
     return {
         **point_arrays(x, eigenvalues, smooth, chosen, continuous),

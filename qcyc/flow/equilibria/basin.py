@@ -9,11 +9,12 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.fixed_points import FixedPoint
-from qcyc.flow.orbits.cost import compiled_if_large
+from qcyc.flow.orbits.cost import compiled_if_large, terms
 from qcyc.model import Kinetics
 
 _DECAYS = 20  # of the slowest mode, for a path to come back
 _MOST_RADIANS = 2e4  # of the fastest mode, which bounds the cost next to a bifurcation
+_MOST_WORK = 2e5  # directions times the terms of the flow; only dozens of strategies reach it
 _INSIDE = 0.999  # of the way to a face, where a ray ends
 _RADII = np.geomspace(1e-4, _INSIDE, 90)  # of the way to a face, where the flow is tried
 _MARGIN = 0.9  # below the first radius that fails: one step of _RADII
@@ -50,6 +51,7 @@ class Basin:
         own = population[:, None] == population
         corners = (np.eye(len(own)) - own * self.point.x) @ self._onto
         ways = np.vstack([turns, corners[np.abs(corners).max(axis=1) > 0]])
+        ways = ways[:: 1 + int(len(ways) * terms(self.kinetics) / _MOST_WORK)]
         rays = np.vstack([ways, -ways]) @ self.axes.T
         rays /= self.distance(self.point.x + rays)[:, None]
         room = np.divide(self.point.x, -rays, out=np.full(rays.shape, np.inf), where=rays < 0)

@@ -88,11 +88,32 @@ class MultistartSearch:
         M, masks = self.space.strategies, starts.faces(self.space, most)
         payoffs = self.kinetics.select(cells).payoff_matrix
         if payoffs is None:
-            return self._in_each(cells, self.space.normalise(1.0 * masks), iterations)
-        x, model = starts.equal_payoffs(self.space, payoffs.reshape(-1, M, M), masks)
+            x = np.tile(self.space.normalise(1.0 * masks), (len(cells), 1))
+            model = np.repeat(np.arange(len(cells)), len(masks))
+        else:
+            payoffs = payoffs.reshape(-1, M, M)
+            x, model = starts.equal_payoffs(self.space, payoffs, masks)
+        if self._large:
+            kept = self._promising(x, cells[model], None if payoffs is None else payoffs[model])
+            x, model = x[kept], model[kept]
         centres = np.tile(self.space.centre, (len(cells), 1))
         self.attempt(np.vstack([x, centres]), np.append(cells[model], cells), iterations)
-        return None
+
+    def _promising(self, x: Array, cell: Array, payoffs: Array | None) -> Array:
+        """Which starts on faces repay Newton's method in a large game.
+
+        They are those on the smallest closed faces, and the Nash equilibria. Mutation pushes the
+        fixed point of any other face out of the state space.
+        """
+        kept, order = np.zeros(len(x), dtype=bool), np.argsort((x > 0).sum(axis=1), kind="stable")
+        small = order[: len(np.unique(cell)) * max(x.shape[1], 4 * self._affordable)]
+        flow = self.kinetics.select(cell[small]).flow(x[small])
+        kept[small] = ~(flow * (x[small] == 0)).any(axis=1)
+        if payoffs is not None:
+            earned = np.einsum("kij,kj->ki", payoffs, x)
+            best = self.space.commonest(earned)
+            kept |= np.take_along_axis(x > 0, best, axis=1).all(axis=1)
+        return kept
 
     def _from_corners(self, cells: Array, also: Array) -> None:
         """Follow the flow from near the corners, and from other starts, to stable points."""
@@ -114,12 +135,10 @@ class MultistartSearch:
     def search(self, cells: Array) -> None:
         """Start from the faces, a lattice, scattered points and the corners."""
         space, M = self.space, self.space.strategies
+        self._from_faces(cells, _MOST_FACES, 40)
         if self._large:
-            # The corners always count: without mutation they are fixed, and cost one evaluation.
-            self._from_faces(cells, max(M, min(_MOST_FACES, 4 * self._affordable)), 40)
             scattered = spread = starts.scattered(space, min(64, self._affordable), 0)
         else:
-            self._from_faces(cells, _MOST_FACES, 40)
             scattered = starts.scattered(space, 4 * M * M, 0)
             centres = space.normalise(1.0 * starts.faces(space, _MOST_FACES))
             lattice = starts.lattice(space, _lattice_size(self.kinetics.process))
@@ -147,7 +166,7 @@ class MultistartSearch:
         With `searched`, every cell has had its own search, and its result depends on no other.
         """
         points = self._points()
-        for attempt in range(1, _RETRIES + 1):
+        for attempt in range(1, (2 if self._large else _RETRIES) + 1):
             cells = np.flatnonzero(points.missing(self.cells))
             if not cells.size:
                 break

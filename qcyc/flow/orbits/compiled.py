@@ -39,8 +39,7 @@ class CompiledKinetics(Kinetics):
         return self._table("rates", state, M * M).reshape(*state.shape, M)
 
     def flow(self, state: Array) -> Array:
-        M = self.space.strategies  # the integrator's routine serves, which saves compiling another
-        return self._table("tangent", np.concatenate([state, 0 * state], axis=-1), 2 * M)[..., :M]
+        return self._table("flow", state, self.space.strategies)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         M = self.space.strategies

@@ -61,7 +61,6 @@ class Field:
 
     def __init__(self, kinetics: Kinetics) -> None:
         self.kinetics, self.space = kinetics, kinetics.space
-        self.routine = address("tangent", kinetics.process)
         self._gradient = address("gradient", kinetics.process)
         self.constants = np.ascontiguousarray(kinetics.constants)
 
@@ -120,9 +119,10 @@ class Field:
         sinks: Array,
     ) -> tuple[Orbit, Array]:
         rows, lead = np.empty((steps + 1, state.shape[1] + 1)), np.zeros(len(state) - 1)
+        routine = address("tangent" if len(state) > 1 else "flow", self.kinetics.process)
         settings = float(time_direction), axis, float(earliest), tolerance
         status, taken = integrate_to_event(
-            self.routine, self.constants, state, *settings, sinks, rows, lead
+            routine, self.constants, state, *settings, sinks, rows, lead
         )
         rows = rows[: taken + 1].copy()
         return Orbit(ExitReason(status), rows[:, :-1], rows[:, -1]), lead

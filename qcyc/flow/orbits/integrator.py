@@ -28,7 +28,7 @@ _FIRST_STEP = 1e-3
 
 
 class Stepper(NamedTuple):
-    routine: int  # the address of the model's "tangent" routine
+    routine: int  # the address of the model's "tangent" routine, or for the shares alone its "flow"
     constants: Array
     slopes: Array  # (stage, row, M)
     inputs: Array  # (2 M,): the routine's shares and direction

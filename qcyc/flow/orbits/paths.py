@@ -17,7 +17,7 @@ _STEPS_A_CALL = 2000  # so that a long path can be interrupted
 
 def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = _PRECISE) -> Array:
     """The shares (time, M) at rising `times`, from the shares `start` at time 0."""
-    routine, constants = address("tangent", kinetics.process), np.array(kinetics.constants)
+    routine, constants = address("flow", kinetics.process), np.array(kinetics.constants)
     x, clock = np.array([start], dtype=float), np.concatenate([[0.0], times])
     out, done = np.empty((len(times), x.shape[1])), 0
     while done < len(times):

@@ -16,6 +16,7 @@ from qcyc.flow.orbits.integrator import begin, step, stepper
 from qcyc.flow.periodic.cycles import TOLERANCE, Cycle
 from qcyc.model import Kinetics
 from qcyc.native.compiler import jit
+from qcyc.native.routines import address
 
 
 class PhaseNoise(NamedTuple):
@@ -70,7 +71,7 @@ def phase_noise(kinetics: Kinetics, cycle: Cycle, parts: int = 8) -> PhaseNoise:
     x, Z = np.zeros((2, len(lengths) * parts + 1, M))
     x[-1], Z[-1] = cycle.x, _response_at_start(field, lap)
     orbit = np.ascontiguousarray(lap.orbit.x)
-    _carry_back(field.routine, field.constants, orbit, lengths, parts, x, Z)
+    _carry_back(address("tangent", kinetics.process), field.constants, orbit, lengths, parts, x, Z)
     panels, weight = np.repeat(lengths, parts // 2), np.zeros(len(x))
     weight[:-1:2] += panels
     weight[2::2] += panels
@@ -84,4 +85,6 @@ def phase_noise(kinetics: Kinetics, cycle: Cycle, parts: int = 8) -> PhaseNoise:
 def warm(kinetics: Kinetics) -> None:
     """Compile what `phase_noise` needs."""
     field, none = Field(kinetics), np.zeros((1, kinetics.space.strategies))
-    _carry_back(field.routine, field.constants, none, np.zeros(0), 2, none, none)
+    _carry_back(
+        address("tangent", kinetics.process), field.constants, none, np.zeros(0), 2, none, none
+    )

@@ -192,22 +192,15 @@ def with_minimal_period(field: Field, cycle: Cycle | None, tolerance: float) -> 
     return with_minimal_period(field, single, tolerance)
 
 
-def _between(
-    kinetics: Kinetics, orbit: Orbit, steps: Iterable[int], parts: int, tolerance: float
-) -> list[Array]:
+def _between(kinetics: Kinetics, orbit: Orbit, steps: Iterable[int], parts: int) -> list[Array]:
     """Each step starts afresh, so that an unstable cycle has no time to throw the path off."""
     cuts, lengths = np.arange(parts) / parts, np.diff(orbit.time)
-    return [path(kinetics, orbit.x[k], lengths[k] * cuts, tolerance) for k in steps]
+    return [path(kinetics, orbit.x[k], lengths[k] * cuts) for k in steps]
 
 
-def outline(
-    kinetics: Kinetics, orbit: Orbit, parts: int = 6, tolerance: float = TOLERANCE
-) -> Array:
-    """(sample, M): the orbit with each of the integrator's steps cut into parts, for drawing.
-
-    A finer tolerance than the orbit's own could take endless steps where the flow is weak.
-    """
-    pieces = _between(kinetics, orbit, range(len(orbit.x) - 1), parts, tolerance)
+def outline(kinetics: Kinetics, orbit: Orbit, parts: int = 6) -> Array:
+    """(sample, M): the orbit with each of the integrator's steps cut into parts, for drawing."""
+    pieces = _between(kinetics, orbit, range(len(orbit.x) - 1), parts)
     return np.concatenate([*pieces, orbit.x[-1:]])
 
 
@@ -215,5 +208,5 @@ def extremes(kinetics: Kinetics, cycle: Cycle) -> Array:
     """(2, M): the lowest and the highest shares on the cycle."""
     rising = CompiledKinetics.of(kinetics).flow(cycle.orbit.x) > 0
     turns = np.flatnonzero(np.diff(rising, axis=0).any(axis=1))
-    x = np.concatenate([cycle.orbit.x, *_between(kinetics, cycle.orbit, turns, 128, TOLERANCE)])
+    x = np.concatenate([cycle.orbit.x, *_between(kinetics, cycle.orbit, turns, 128)])
     return np.array([x.min(axis=0), x.max(axis=0)])
