@@ -12,6 +12,11 @@ def config(game="ipd", rule="moran", **parameters):
     return {"game": game, "rule": rule, "parameters": parameters, **sections}
 
 
+def skyrms_game(a):
+    """Its cycle doubles again and again as `a` grows, until the orbits are chaotic."""
+    return [[-1, -1, -10, 1000], [-1.5, -1, -1, 1000], [a, 0.5, 0, -1000], [0, 0, 0, 0]]
+
+
 def span(low, high, points, scale="log"):
     return {"from": low, "to": high, "points": points, "scale": scale}
 

@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 
-from flow.helpers import fixedpoints, located, only, span
+import qcyc
+from flow.helpers import config, fixedpoints, located, only, skyrms_game, span
 from qcyc.errors import InputError
+from qcyc.flow.continuation import cycle_steps
+from qcyc.flow.continuation.diagram import Diagram
+from qcyc.flow.continuation.family import Family, Scale
+from qcyc.model import Model, Payoffs
 
 
 @pytest.mark.parametrize(
@@ -92,3 +97,39 @@ def test_cycles_are_given_at_the_values_asked_for():
 def test_a_range_that_makes_the_model_unsound_is_refused():
     with pytest.raises(InputError, match=r"w = .*negative"):
         fixedpoints("rps", s=2, u=0.01, follow={"w": [0.1, 1]})
+
+
+def test_two_pairs_that_cross_together_are_two_hopf_points():
+    """The game is circulant, so each pair belongs to a fifth root of unity."""
+    game = [np.roll([0, -1.5, 1, -1.5, 1], k).tolist() for k in range(5)]
+    job = config(game, "fermi", follow={"u": [0.005, 0.05]}) | {"fixedpoints": {"cycles": False}}
+    data, _ = only(qcyc.fixedpoints(job, jobs=1))
+    assert data.bifurcation_kind.values.tolist() == ["hopf", "hopf"] and not data.sizes["cycle"]
+    assert data.bifurcation_value.values == pytest.approx([2 / 205] * 2, 1e-8)
+    assert sorted(data.bifurcation_frequency.values) == pytest.approx(
+        [0.088603, 0.375327], abs=1e-6
+    )
+
+
+def skyrms(low, high):
+    line = Family(lambda a: Model(Payoffs.matrix(skyrms_game(*a)), "local"), (Scale(low, high),))
+    diagram = Diagram(line)
+    diagram.trace_points(np.array([0.5]))
+    diagram.trace_cycles(1e-6, doublings=1)
+    return diagram
+
+
+def test_the_period_doubles_in_skyrms_game():
+    """tests/verification/flow.py finds this value with another integrator."""
+    diagram = skyrms(3.5, 3.7)
+    (doubling,) = diagram.bifurcations
+    assert doubling.kind == "period_doubling" and not diagram.cycle_ends
+    assert diagram.line.values([doubling.s]) == pytest.approx([3.608174], abs=1e-6)
+    single, double = (points[-1].cycle for points in diagram.cycles)
+    assert not single.stable and double.stable
+    assert double.period == pytest.approx(2 * single.period, 0.02)
+
+
+def test_a_trace_that_gives_out_is_lost_and_no_bifurcation(monkeypatch):
+    monkeypatch.setattr(cycle_steps, "_MOST_ATTEMPTS", 0)
+    assert [end.kind for end in skyrms(3.0, 3.5).cycle_ends] == ["lost", "lost"]

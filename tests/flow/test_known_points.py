@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from flow.helpers import fixedpoints, integrate, only
+import qcyc
+from flow.helpers import config, fixedpoints, integrate, only
 from qcyc.errors import InputError
+from qcyc.flow.equilibria.fixed_points import find_fixed_points
+from qcyc.flow.periodic.adjoint import phase_noise
+from qcyc.flow.periodic.search import limit_cycles
 from qcyc.model import Model
 from qcyc.model.games import GAMES, ipd
 
@@ -101,3 +105,44 @@ def test_the_period_and_range_of_the_limit_cycle(rule, u, period):
 def test_negative_fitness_is_refused():
     with pytest.raises(InputError, match="negative"):
         fixedpoints("rps", s=2, u=0.01)
+
+
+def drifting(u):
+    """Mutation carries TFT to AllC, and meanwhile AllD all but dies out."""
+    job = config([[1, 1, 5], [0.99, 2.99, 2.99], [0, 3, 3]], w=1e-3)
+    mutation = [[1, 0, 0], [0, 1 - u, u], [0, 0, 1]]
+    return only(qcyc.fixedpoints(job | {"mutation": mutation}, jobs=1))
+
+
+def test_a_cycle_that_hugs_a_face_is_found_or_warned_of():
+    data, warnings = drifting(1e-6)
+    assert data.cycle_period.values == pytest.approx([968404], 1e-6) and not warnings
+    assert data.cycle_stable.all() and data.cycle_min.min() < 1e-100
+    data, warnings = drifting(1e-8)
+    assert data.sizes["cycle"] == 0 and "a share fell too low" in warnings[0]
+
+
+def test_a_heteroclinic_loop_is_no_cycle_and_no_cause_for_doubt():
+    data, warnings = only(fixedpoints("rps", "local", s=2, u=0))
+    assert data.sizes["cycle"] == 0 and not warnings
+
+
+def test_with_N_the_report_and_the_result_say_that_the_population_is_infinite():
+    result = fixedpoints(u=0.01, N=100)
+    assert "infinite population" in result.report
+    assert "infinite population" in result["moran"].attrs["notes"]
+    assert "notes" not in fixedpoints(u=0.01)["moran"].attrs
+
+
+def test_cycles_can_be_skipped():
+    result = qcyc.fixedpoints(config(u=0.001) | {"fixedpoints": {"cycles": False}}, jobs=1)
+    assert result["moran"].sizes["cycle"] == 0 and "no search for limit cycles" in result.report
+
+
+@pytest.mark.parametrize(
+    ("rule", "u", "diffusion"), [("moran", 0.001, 92.05549), ("fermi", 0.02, 612.9744)]
+)
+def test_the_diffusion_of_a_cycles_phase(rule, u, diffusion):
+    kinetics = Model(ipd(**GAMES["ipd"].defaults), rule, u).kinetics()
+    (cycle,), _ = limit_cycles(kinetics, find_fixed_points(kinetics).points)
+    assert phase_noise(kinetics, cycle).diffusion == pytest.approx(diffusion, 1e-6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray
 
 import qcyc
 from flow.helpers import config, integrate, only, phase_names, phasediagram, span
@@ -71,6 +72,26 @@ def test_a_cell_holds_what_the_linear_theory_gives():
     assert cell.variance.values[0] == pytest.approx(4.27231, abs=1e-5)
     assert cell.amplitude.values[0] == pytest.approx(np.sqrt(4.27231 / 12000), 1e-5)
     assert cell.stable_points == 1
+
+
+def test_amplitude_and_coherence_go_on_into_the_region_of_cycles():
+    data, _ = only(phasediagram(N=12000, grid={"c": [0.8], "u": [0.001, 0.01]}))
+    cycle, spiral = data.isel(c=0, u=0), data.isel(c=0, u=1)
+    assert float(cycle.phase_diffusion) == pytest.approx(92.05549, 1e-3)
+    assert float(cycle.cycle_coherence) == pytest.approx(
+        24000 * np.pi / 156.612106 / 92.05549, 1e-3
+    )
+    # AllC's first two harmonics hold nearly all of its variance.
+    harmonics = np.hypot(0.102777, 0.0238477) / np.sqrt(2)
+    assert harmonics < cycle.cycle_amplitude.values[0] < 1.01 * harmonics
+    assert np.isnan(spiral.cycle_amplitude).all() and np.isnan(cycle.amplitude).all()
+
+
+def test_a_tree_of_groups_keeps_the_values_along_a_curve(moran_plane, tmp_path):
+    moran_plane.save(tmp_path / "plane.h5")
+    with xarray.open_datatree(tmp_path / "plane.h5", engine="h5netcdf") as tree:
+        copy = tree["moran/curves/hopf_1"]["vertex_u"].values
+    np.testing.assert_array_equal(copy, moran_plane.groups("moran")["curves/hopf_1"].u)
 
 
 def test_with_four_strategies_a_cycle_is_where_long_orbits_keep_moving():

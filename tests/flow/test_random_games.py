@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from flow.helpers import integrate
-from qcyc.flow.equilibria.fixed_points import find_fixed_points
-from qcyc.model import Model, Payoffs
+from qcyc.flow.equilibria.fixed_points import find_fixed_points, find_for_each
+from qcyc.flow.equilibria.multistart import search_each
+from qcyc.model import Kinetics, Model, Payoffs
 
 SMOOTH_RULES = [
     "moran",
@@ -44,3 +45,14 @@ def test_the_points_are_fixed_and_none_is_missing(M, seed):
         end = integrate(kinetics, start, 3000)[-1]
         if np.abs(kinetics.flow(end)).max() < 1e-9:
             assert np.abs(x - end).max(axis=1).min() < 1e-5
+
+
+@pytest.mark.parametrize("rule", ["moran", "fermi"])
+def test_the_quick_search_of_a_sweep_finds_as_much_whatever_the_batch(rule):
+    rng = np.random.default_rng(0)
+    games = rng.uniform(0.1, 9, (30, 3, 3)) + 4 * np.eye(3)
+    models = [Model(Payoffs(A), rule, 10 ** rng.uniform(-5, -1)).kinetics() for A in games]
+    quick = [point.x for found in find_for_each(models) for point in found.points]
+    assert np.array(quick) == pytest.approx(search_each(Kinetics.stack(models)).x, abs=1e-9)
+    alone = [point.x for point in find_for_each(models[:1])[0].points]
+    np.testing.assert_array_equal(alone, quick[: len(alone)])

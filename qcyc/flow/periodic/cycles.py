@@ -162,7 +162,8 @@ def shoot(
             if time_direction < 0:
                 values = 1 / (values + TINY)
                 orbit = Orbit(orbit.status, orbit.x[::-1], time - orbit.time[::-1])
-            if np.abs(np.abs(values) - 1).min() < NEUTRAL:
+            doubling = (values.real < 0) & (values.imag == 0)  # such a cycle is still isolated
+            if ((np.abs(np.abs(values) - 1) < NEUTRAL) & ~doubling).any():
                 return None
             return Cycle(lap.section.shifted(x, step), float(time + delay), values, orbit)
         if centre is not None:
