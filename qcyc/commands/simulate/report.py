@@ -24,8 +24,7 @@ def sweep_columns(case: Summary) -> dict[str, str]:
 
 
 def _cell(case: Summary, key: str, name: str) -> str:
-    # A result of release 1.0.0 has no errors.
-    return with_error(case[key][name], case.get(f"{key}_error", {}).get(name))
+    return with_error(case[key][name], case[f"{key}_error"][name])
 
 
 def _case(name: str, case: Summary) -> str:
@@ -37,10 +36,11 @@ def _case(name: str, case: Summary) -> str:
         shown["fixation_probability"] = "chance"
     if absorbed == count:
         shown["mean_fixation_time"] = "mean time"
-    keys = [key for key in shown if key in case]
-    rows = [["strategy", "start", *(shown[key] for key in keys)]]
+    rows = [["strategy", "start", *shown.values()]]
     for strategy, start in case["start"].items():
-        cells = [str(case[k][strategy]) if k == "fixed" else _cell(case, k, strategy) for k in keys]
+        cells = [
+            str(case[k][strategy]) if k == "fixed" else _cell(case, k, strategy) for k in shown
+        ]
         rows.append([strategy, str(start), *cells])
     lines = [f"{heading(name, case)}: {method(case)}", columns(rows)]
     if "observed" in case:
@@ -48,6 +48,5 @@ def _case(name: str, case: Summary) -> str:
         lines.append(columns([["observable", "mean"], *observed]))
     if absorbed:
         lines.append(f"  {absorbed} of {count} runs were absorbed")
-    if "errors" in case:
-        lines.append(f"  standard errors: {case['errors']}")
+    lines.append(f"  standard errors: {case['errors']}")
     return "\n".join(lines)

@@ -74,7 +74,7 @@ class DirectPassage(DirectEmitter):
         self.flag_lanes(t.builder.not_(going), kept)
 
 
-_EMITTERS = {
+_EMITTERS: dict[str, type[Emitter]] = {
     "direct": DirectPassage,
     "uniformised": UniformisedPassage,
     "pairwise": PairwisePassage,
