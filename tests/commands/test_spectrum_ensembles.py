@@ -117,3 +117,9 @@ def test_compare_takes_the_four_rules_on_both_sides_of_the_hopf_point():
     assert np.isnan(result["fermi"].theory).all()
     amplitude = result["moran"].amplitude.sel(strategy="AllC")
     assert float(amplitude) == pytest.approx((4.27231 / 1e5) ** 0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("u", [0.05, 0.001])
+def test_a_window_that_misses_the_peak_gives_no_verdict(u):
+    _, summary, warnings = run(ipd(u=u, runs=3, duration=2, dt=1))
+    assert summary["agrees"] is None and "not judged" in warnings

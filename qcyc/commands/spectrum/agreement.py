@@ -26,20 +26,21 @@ def judge(table: Table, case: Case, ensemble: Ensemble, power: Measured) -> None
     add_by_strategy(table, band_ratio=ratio[0], band_error=error[0])
     table.add("band_low", "strategy", design.limits[:, 0])
     table.add("band_high", "strategy", design.limits[:, 1])
-    _warn_if_unjudged(table, case, ensemble, (spectrum > 0).any(axis=0))
+    predicted = (spectrum > 0).any(axis=0)
+    _warn_if_unjudged(table, case, ensemble, predicted)
 
     if on_cycle:
         gaps = _lines(table, case, ensemble.runs, ratio, error)
     else:
-        gaps = _gaps(case, "its band power", ratio[0], error[0], VARIANCE_TOLERANCE)
-    if not on_cycle and len(ratio) > 1:
-        # A few runs can understate the scatter of so few frequencies, which the theory knows.
-        error = np.maximum(error, np.sqrt((inside**2).sum(axis=1) / ensemble.runs) / expected)
-        for row, half in enumerate(("lower", "upper"), 1):
-            add_by_strategy(table, **{f"{half}_ratio": ratio[row], f"{half}_error": error[row]})
+        # A few runs can understate their scatter, which the linear theory knows.
+        scatter = np.maximum(error, np.sqrt((inside**2).sum(axis=1) / ensemble.runs) / expected)
+        gaps = _gaps(case, "its band power", ratio[0], scatter[0], VARIANCE_TOLERANCE)
+        for half, own, spread in zip(("lower", "upper"), ratio[1:], scatter[1:], strict=False):
+            add_by_strategy(table, **{f"{half}_ratio": own, f"{half}_error": spread})
             what = f"the power in the {half} half of the peak"
-            gaps += _gaps(case, what, ratio[row], error[row], SPECTRUM_TOLERANCE)
-    table.summary["agrees"] = not gaps if np.isfinite(error).any() else None
+            gaps += _gaps(case, what, own, spread, SPECTRUM_TOLERANCE)
+    judged = np.isfinite(error[0]).any() and (not on_cycle or np.isfinite(spectrum).all())
+    table.summary["agrees"] = not gaps if gaps or judged else None
     if gaps:
         table.warnings.append(f"the ensemble disagrees with the theory; {'; '.join(gaps)}")
 

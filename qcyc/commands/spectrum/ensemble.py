@@ -78,6 +78,7 @@ class Totals(NamedTuple):
 
     def arrays(self) -> Arrays:
         """As plain arrays, which tasks return."""
+        parts: dict[str, Periodograms | Tallies | RunMeans]
         parts = {"periodograms": self.periodograms, "tallies": self.tallies, **self.means}
         return {
             f"{name}.{field}": np.asarray(value)

@@ -72,6 +72,8 @@ def _add_coherence(table: Table, ensemble: Ensemble, totals: Totals) -> None:
             simulated_phase_diffusion=motion.diffusion, simulated_frequency=motion.frequency
         )
         add_numbers(table, **numbers)
+    if not coherence.value > 0 or coherence.error > coherence.value:
+        coherence = NOT_MEASURED  # no decay shows, as when the runs were absorbed
     add_numbers(table, **with_errors(simulated_coherence=coherence))
 
 

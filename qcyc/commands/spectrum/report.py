@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from qcyc.commands.common.reference_point import mix
 from qcyc.commands.common.run_report import agreement, heading, method, verdict
 from qcyc.text import Summary, columns, eigenvalues, number, printable, with_error
@@ -70,7 +72,9 @@ def _case(name: str, case: Summary) -> str:
         values = (f"{printable(key)} {number(value)}" for key, value in case["observed"].items())
         lines.append(f"  observed: {', '.join(values)}")
     if others := case.get("other_stable_points"):
-        listed = ", ".join(mix(list(x.values())) for x in others[:3]) + ", …" * (len(others) > 3)
+        listed = ", ".join(mix(np.array(list(x.values()))) for x in others[:3]) + ", …" * (
+            len(others) > 3
+        )
         lines.append(f"  other stable points, which `near` can pick: {listed}")
     if case.get("spectrum_change") is not None:
         spectrum, variance = percent(case["spectrum_change"]), percent(case["variance_change"])

@@ -82,7 +82,7 @@ def add_observed(table: Table, case: Case, name: str, values: Array) -> None:
 
 def with_errors(**measured: Measured) -> dict[str, Array]:
     """Each value under its name, and its standard error under that name and `_error`."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for name, (value, error) in measured.items():
         columns |= {name: value, f"{name}_error": error}
     return columns
