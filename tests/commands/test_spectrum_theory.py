@@ -1,5 +1,7 @@
 """The predicted spectrum against values computed by separate programs, and closed forms."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,34 +10,15 @@ import qcyc
 from qcyc.errors import InputError
 
 RULES = ["moran", "linear_moran", "local", "fermi"]
-PREDATOR_PREY = {
-    "strategies": ["Predator", "Prey", "Empty"],
-    "transitions": {
-        "Empty -> Prey": "0.2*Prey*Empty",
-        "Prey -> Predator": "0.5*Predator*Prey",
-        "Prey -> Empty": "0.1*Predator*Prey",
-        "Predator -> Empty": "0.1*Predator",
-    },
-}
-SEXES = {
-    "populations": {
-        "Male": {
-            "strategies": ["Faithful", "Philanderer"],
-            "payoffs": {"Female": [[2, 5], [0, 15]]},
-        },
-        "Female": {
-            "strategies": ["Coy", "Fast"],
-            "payoffs": {"Male": [[2, 0], [5, -5]]},
-            "size": 0.5,
-            "speed": 2,
-        },
-    }
-}
+CONFIGS = Path(__file__).parents[2] / "configs"
 
 
 def theory(game, rule, **parameters):
-    config = {"game": game, "parameters": parameters} | ({"rule": rule} if rule else {})
-    result = qcyc.spectrum(config, jobs=1)
+    return studied({"game": game, "rule": rule, "parameters": parameters})
+
+
+def studied(config, *overrides):
+    result = qcyc.spectrum(config, list(overrides), jobs=1)
     return *result.values(), *result.summary.values()
 
 
@@ -123,7 +106,7 @@ def test_aspiration():
 
 
 def test_predator_and_prey_can_die_out():
-    data, summary = theory(PREDATOR_PREY, None, N=200)
+    data, summary = studied(CONFIGS / "predator_prey.yaml", "N=200", "simulation.runs=0")
     assert data.x.values == approx([0.2, 0.2, 0.6])
     assert leading(data) == approx(-0.02 + 0.12489996j)
     assert data.variance.values == approx([0.8, 1.4, 1.8])
@@ -151,7 +134,8 @@ def test_matching_pennies_cycle_a_quarter_turn_apart():
 
 
 def test_populations_of_unequal_size_and_speed():
-    data, _ = theory(SEXES, "moran", w=0.1, u=0.01)
+    unequal = "game.populations.Female.size=0.5", "game.populations.Female.speed=2"
+    data, _ = studied(CONFIGS / "sexes.yaml", *unequal, "simulation.runs=0")
     assert data.x.values[[0, 2]] == approx([0.561146523, 0.83817264])
     assert leading(data) == approx(-0.032187924 + 0.115034523j)
     assert data.variance.values[[0, 2]] == approx([7.052470219, 5.812931494])

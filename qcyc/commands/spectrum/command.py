@@ -136,6 +136,7 @@ def _with_ensemble(
         elif design.meter is not None:
             drift = PathDrift.along(mean_field, visited, span, case.N, covered)
             longest = drift.limit(dynamic_limit(mean_field, visited))
+            table.warnings += drift.warnings(longest)
         else:
             longest = longest_step(mean_field, visited, design.centre if at_point else None)
         step = runs.leap_step(settings, longest, table)
