@@ -10,16 +10,21 @@ from qcyc.model.process import player_unit
 from qcyc.simulation.slope_bounds import slopes_program
 
 CANDIDATES = 1.5  # expected in a batch of the greatest length
-SPARE, DEVIATIONS = 1.03, 2.0  # of `budget_for`
+SPARE = 1.03  # of `budget_for`
 LARGEST_BOX = 0.25  # as `box_size`
 _LOOSENESS = 1.25  # of bounds over a box, beside the slopes at its centre
 _MOST_EVENTS = 600  # kinds; the slopes are a table of their square
 _MOST_STEPS = 6000  # in the formulas of the rates; those of the slopes are 20 times as long
 
 
-def budget_for(mean: Array | float) -> Array:
+def deviations_for(kinds: int) -> float:
+    """How far out a budget must lie, so that a batch seldom breaks any of that many."""
+    return max(2.0, float(np.sqrt(2 * np.log(kinds))) + 0.1)
+
+
+def budget_for(mean: Array | float, deviations: float) -> Array:
     """A count that a Poisson number with that mean seldom exceeds."""
-    return np.floor(SPARE * mean + DEVIATIONS * np.sqrt(mean) + 0.5)
+    return np.floor(SPARE * mean + deviations * np.sqrt(mean) + 0.5)
 
 
 def box_size(N: int) -> float:
@@ -66,7 +71,7 @@ def events_per_batch(kinetics: Kinetics, n: Array, dt: float) -> float:
     total = rates.sum(axis=-1)
     with np.errstate(all="ignore"):
         span = np.minimum(np.sqrt(CANDIDATES / (rates * cost).sum(axis=-1)), kinetics.N * dt)
-        budget = budget_for(rates * span[:, None])
+        budget = budget_for(rates * span[:, None], deviations_for(rates.shape[-1]))
         candidates = np.where(budget > 0, budget * cost, rates).sum(axis=-1) + 1e-9 / span
         batches = candidates / -np.expm1(-candidates * span)  # in a unit of time
         batches = np.where(_near_a_jump(kinetics, n), total, np.minimum(batches, total))

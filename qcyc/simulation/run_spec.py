@@ -74,7 +74,7 @@ class RunSpec:
     def batch_cost(self) -> float:
         """The size of batch that would pay, beside `event_method`."""
         pairwise = self.event_method == "pairwise"
-        return _BATCH * max(pairwise * len(self.start) / _PAIRS_PAY_FROM, 1) ** 1.5
+        return _BATCH * max(pairwise * len(self.start) / _PAIRS_PAY_FROM, 1) ** 1.3
 
     @cached_property
     def event_method(self) -> EventMethod:

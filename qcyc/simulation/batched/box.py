@@ -15,10 +15,10 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.simulation.batch_sizes import (
     CANDIDATES,
-    DEVIATIONS,
     LARGEST_BOX,
     SPARE,
     budget_for,
+    deviations_for,
     half_width,
 )
 from qcyc.simulation.batched.slopes import Slopes, bound_slopes
@@ -30,6 +30,7 @@ _REACH = 0.6  # the part of the box's half-width that one batch may cross
 _LIFETIME = 4096.0  # batches, after which a box is renewed in any case
 _SINGLES = 64.0  # times a renewal's cost in single events, and then batches are tried again
 _RENEWAL = 6.0  # for each vector of directions; found by trial
+_MOST_UNROLLED, _LOOPED = 250, 5  # beyond so many steps in the rates, slopes are that much slower
 _GROWTH = 1.2  # of the box's size at a renewal, up or down
 _FEWEST_PLAYERS = 8.0  # in the half-width of the smallest box
 _ROUND_OFF = 1e-7  # of the total rate. A rate that passes its bound by more stops the job
@@ -42,6 +43,7 @@ class Box(NamedTuple):
     slopes: Slopes
     tolerance: float
     renewal: float  # what a renewal costs, in batches
+    deviations: float  # of a budget
     # Scratch for `renew`:
     least: Array  # (event, event)
     most: Array
@@ -65,11 +67,13 @@ class Box(NamedTuple):
         space, slopes = spec.kinetics.space, Slopes.of(spec)
         M, E = space.strategies, len(slopes.direction)
         players = np.array(spec.kinetics.players)[space.population].astype(float)
+        steps = len(spec.kinetics.hoisted.process.rates_program.steps)
         return cls(
             players,
             slopes,
             _ROUND_OFF,
-            _RENEWAL * len(slopes.table),
+            _RENEWAL * len(slopes.table) * (_LOOPED if steps > _MOST_UNROLLED else 1),
+            deviations_for(E),
             least=np.zeros((E, E)),
             most=np.zeros((E, E)),
             cost=np.zeros(E),
@@ -94,7 +98,7 @@ def _set_budgets(lane: Rows, events: Events, box: Box, span: float) -> tuple[flo
     for f in range(len(events.source)):
         rate = max(lane[events.rates + f], 0.0)
         mean = rate * span if box.cost[f] < np.inf else 0.0
-        budget = lane[box.budget + f] = _budget_for(mean)
+        budget = lane[box.budget + f] = _budget_for(mean, box.deviations)
         candidates += budget * box.cost[f] if budget else rate
         box.reach[0, events.source[f]] += budget
         box.reach[1, events.target[f]] += budget
@@ -137,7 +141,7 @@ def _set_bounds(lane: Rows, events: Events, box: Box) -> float:
     kinds, rise, width, width_at_centre = len(events.source), 0.0, 0.0, 0.0
     for e in range(kinds):
         budget = lane[box.budget + e]
-        root = (math.sqrt(DEVIATIONS**2 + 4 * SPARE * budget) - DEVIATIONS) / (2 * SPARE)
+        root = (math.sqrt(box.deviations**2 + 4 * SPARE * budget) - box.deviations) / (2 * SPARE)
         lane[box.fall + e], lane[box.pace + e] = (0.0, 1 / root**2) if budget else (np.inf, 0.0)
     for f in range(kinds):
         budget, most, middle = lane[box.budget + f], 0.0, 0.0
