@@ -74,6 +74,10 @@ PROCESSES = {
 }
 
 
+# Under smith and bnn no one leaves a strict equilibrium, so u alone would not mix the chain.
+NEEDS = {"aspiration": {"aspiration": 2}, "smith": {"mu": 0.03}, "bnn": {"mu": 0.03}}
+
+
 def process_config(name, **parameters):
     base = PROCESSES[name]
     return base | {"parameters": base["parameters"] | parameters, "seed": 7}
@@ -87,7 +91,7 @@ def random_game(M):
 def config(game, rule="moran", fitness="linear", **parameters):
     """`game` is a name in GAMES, or a number of strategies."""
     base = GAMES[game] if isinstance(game, str) else random_game(game)
-    merged = base["parameters"] | ({"aspiration": 2} if rule == "aspiration" else {}) | parameters
+    merged = base["parameters"] | NEEDS.get(rule, {}) | parameters
     return base | {"rule": rule, "fitness": fitness, "parameters": merged, "seed": 7}
 
 
