@@ -82,3 +82,11 @@ def test_labels_are_given_only_without_mutation():
     data, _ = points(hawk_dove)
     assert data.nash.values.tolist() == data.ess.values.tolist() == [0, 1, 0]
     assert "nash" not in points(hawk_dove, u=0.01)[0]
+
+
+def test_a_branch_is_followed_along_a_kink():
+    """Under smith the one fixed point is the equilibrium, with (V - 2)/(V - 1) hawks."""
+    data, warnings = points([[-1, "V"], [0, 2]], "smith", follow={"V": [2.5, 4, 6]})
+    assert data.x.values[:, 0] == pytest.approx([1 / 3, 2 / 3, 4 / 5])
+    assert data.branch.values.tolist() == [0, 0, 0] and not data.sizes["bifurcation"]
+    assert len(warnings) == 1 and "kink" in warnings[0]

@@ -17,7 +17,7 @@ from qcyc.flow.phases import FAILED, INVALID, find_phases
 from qcyc.model import Kinetics
 from qcyc.noise.linear_noise import LinearNoise
 
-_PARTS = 2  # of each step round a cycle, which gives about four digits
+_PARTS, _TOLERANCE = 2, 1e-7  # of each step round a cycle, which give about four digits
 
 
 class Cells(NamedTuple):
@@ -96,7 +96,7 @@ def _cells(kinetics: Kinetics, rows: Array, shape: tuple[int, int], near: Array 
             kinetics.select(stable.cell), stable.x, J
         ).variance
     for cell, cycle in found.cycles.items():
-        noise = phase_noise(kinetics.select(cell), cycle, _PARTS)
+        noise = phase_noise(kinetics.select(cell), cycle, _PARTS, _TOLERANCE)
         cells.period[cell], cells.phase_diffusion[cell] = cycle.period, noise.diffusion
         cells.cycle_amplitude[cell] = np.sqrt(noise.variance)
     return cells

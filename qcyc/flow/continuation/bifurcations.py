@@ -73,7 +73,9 @@ def _unresolved(samples: list[Sample]) -> Array:
         bend[1:-1] = np.abs(np.diff(slopes, axis=0)) / (lengths[1:] + lengths[:-1])[:, None]
         dip = np.maximum(bend[1:], bend[:-1]) * lengths[:, None] ** 2
     hidden = (np.minimum(np.abs(real[1:]), np.abs(real[:-1])) < dip) & (signs[1:] * signs[:-1] > 0)
-    return (changes & (lengths > _LOCATED)) | (hidden.any(axis=1) & (lengths > _FINEST_DIP))
+    smooth = np.array([sample.smooth for sample in samples])
+    wanted = (changes & (lengths > _LOCATED)) | (hidden.any(axis=1) & (lengths > _FINEST_DIP))
+    return wanted & smooth[1:] & smooth[:-1]
 
 
 def resolve(equations: Equations, points: list[CurvePoint]) -> list[Sample]:
@@ -103,9 +105,7 @@ def crossings_of_axis(samples: list[Sample]) -> list[Bifurcation]:
             a, b, before, after = samples[i], samples[j], values[i], values[j]
             if (before.real > 0) == (after.real > 0):
                 continue
-            if np.abs(a.point.z - b.point.z).max() > _FINEST_DIP and not all(
-                sample.smooth for sample in samples[i:j]
-            ):
+            if not all(sample.smooth for sample in samples[i:j]):
                 continue
             z = a.point.z + before.real / (before - after).real * (b.point.z - a.point.z)
             doubt = abs(before.imag - after.imag) + _SPLIT_PAIR * np.abs(a.eigenvalues).max()

@@ -13,7 +13,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.continuation.equations import Equations
+from qcyc.flow.equilibria.newton import newton
 from qcyc.flow.orbits.chart import TINY
+from qcyc.flow.orbits.compiled import CompiledKinetics
 
 SHORTEST_STEP = 1e-9  # a curve that allows no longer one has ended
 _MOST_TURN = np.cos(0.12)  # of the tangent in one step
@@ -30,6 +32,7 @@ _ZERO_SHARE = -1e-17  # a share above this is 0, but for round-off
 _AT_END = 1e-5  # of a range: a curve that stops this near has reached it
 _CLOSING = 0.03  # of a step: a chord that passes this near the start closes the curve
 _CRAWL = 1e-3  # of the longest step; a hundred shorter ones in a row get nowhere
+_KINK_JUMP = 0.03  # the longest step along a kink, where nothing else shows a change of curve
 _MOST_STEPS = 20_000
 
 
@@ -101,6 +104,8 @@ def _leading(equations: Equations, direction: Array) -> Array:
 
 def start(equations: Equations, z: Array) -> CurvePoint | None:
     """The point of the curve at, or very near, z."""
+    if equations.at_kink(z):
+        return CurvePoint(z, np.eye(len(z))[-1], 1.0)
     if (evaluated := equations.evaluate(z)) is None:
         return None
     rows = evaluated.matrix / (np.abs(evaluated.matrix).max(axis=1, keepdims=True) + TINY)
@@ -140,18 +145,35 @@ def _predict_correct(equations: Equations, here: CurvePoint, h: float) -> CurveP
     return None
 
 
+def _step_along_kink(equations: Equations, here: CurvePoint, h: float) -> CurvePoint | None:
+    """As `_predict_correct`, by a step in s alone. The chord stands in for the tangent."""
+    heading = np.sign(here.tangent[-1]) or 1.0
+    s = float(np.clip(here.z[-1] + heading * h, 0, 1))
+    if (kinetics := equations.family.at([s])) is None:
+        return None
+    (x,), (found,) = newton(CompiledKinetics.of(kinetics), here.z[None, :-1], iterations=12)
+    z = np.append(x, s)
+    if not found or np.abs(chord := z - here.z).max() > _KINK_JUMP:
+        return None
+    if not equations.at_kink(z):
+        return _correct(equations, z, len(x), heading)
+    return CurvePoint(z, chord / np.linalg.norm(chord), here.orientation)
+
+
 def _continue_one_way(
     equations: Equations, first: CurvePoint, longest: float, shortest: float
 ) -> tuple[list[CurvePoint], _Stop]:
     """The points from the first on, and why they stop."""
     points, h, crawled, P = [first], longest / 4, 0, equations.parameters
+    at_kink = equations.at_kink(first.z)
     while h > shortest and crawled < 100 and len(points) < _MOST_STEPS:
         here = points[-1]
         s, heading = here.z[-P:], here.tangent[-P:]
         outwards = ((s == 0) & (heading < 0)) | ((s == 1) & (heading > 0))
-        if outwards.any() or equations.leaves(here.z, here.tangent):
+        if outwards.any() or (not at_kink and equations.leaves(here.z, here.tangent)):
             return points, _Stop.ENDED
-        if (there := _predict_correct(equations, here, h)) is None:
+        step = _step_along_kink if at_kink else _predict_correct
+        if (there := step(equations, here, h)) is None:
             h /= 3
             continue
         if len(points) > 8 and there.tangent @ first.tangent > 0.9:
@@ -159,6 +181,7 @@ def _continue_one_way(
             if distances(first.z[None], chord)[0] < _CLOSING * h:
                 return [*points, first], _Stop.CLOSED
         points.append(there)
+        at_kink = equations.at_kink(there.z)
         crawled = crawled + 1 if h < _CRAWL * longest else 0
         h = min(h * (2.0 if there.tangent @ here.tangent > _STRAIGHT else 1.1), longest)
     z = points[-1].z

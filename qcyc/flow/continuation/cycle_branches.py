@@ -122,7 +122,11 @@ class CycleBranches:
             for b in near
         ):
             return None
-        points = [x for x in self._fixed_points(s) if _approach(cycle, x) < _NEAR_POINT]
+        fixed, kinetics = self._fixed_points(s), self.line.at([s])
+        inside = [x for x in fixed if np.abs(cycle.x - x).max() < 2 * cycle.size < _SMALL_CYCLE]
+        if kinetics is not None and not all(map(kinetics.is_smooth, inside)):
+            return self._ends.append(BranchEnd("lost", s))  # it shrinks to a kink, and is no fold
+        points = [x for x in fixed if _approach(cycle, x) < _NEAR_POINT]
         slowed = cycle.period > _SLOWED * min(point.cycle.period for point in approach)
         on_loop = [x for x in points if _approach(cycle, x) < _ON_LOOP]
         if np.abs(cycle.multipliers - 1).min() < _AT_FOLD and not on_loop:

@@ -59,7 +59,10 @@ class Diagram:
             return
         points, s = search_grid(kinetics, rows, (len(s), 1), _STRIDE).finish(), s[rows]
         self._searched.append(_Searched(s, kinetics, points))
-        seeds, fresh = points[~points.degenerate], self.branches
+        seeds, fresh = (
+            points[~np.where(points.smooth, points.degenerate, points.continuous)],
+            self.branches,
+        )
         # Inner models first: at the end of a range, a point may be about to leave through a face.
         seeds = seeds[np.argsort(np.abs(s[seeds.cell] - 0.5), kind="stable")]
         while len(seeds := seeds[points_on(fresh, kinetics, s).branch_of(seeds.x, seeds.cell) < 0]):

@@ -76,6 +76,11 @@ class Equations:
         (absent,) = impose_constraints(field.space, x[None], residual[None], matrix[None])
         return Linearised(residual, matrix, absent) if np.isfinite(matrix).all() else None
 
+    def at_kink(self, z: Array) -> bool:
+        """Whether a branch of fixed points has no derivative to go by at z."""
+        kinetics = self.family.at(z[-1:].tolist()) if self.parameters == 1 else None
+        return kinetics is not None and not kinetics.is_smooth(z[:-1])
+
     def admits(self, z: Array) -> bool:
         """Whether a root is of the kind sought."""
         if self.test is None:

@@ -48,7 +48,7 @@ def completeness_warnings(process: JumpProcess) -> list[str]:
     space = process.space
     if space.dimension > MOST_DIMENSIONS:
         size = f"{MOST_DIMENSIONS + len(space.blocks)} strategies"
-        reason = f"with more than {size} the search is not exhaustive"
+        reason = f"with more than {size} the searches for points and cycles are not exhaustive"
     elif starts.resolution(space, _lattice_size(process)) <= process.degree > 1:
         reason = (
             f"the search is coarse for {space.strategies} strategies whose rates are as curved as "

@@ -58,13 +58,15 @@ def _response_at_start(field: Field, lap: ReturnMap) -> Array:
     return Z
 
 
-def phase_noise(kinetics: Kinetics, cycle: Cycle, parts: int = 8) -> PhaseNoise:
+def phase_noise(
+    kinetics: Kinetics, cycle: Cycle, parts: int = 8, tolerance: float = TOLERANCE
+) -> PhaseNoise:
     """Means round a stable cycle, by Simpson's rule on each step cut into an even number of parts.
 
-    Two parts give about four digits, and eight give six. All is NaN if the cycle does not close.
+    The defaults give six digits. All is NaN if the cycle does not close.
     """
     field, M = Field(kinetics), kinetics.space.strategies
-    lap = field.return_map(cycle.x, cycle.step_budget, cycle.earliest_return, 1.0, TOLERANCE)
+    lap = field.return_map(cycle.x, cycle.step_budget, cycle.earliest_return, 1.0, tolerance)
     if not lap.orbit.returned:
         return PhaseNoise(np.nan, np.full(M, np.nan), np.full(M, np.nan))
     lengths = np.diff(lap.orbit.time)

@@ -26,7 +26,7 @@ _OFFSET = 0.02  # of each share, from a fixed point to the start of an orbit
 _CORNER_OFFSET = 0.01
 _ROUND_OFF = 1e-12  # in an eigenvector, beside its largest entry
 _MOST_SOURCES, _MOST_MODES, _MOST_CORNERS = 8, 3, 8
-_STEPS_A_START = 200  # roughly; with `affordable_steps`, it limits the starts of a large game
+_STEPS_A_START = 300  # roughly; with `affordable_steps`, it limits the starts of a large game
 _SAME = 1e-4  # cycles whose periods agree this well are one
 
 
@@ -87,10 +87,10 @@ def find_cycles(field: Field, landmarks: Landmarks, thorough: bool = True) -> Cy
     backwards to find unstable cycles.
     """
     found, d = CycleSearch([], []), field.space.dimension
-    most = max(affordable_steps(field.kinetics) // _STEPS_A_START, _MOST_SOURCES)
+    most = affordable_steps(field.kinetics) // _STEPS_A_START
     for direction in () if d < 2 else (1.0, -1.0) if d == 2 and thorough else (1.0,):
         follower = OrbitFollower(field, landmarks, direction)
-        corners = near_corners(field.space) if thorough and direction > 0 else []
+        corners = near_corners(field.space)[:most] if thorough and direction > 0 else []
         for start in [*islice(_starts(field, landmarks, direction, thorough), most), *corners]:
             end = follower.omega_limit(start)
             if isinstance(end, Cycle):
