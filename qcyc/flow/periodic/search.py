@@ -90,7 +90,7 @@ def find_cycles(field: Field, landmarks: Landmarks, thorough: bool = True) -> Cy
     most = affordable_steps(field.kinetics) // _STEPS_A_START
     for direction in () if d < 2 else (1.0, -1.0) if d == 2 and thorough else (1.0,):
         follower = OrbitFollower(field, landmarks, direction)
-        corners = near_corners(field.space)[:most] if thorough and direction > 0 else []
+        corners = near_corners(field.space)[: most if thorough and direction > 0 else 0]
         for start in [*islice(_starts(field, landmarks, direction, thorough), most), *corners]:
             end = follower.omega_limit(start)
             if isinstance(end, Cycle):
