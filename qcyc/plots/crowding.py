@@ -12,7 +12,7 @@ from matplotlib.collections import QuadMesh, TriMesh
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.text import Text
-from matplotlib.transforms import Affine2D, Bbox
+from matplotlib.transforms import Affine2D, Bbox, BboxBase
 
 _SLACK = 1.2  # points: the box of a text is a little larger than its ink
 
@@ -52,7 +52,8 @@ def covers_data(axes: Axes, box: Bbox) -> bool:
 def crowding(figure: Figure) -> list[str]:
     """What is wrong with the labels of a figure that has been drawn, a phrase for each fault."""
     with matplotlib.rc_context(getattr(figure, "settings", {})):
-        page = figure.get_tightbbox().transformed(figure.dpi_scale_trans)  # places every label
+        page: BboxBase = figure.get_tightbbox()  # which places every label
+        page = page.transformed(figure.dpi_scale_trans)
         slack = _SLACK * figure.dpi / 72
         labels = [
             _Label(repr(text.get_text()), _outline(text, slack))
@@ -69,7 +70,7 @@ def crowding(figure: Figure) -> list[str]:
             page = figure.bbox
     boxes = np.array([label.outline.get_extents().extents for label in labels]).reshape(-1, 4)
     low, high = boxes[:, :2], boxes[:, 2:]
-    outside = ((low < page.min - slack) | (high > page.max + slack)).any(axis=1)
+    outside = ((low + slack < page.min) | (high - slack > page.max)).any(axis=1)
     faults += [f"{labels[k].name} is cut off" for k in np.flatnonzero(outside)]
     for k, label in enumerate(labels):
         near = ((low[:k] < high[k]) & (low[k] < high[:k])).all(axis=1)
@@ -106,5 +107,5 @@ def _outline(text: Text, slack: float) -> Path:
     text.set_rotation(0)
     level = Text.get_window_extent(text).padded(-slack)
     text.set_rotation(angle)
-    turn = Affine2D().translate(*-(level.min + level.max) / 2).rotate_deg(angle)
-    return turn.translate(*(box.min + box.max) / 2).transform_path(_rectangle(level))
+    turn = Affine2D().translate(*-level.get_points().mean(axis=0)).rotate_deg(angle)
+    return turn.translate(*box.get_points().mean(axis=0)).transform_path(_rectangle(level))

@@ -14,10 +14,11 @@ if TYPE_CHECKING:
 
 def log_gain(data: Dataset) -> Array:
     """(..., resident, invader): log10 of Nρ, where N is the size of the invader's population."""
-    size = data["N"] if "N" in data.variables else data.attrs.get("N")
     if "players" in data:
         size = data["players"].drop_vars(["strategy", "population"], errors="ignore")
         size = size.rename(strategy="invader")
+    else:
+        size = data["N"] if "N" in data.variables else data.attrs["N"]
     return np.asarray((data["log10_fixation"] + np.log10(size)).values)
 
 

@@ -72,7 +72,7 @@ def _in_a_corner(figure: Figure, axes: Axes, entries: Mapping[str, Artist]) -> b
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
     axes.get_xlim(), axes.get_ylim()  # settles the automatic limits
-    legend = axes.legend(entries.values(), entries, loc=_CORNERS[0])
+    legend = axes.legend(entries.values(), entries, loc="upper right")
     for corner in _CORNERS:
         legend.set_loc(corner)
         box = legend.get_window_extent()

@@ -13,6 +13,7 @@ from matplotlib.cbook import is_math_text
 from matplotlib.mathtext import MathTextParser
 
 from qcyc.errors import InputError
+from qcyc.results.result import Result
 
 Limits = tuple[float | None, float | None]
 _INCHES = {"": 1.0, "in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
@@ -177,7 +178,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "at": _at,
     "x": str,
     "y": _names,
-    "curves": lambda value: os.fspath(getattr(value, "path", value)),
+    "curves": lambda value: os.fspath(value.path if isinstance(value, Result) else value),
     "size": _size,
     "dpi": _dpi,
     **{f"{axis}lim": _limits for axis in "xyc"},

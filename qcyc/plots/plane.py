@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from qcyc.arrays import Array
 from qcyc.plots import points
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 COMMANDS = ("phasediagram",)
 # Cells without an answer: colours that no phase and no scale has.
 UNDECIDED = {"failed": "#FF00C8", "invalid": "#3A2A20"}
-HALO = [withStroke(linewidth=1.9, foreground="white")]  # sets a curve off from dark cells
+# Sets a curve off from dark cells.
+HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.9, foreground="white")]
 _SPECIAL = {"cusp": ("cusp", "^"), "bogdanov_takens": ("Bogdanov–Takens", "D")}
 
 

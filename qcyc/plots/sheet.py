@@ -116,9 +116,9 @@ class Sheet:
         """Lower axes, cut from the foot of a panel, that share its horizontal axis."""
         assert axes.figure is not None
         if (place := axes.get_subplotspec()) is not None:
-            upper, lower = place.subgridspec(2, 1, height_ratios=(5, 2), hspace=0.04)  # type: ignore[misc]
-            axes.set_subplotspec(upper)
-            strip = axes.figure.add_subplot(lower, sharex=axes)
+            rows = place.subgridspec(2, 1, height_ratios=(5, 2), hspace=0.04)
+            axes.set_subplotspec(rows[0])
+            strip = axes.figure.add_subplot(rows[1], sharex=axes)
         else:
             left, foot, width, height = axes.get_position().bounds
             axes.set_position((left, foot + 0.3 * height, width, 0.7 * height))

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from qcyc.arrays import Array
 from qcyc.model.state_space import StateSpace
 from qcyc.plots.selection import names
-from qcyc.plots.style import COLUMN
+from qcyc.plots.style import COLUMN, Look
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -146,12 +146,14 @@ def label_outside(
     """Label one of `count` points on a ring, on the side `outward`."""
     outward = outward / np.linalg.norm(outward)
     across, up = (int(np.sign(round(part * 1.6))) + 1 for part in outward)
-    look = {"ha": ha or ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
-    turned = {}
+    look: Look = {
+        "ha": ha or ("right", "center", "left")[across],
+        "va": ("top", "center", "bottom")[up],
+    }
     if count > RADIAL:
         angle, leftward = np.degrees(np.arctan2(outward[1], outward[0])), outward[0] < -1e-9
         look = {"ha": "right" if leftward else "left", "va": "center"}
-        turned = {"rotation": angle + 180 * leftward, "rotation_mode": "anchor"}
+        look |= {"rotation": angle + 180 * leftward, "rotation_mode": "anchor"}
     size = "medium" if count <= 20 else "x-small" if count <= 40 else "xx-small"
     if ha:
         point = point + np.array([-0.05 if ha == "left" else 0.05, 0])
@@ -163,5 +165,4 @@ def label_outside(
         annotation_clip=False,
         fontsize=size,
         **look,
-        **turned,
     )

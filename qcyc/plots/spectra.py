@@ -131,7 +131,7 @@ class Series(NamedTuple):
 
     case: Snapshot
     label: str
-    index: int  # type: ignore[assignment]
+    number: int  # of its look
     shade: Look | None = None
 
 

@@ -52,7 +52,7 @@ def _curves(
     named = leading(shares, len(strategies) if sheet.options.strategies else _NAMED)
     for i in named:
         k = sheet.index(strategies[i])
-        look = symbol(k) | {"ls": "-", "markevery": max(len(values) // 12, 1)}
+        look: Look = symbol(k) | {"ls": "-", "markevery": max(len(values) // 12, 1)}
         (sheet.entries[sheet.text(strategies[i])],) = axes.plot(values, shares[0, :, i], **look)
         for second in shares[1:]:
             axes.plot(values, second[:, i], color=colour(k), ls=":", lw=1)
@@ -78,9 +78,8 @@ def _bars(sheet: Sheet, axes: Axes, data: Dataset, sources: list[str], neutral: 
     height = 0.8 / len(sources)
     for k, (name, own) in enumerate(zip(sources, shares, strict=True)):
         centres = rows - 0.4 + (k + 0.5) * height
-        sheet.entries[_SOURCES[name]] = axes.barh(
-            centres, own - base, height, base, color=colour(k)
-        )
+        bars = axes.barh(centres, own - base, height, base, color=colour(k))
+        sheet.entries[_SOURCES[name]] = bars[0]
     if base:
         axes.axvline(base, **_NEUTRAL)
     axes.set_yticks(rows, [sheet.text(name, simplex.CORNER_NAME) for name in names(data)])

@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from qcyc.arrays import Array
 from qcyc.plots import points, simplex, spectra, streams
 from qcyc.plots.captions import simulated
 from qcyc.plots.selection import Selection, has
 from qcyc.plots.sheet import Sheet
+from qcyc.plots.style import Look
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -47,12 +49,12 @@ def draw(selection: Selection, sheet: Sheet) -> None:
             _band(axes, data, view, loop)
             sheet.entries[f"±{_DEVIATIONS} standard deviations across it"] = Patch(fc=_BAND)
         if has(data, "x"):
-            look = {"mfc": "white", "mec": "black", "mew": 0.7, "ms": 4}
+            look: Look = {"mfc": "white", "mec": "black", "mew": 0.7, "ms": 4}
             axes.plot(*view(data["x"].values), "o", label="unstable point", **look)
         view.frame(sheet, axes, data)
 
 
-def _band(axes: Axes, data: Dataset, view: simplex.Projection, loop: np.ndarray) -> None:
+def _band(axes: Axes, data: Dataset, view: simplex.Projection, loop: Array) -> None:
     """The deviation of the projected state along the normal to the projected cycle."""
     tangent = np.roll(loop, -1, axis=0) - np.roll(loop, 1, axis=0)
     normal = tangent[:, ::-1] * (1, -1) / np.maximum(np.hypot(*tangent.T), 1e-300)[:, None]

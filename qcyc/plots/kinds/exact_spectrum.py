@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from qcyc.plots.selection import Selection, has
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.spectra import FREQUENCY, POWER
-from qcyc.plots.style import colour, symbol
+from qcyc.plots.style import Look, colour, symbol
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -46,7 +46,7 @@ def _panel(sheet: Sheet, axes: Axes, data: Dataset) -> None:
     for i in moving:
         k = sheet.index(names[i])
         # Staggered markers show every strategy where curves coincide.
-        look = symbol(k) | {"ls": "-", "markevery": (k * every // len(moving) % every, every)}
+        look: Look = symbol(k) | {"ls": "-", "markevery": (k * every // len(moving) % every, every)}
         (sheet.entries[sheet.text(names[i])],) = axes.plot(omega, P[:, i], **look)
         axes.plot(omega, theory[:, i], color=colour(k), ls="--", lw=0.9)
     if moving.size:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from qcyc.arrays import Array
 from qcyc.plots import invasions, ticks
 from qcyc.plots.selection import Selection, names
 from qcyc.plots.sheet import Sheet
-from qcyc.plots.style import both
+from qcyc.plots.style import Look, both
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -22,6 +23,13 @@ _TOGETHER = 6  # curves of one case in a panel; with more, each invader has its 
 _DECADES = 6  # below drift, that a logarithmic axis reaches
 
 
+class _Curve(NamedTuple):
+    label: str
+    data: Dataset
+    resident: int
+    invader: int
+
+
 def rank(selection: Selection) -> int:
     wanted_alone = not selection.holds("abundance")
     return (3 if wanted_alone else 2) * (selection.is_swept() and selection.holds("fixation"))
@@ -30,12 +38,12 @@ def rank(selection: Selection) -> int:
 def draw(selection: Selection, sheet: Sheet) -> None:
     cases = selection.snapshots("fixation", along=True, most=12)
     cases = [case for case in cases if selection.across(case.data)]
-    plan: dict[tuple[str, str], list[tuple[str, Dataset, int, int]]] = {}
+    plan: dict[tuple[str, str], list[_Curve]] = {}
     for case in cases:
         data, across = case.data, str(selection.across(case.data))
         known = data["log10_fixation"].notnull().any(across).values
         invaders = [names(data).index(name) for name in selection.strategies(data)]
-        pairs = [(i, j) for j in invaders for i in np.flatnonzero(known[:, j])]
+        pairs = [(i, j) for j in invaders for i in np.flatnonzero(known[:, j]).tolist()]
         for i, j in pairs:
             resident, invader = sheet.text(data["resident"].values[i]), sheet.text(names(data)[j])
             title, label = sheet.title(case), f"{invader} in {resident}"
@@ -43,21 +51,21 @@ def draw(selection: Selection, sheet: Sheet) -> None:
                 title, label = sheet.title(case, f"one {invader}"), f"in {resident}"
             elif len(cases) > 1:
                 title, label = label, title
-            plan.setdefault((title, across), []).append((label, data, i, j))
+            plan.setdefault((title, across), []).append(_Curve(label, data, i, j))
     panels = sheet.panels([title for title, _ in plan])
     for axes, ((_, across), curves) in zip(panels, plan.items(), strict=True):
         gains = []
         for label, data, i, j in curves:
             ordered = data.sortby(across)
             gains.append(invasions.log_gain(ordered)[:, i, j])
-            look = both(sheet.index(label)) | {"markevery": max(len(gains[-1]) // 12, 1)}
+            look: Look = both(sheet.index(label)) | {"markevery": max(len(gains[-1]) // 12, 1)}
             (sheet.entries[label],) = axes.plot(ordered[across], 10 ** gains[-1], **look)
-        ticks.set_parameter_scale(axes, curves[0][1], across)
+        ticks.set_parameter_scale(axes, curves[0].data, across)
         _frame(axes, np.concatenate(gains))
         axes.set_xlabel(sheet.parameter(across))
 
 
-def _frame(axes: Axes, gains: np.ndarray) -> None:
+def _frame(axes: Axes, gains: Array) -> None:
     axes.axhline(1, color="0.6", lw=0.6, zorder=0.5, label="neutral drift")
     axes.set_ylabel(r"$N \rho$")
     gains = gains[np.isfinite(gains)]

@@ -61,12 +61,12 @@ def _on_a_line(selection: Selection, sheet: Sheet, cases: Sequence[Snapshot]) ->
     for name, axes in panels.items():
         axes.axhline(0, **GUIDE)
         axes.set(xlabel=f"share of {sheet.text(name)}", ylabel=_LABEL, xlim=(-0.02, 1.02))
-    roots = {}
+    roots: dict[str, Line2D] = {}
     for index, (case, name) in enumerate(zip(cases, shown, strict=True)):
         data = lattices.states(case.data).sel(strategy=name)
         data = data.sortby("n")
         x, gradient = data["n"].values / data["n"].values.max(), data["gradient"].values
-        look = both(index) | {"ms": 2.5} if len(x) <= _MARKED else line(index)
+        look: Look = both(index) | {"ms": 2.5} if len(x) <= _MARKED else line(index)
         (curve,) = panels[name].plot(x, gradient, **look)
         if label := sheet.title(case):
             sheet.entries[label] = curve

@@ -58,8 +58,8 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         _graph(sheet, axes, case.data, gain, top)
     which = f"its {_STRONGEST} strongest invaders" if most > _FEW else r"invader, with $N\rho$"
     sheet.remarks.append(rf"Arrows: resident to {which}, if $\rho > 1/N$")
-    for gain in (top / 4, top) if top > _NEUTRAL else ():
-        sheet.entries[rf"$N\rho$ = {_number(gain)}"] = Line2D([], [], c="k", lw=_width(gain, top))
+    for step in (top / 4, top) if top > _NEUTRAL else ():
+        sheet.entries[rf"$N\rho$ = {_number(step)}"] = Line2D([], [], c="k", lw=_width(step, top))
 
 
 def _gains(data: Dataset) -> Array:
@@ -123,7 +123,8 @@ def _graph(sheet: Sheet, axes: Axes, data: Dataset, gain: Array, top: float) -> 
     for (i, j), (start, end, bend) in zip(pairs, arrows, strict=True):
         look: Look = {"mutation_scale": 9, "linewidth": _width(gain[i, j], top), "color": "black"}
         look |= {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}"}
-        axes.add_patch(FancyArrowPatch(start, end, patchA=rings[i], patchB=rings[j], **look))
+        look |= {"patchA": rings[i], "patchB": rings[j]}
+        axes.add_patch(FancyArrowPatch(tuple(start), tuple(end), **look))
     if len(points) <= _FEW:
         box = {"fc": "white", "ec": "none", "pad": 0.8}
         for (i, j), at in zip(pairs, _label_places(arrows), strict=True):

@@ -68,8 +68,8 @@ def _view(selection: Selection, data: Dataset) -> Projection:
 
 def _slice(sheet: Sheet, data: Dataset, view: Projection) -> Dataset:
     """The states in which every strategy outside the view has as many players as at the start."""
-    held = [] if view.square else np.setdiff1d(np.arange(data.sizes["strategy"]), view.strategies)
-    if not len(held):
+    held = np.setdiff1d(np.arange(data.sizes["strategy"]), view.strategies)
+    if view.square or not held.size:
         return data
     if data["start"].values[list(view.strategies)].sum() == 0:
         raise InputError(

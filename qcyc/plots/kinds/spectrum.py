@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from qcyc.plots import residuals, spectra
 from qcyc.plots.selection import Selection, has
 from qcyc.plots.sheet import Sheet
-from qcyc.plots.style import GUIDE, colour, line
+from qcyc.plots.style import GUIDE, Look, colour, line
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -69,12 +69,12 @@ def _comb(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], first: floa
         if has(one, "cycle_expected"):
             spectra.curve(axes, omega, one["cycle_expected"].values, lw=0.8, **line(index))
         elif predicted is not None:
-            power = predicted.sel(strategy=name)
-            spectra.curve(axes, case[power.dims[0]].values, power.values, **line(index))
+            own = predicted.sel(strategy=name)
+            spectra.curve(axes, case[own.dims[0]].values, own.values, **line(index))
         look = line(index) if predicted is not None else {"color": colour(index), "ls": "none"}
         if has(one, "simulated"):
-            dots = {"color": colour(index), "marker": "o", "ms": 2.4, "mew": 0}
-            faint = {} if predicted is None else {"alpha": 0.4, "zorder": 1.5}
+            dots: Look = {"color": colour(index), "marker": "o", "ms": 2.4, "mew": 0}
+            faint: Look = {} if predicted is None else {"alpha": 0.4, "zorder": 1.5}
             power = np.where(one["simulated"].values > 0, one["simulated"].values, np.nan)[seen]
             many = seen.sum() > _MOST_DOTS
             axes.plot(omega[seen], power, ls="none", rasterized=many, **dots | faint)

@@ -104,5 +104,5 @@ def _paint(sheet: Sheet, axes: Axes, table: Array, values: Array, paint: lattice
 def _mark(axes: Axes, data: Dataset, to_page: Array) -> None:
     for name, mark in reversed(_MARKS.items()):
         if has(data, name):
-            look = {"ls": "none", "mew": 0.5, "ms": 6.5, "zorder": 4, "clip_on": False} | mark
+            look: Look = {"ls": "none", "mew": 0.5, "ms": 6.5, "zorder": 4, "clip_on": False} | mark
             axes.plot(*data[name].values @ to_page, **look)

@@ -27,7 +27,7 @@ def draw(selection: Selection, sheet: Sheet) -> None:
     times = [case.data["time"].values for case in cases]
     lengths = np.array(
         [
-            time[min(np.sum(case.data["survival"].values > _TAIL), len(time) - 1)]
+            time[min(int((case.data["survival"] > _TAIL).sum()), len(time) - 1)]
             for case, time in zip(cases, times, strict=True)
         ]
     )

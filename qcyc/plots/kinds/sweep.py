@@ -139,7 +139,8 @@ def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> d
     data, index = curve.case.data, sheet.index(curve.label) if curve.label else 0
     order = np.argsort(data[across].values)
     x, shade = data[across].values[order], {"color": colour(index)}
-    key, entry = {}, {"ls": "none"} | shade
+    key: dict[str, Line2D] = {}
+    entry: Look = {"ls": "none"} | shade
     for source in curve.sources:
         y = source.values.broadcast_like(data[across]).values[order]
         if np.isinf(y).any():
