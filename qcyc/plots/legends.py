@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Final
 
 import numpy as np
 from matplotlib import rcParams
@@ -18,7 +19,14 @@ from qcyc.plots.crowding import covers_data, is_map
 from qcyc.plots.lettering import wrap
 
 _MOST_INSIDE = 7  # entries
-_CORNERS = ("upper right", "upper left", "lower right", "lower left", "center right", "center left")
+_CORNERS: Final = (
+    "upper right",
+    "upper left",
+    "lower right",
+    "lower left",
+    "center right",
+    "center left",
+)
 
 
 def add(

@@ -33,7 +33,7 @@ _MARKS = {
     ("kink",): ("at a kink", "^", PURPLE),
 }
 # By dataset: the label, the colour and the size over that of the point.
-_RINGS = {"nash": ("Nash equilibrium", GREEN, 1.9), "ess": ("evolutionarily stable", PURPLE, 2.6)}
+_RINGS = {"nash": ("Nash equilibrium", GREEN, 1.7), "ess": ("evolutionarily stable", PURPLE, 2.25)}
 
 
 def mark(axes: Axes, across: Array, up: Array, rows: Dataset, size: float = 5.5) -> None:

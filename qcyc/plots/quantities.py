@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qcyc.plots.sheet import Sheet
 
 _MOST_ITEMS = 64  # curves or maps of one dataset
+_LONG = {"omega", "fine_omega", "lag", "time", "state", "run", "phase"}  # dimensions
 _LABELS = {
     "x": "share at the fixed point",
     "mean": "mean share",
@@ -71,7 +72,7 @@ def check(selection: Selection, name: str) -> None:
         for one in data.data_vars
         if _is_drawable(data, str(one))
         and not str(one).endswith("_error")
-        and not {"omega", "fine_omega", "lag", "time", "state", "run"} & set(data[one].dims)
+        and not _LONG.intersection(data[one].dims)
     }
     stored = any(name in data for data in selection.values())
     problem = "holds no numbers across the sweep" if stored else "is not a dataset of this result"

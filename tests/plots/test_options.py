@@ -70,7 +70,7 @@ def test_the_command_gives_the_exact_size_and_takes_a_style_file(kept, tmp_path)
         ("spectrum", {"xlabel": r"$\nosuch$"}, "--xlabel: the mathematics"),
         ("spectrum", {"cases": ["fermi"]}, "--case: there is no case 'fermi'; use moran"),
         ("spectrum", {"at": ["u=0.1"]}, "--at: 'u' is not a swept dimension"),
-        ("spectrum", {"y": "amplitude"}, "--y: .* needs a result with `sweep`"),
+        ("spectrum", {"y": "amplitude"}, "--y: .* needs several swept values"),
         ("spectrum", {"style": "nosuch.mplstyle"}, "--style: .* neither a file nor"),
         ("spectrum", {"rename": ["Owl=Hawk"]}, "--rename: the figure shows no name 'Owl'"),
         ("spectrum", {"clim": "0:1"}, "--clim: this figure has no colour bar"),

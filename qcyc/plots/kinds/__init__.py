@@ -54,7 +54,7 @@ def choose(selection: Selection, kind: str | None) -> ModuleType:
         message = f"this result cannot be drawn as {kind!r}; use one of {', '.join(possible)}"
         raise InputError(message + advice, "--kind")
     for option in unheeded(name):
-        remedy = "use --kind sweep" if "sweep" in possible else "it needs a result with `sweep`"
+        remedy = "use --kind sweep" if "sweep" in possible else "it needs several swept values"
         raise InputError(f"the figure {name} does not take this; {remedy}", f"--{option}")
     if options.strategies and not getattr(possible[name], "BY_STRATEGY", False):
         message = f"the figure {name} always shows every strategy; leave this out"
