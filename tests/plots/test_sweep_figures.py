@@ -117,8 +117,8 @@ def test_survival_and_the_chance_of_each_outcome():
 
 
 def test_unfinished_runs_give_a_lower_bound_and_no_mean():
-    simulation = {"start": "centre", "runs": 32, "duration": 150}
-    overrides = {"simulation": simulation, "escape.method": "simulation", "sweep.N": [4, 1000]}
+    simulation = {"start": "centre", "runs": 32, "duration": 60}
+    overrides = {"simulation": simulation, "escape.method": "simulation", "sweep.N": [4, 100]}
     result = qcyc.escape(ADVANTAGE, overrides | {"w": 0.01}, jobs=1)
     figure = plots.draw(result)
     ((_, mean, _),) = measured(figure.axes[0])

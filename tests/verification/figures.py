@@ -92,7 +92,7 @@ def jobs(shape):
     plane = {"m": span | {"points": 4}, "w": [0.8, 1, 1.2]}
     until = f"{first} < 0.01" if first.replace(".", "").isalnum() else None
     escape = {"N": N, "simulation.start": "centre", "escape.method": "exact"}
-    escape |= {"escape.until": until} if until else {"u": 0}
+    escape |= {"escape.until": until} if until else {"m": 0}
     found = {
         "portrait": ("fixedpoints", {"m": 0.02}),
         "follow": ("fixedpoints", {"follow": {"m": span | {"points": 3}}}),
