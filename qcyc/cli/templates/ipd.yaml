@@ -24,7 +24,7 @@ simulation:
   dt: 2           # the time between samples
   # burn_in: 100        # time simulated before recording
   # start: centre       # fixed_point, centre, or counts or shares such as [0.2, 0.3, 0.5]
-  # method: leap        # approximate, for a million players or more; gillespie is exact
+  # method: leap        # approximate, for 1e8 players or more; gillespie is exact
 
 # For phasediagram.
 grid:
