@@ -13,6 +13,9 @@ from qcyc.arrays import Array
 
 _FEWEST_BATCHES = 16
 _MOST_ORDER = 16
+# Over the number of independent values: 2 for Kendall's bias of an autocorrelation near 1, and 1
+# for Bessel's of a variance.
+_SHORT_RUN_BIAS = 3
 _FEWEST_INDEPENDENT = 6  # values in a run; a random walk seems to hold fewer nine times in ten
 
 
@@ -30,9 +33,11 @@ def serial_error(series: Array) -> Array:
     noise = (noise - noise.mean(axis, keepdims=True)) * np.sqrt(values / (values - 1))
     variance = (noise**2).mean(axis=(0, 2))
     stretch = _power_at_zero(noise / np.sqrt(np.where(variance > 0, variance, 1))[:, None])
+    # A single run is measured from its own mean, which hides some of its variance and its memory.
+    power = variance * stretch * (1 + _SHORT_RUN_BIAS * stretch / length * (runs == 1))
     # Whole turns of a lasting oscillation cancel, which leaves the broken turns at the ends.
     ends = 2 * noise.cumsum(axis=2).var(axis=2).mean(axis=0) / length
-    error = np.sqrt(np.maximum(variance * stretch, ends) / (runs * length))
+    error = np.sqrt(np.maximum(power, ends) / (runs * length))
     return np.where(stretch * _FEWEST_INDEPENDENT <= length, error, np.nan)
 
 
