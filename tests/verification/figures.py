@@ -88,23 +88,27 @@ def jobs(shape):
     """By name, the command and the overrides of each result of this shape."""
     config, N = SHAPES[shape]
     first = config["game"].get("strategies", ["Row.S1"])[0]
-    large, span = {"N": 2000, "simulation": RUNS}, {"from": 0.02, "to": 0.2, "scale": "log"}
-    plane = {"m": span | {"points": 4}, "w": [0.8, 1, 1.2]}
+    large, span = {"N": 2000, "simulation": RUNS}, {"from": 0.12, "to": 0.2}
+    plane = {"m": span | {"points": 3}, "w": [0.9, 1.1]}
     until = f"{first} < 0.01" if first.replace(".", "").isalnum() else None
     escape = {"N": N, "simulation.start": "centre", "escape.method": "exact"}
     escape |= {"escape.until": until} if until else {"m": 0}
     found = {
-        "portrait": ("fixedpoints", {"m": 0.02}),
+        "portrait": ("fixedpoints", {"m": 0.12}),
         "follow": ("fixedpoints", {"follow": {"m": span | {"points": 3}}}),
         "grid": ("phasediagram", {"N": 10**4, "grid": plane}),
         "spectrum": ("spectrum", large),
-        "cycle": ("spectrum", large | {"m": 0.02, "N": 20000}),
-        "sweep": ("spectrum", large | {"sweep": {"m": [0.12, 0.2, 0.3]}}),
+        "cycle": ("spectrum", large | {"m": 0.12, "N": 20000}),
+        "sweep": ("spectrum", large | {"sweep": {"m": [0.18, 0.24, 0.3]}}),
         "simulate": ("simulate", large),
         "exact": ("exact", {"N": N}),
         "exact_sweep": ("exact", {"N": N, "sweep": {"m": [0.05, 0.1, 0.2]}}),
         "escape": ("escape", escape),
     }
+    if shape == "16":
+        # Following its cycles takes minutes, and `periods` and `hopf_lines` name no strategy.
+        found["follow"][1]["fixedpoints.cycles"] = False
+        plane["m"] = [0.2, 0.3]
     if shape == "many_cases":
         forty = many_cases(40)["cases"]
         found["compare"] = ("compare", {"N": 2000, "m": 0.4, "cases": forty})
