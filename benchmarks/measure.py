@@ -19,7 +19,7 @@ from qcyc.text import columns
 ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set
 _SCRATCH = tempfile.TemporaryDirectory(prefix="qcyc-bench-")
-_SECONDS = 4.0  # of work in one measurement of a rate
+_SECONDS = 2.0  # of work in one measurement of a rate
 REPEATS = 4  # the best counts, since a shared machine only ever slows a program
 
 
