@@ -23,7 +23,10 @@ from qcyc.native.trace import Traced, Tracer
 MOST_UNROLLED = 4000  # steps, which compile in about two seconds
 _CACHE_LINE = 64  # bytes
 _WHOLE, _ENTRY = ir.IntType(64), ir.IntType(32)
-_STEPS: dict[str, Callable[..., Number]] = OPERATIONS | {"multiply_add": lambda a, b, c: a * b + c, "output": lambda x: x}
+_STEPS: dict[str, Callable[..., Number]] = OPERATIONS | {
+    "multiply_add": lambda a, b, c: a * b + c,
+    "output": lambda x: x,
+}
 
 
 class _Step(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
-from cycler import cycler
 from matplotlib import rcParams, rcParamsDefault
 from matplotlib.colors import to_hex
+from matplotlib.rcsetup import cycler
 
 from qcyc.errors import InputError
 
