@@ -91,7 +91,7 @@ def phase_diagram(config: str, axis: str) -> float:
         points = [f"grid.{name}.points={side}" for name in (axis, "u")]
         return run_qcyc("phasediagram", f"configs/{config}.yaml", *points, "-j", 1)
 
-    run(1)
+    run(2)
     return run(SIDE).cpu
 
 

@@ -90,6 +90,7 @@ def loading() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(50_000)  # the formulas of a large game are as many again, and no garbage
         gc.enable()
 
 

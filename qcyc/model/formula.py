@@ -152,13 +152,8 @@ def _operand(x: Number) -> Formula | float:
     return float(x)
 
 
-def _apply(operation: str, *operands: Number) -> Formula | float:
-    """The operation as a formula, in the simplest of the forms that are known to be equal."""
-    parts = [_operand(x) for x in operands]
-    if not any(isinstance(x, Formula) for x in parts):
-        with np.errstate(all="ignore"):
-            return float(OPERATIONS[operation](*np.array(parts)))
-    a, b = parts[0], parts[-1]
+def _trivial(operation: str, a: Formula | float, b: Formula | float) -> Formula | float | None:
+    """The result of a sum with 0, or a product with 0 or 1; None for anything else."""
     if operation in ("add", "subtract") and is_number(b, 0):
         return a
     if operation in ("multiply", "divide", "quotient") and is_number(b, 1):
@@ -167,12 +162,24 @@ def _apply(operation: str, *operands: Number) -> Formula | float:
         return b
     if operation == "multiply" and (is_number(a, 0) or is_number(b, 0)):
         return 0.0
+    return _apply("negative", b) if operation == "subtract" and is_number(a, 0) else None
+
+
+def _apply(operation: str, *operands: Number) -> Formula | float:
+    """The operation as a formula, in the simplest of the forms that are known to be equal."""
+    parts = [_operand(x) for x in operands]
+    if Formula not in map(type, parts):
+        with np.errstate(all="ignore"):
+            return float(OPERATIONS[operation](*np.array(parts)))
+    a, b = parts[0], parts[-1]
+    if (type(a) is float or type(b) is float) and (
+        simpler := _trivial(operation, a, b)
+    ) is not None:
+        return simpler
     if operation == "multiply":  # -x * x is then seen to be a square, which has tighter bounds
         for factor, rest in ((a, b), (b, a)):
             if isinstance(factor, Formula) and factor.operation == "negative":
                 return _apply("negative", _apply("multiply", factor.operands[0], rest))
-    if operation == "subtract" and is_number(a, 0):
-        return _apply("negative", b)
     if a is b and operation in ("subtract", "less", "logistic", "minimum", "maximum"):
         return {"subtract": 0.0, "less": 0.0, "logistic": 0.5}.get(operation, a)
     if operation == "where" and not isinstance(a, Formula):
@@ -229,21 +236,20 @@ class Program:
         def key(x: Formula | float) -> int | str:
             return id(x) if isinstance(x, Formula) else repr(x)
 
-        used = [*(x for node in order for x in node.operands), *results]
-        literals = {key(x): np.float64(x) for x in used if not isinstance(x, Formula)}
+        operands = [tuple(map(key, node.operands)) for node in order]
+        last_use = {x: at for at, keys in enumerate(operands) for x in keys}
+        literals = dict.fromkeys(x for x in (*last_use, *map(key, results)) if isinstance(x, str))
         slots = {name: slot for slot, name in enumerate([*map(key, inputs), *literals])}
-        last_use = {key(x): at for at, node in enumerate(order) for x in node.operands}
         last_use |= dict.fromkeys([*slots, *map(key, results)], len(order))
-        self.inputs, self.literals = len(inputs), list(literals.values())
+        self.inputs, self.literals = len(inputs), [np.float64(text) for text in literals]
         self.slots, free = len(inputs) + len(literals), list[int]()
         self.steps: list[tuple[str, int, tuple[int, ...]]] = []
-        for at, node in enumerate(order):
-            operands = [key(x) for x in node.operands]
-            free += [slots[x] for x in dict.fromkeys(operands) if last_use[x] == at]
+        for at, (node, keys) in enumerate(zip(order, operands, strict=True)):
+            free += [slots[x] for x in dict.fromkeys(keys) if last_use[x] == at]
             if not free:
                 free, self.slots = [self.slots], self.slots + 1
             slots[id(node)] = free.pop()
-            self.steps.append((node.operation, slots[id(node)], tuple(slots[x] for x in operands)))
+            self.steps.append((node.operation, slots[id(node)], tuple([slots[x] for x in keys])))
         self.outputs = [slots[key(x)] for x in results]
 
     def __call__(self, *inputs: Number) -> list[Number]:

@@ -15,7 +15,7 @@ The arrays are contiguous float64. An address holds only in the process that ask
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from llvmlite import ir
@@ -42,6 +42,7 @@ def _rates(process: JumpProcess) -> Program:
     return process.program([T.get((i, j), 0.0) for i in span for j in span])
 
 
+@lru_cache(maxsize=1)  # two routines need it, and for a large game it takes seconds
 def _tangent(process: JumpProcess) -> Program:
     direction = symbols("direction", process.strategies)
     flow = process.velocity(process.constants, list(map(Dual, process.amounts, direction)))

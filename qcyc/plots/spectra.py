@@ -72,6 +72,12 @@ def extent(case: Dataset, strategies: Sequence[str]) -> tuple[float, float]:
     if not power.any():
         return float(omega[0]), float(omega[-1])
     strong = omega[(power >= 0.04 * power.max()).any(axis=1)]
+    if "simulated_peak_frequency" in case:  # where the theory fails, the runs may peak elsewhere
+        runs = case.sel(strategy=list(strategies))
+        peaks = runs.simulated_peak_frequency.values
+        if ((peaks < strong[0]) | (peaks > strong[-1])).any():
+            high = (runs.simulated >= 0.2 * runs.simulated.max()).any("strategy").values
+            strong = np.union1d(strong, runs.omega.values[high])
     low = max(strong[0], strong[-1] / 100)
     return float(low), float(strong[-1] + 0.2 * (strong[-1] - low))
 
