@@ -18,6 +18,8 @@ MOST_PHASE_RATIO = 3
 SIDE = 30  # of both phase diagrams
 SHORT = {"simulation": {"runs": 4, "duration": 10, "dt": 1}}
 
+FROM_CENTRE = {"simulation": SHORT["simulation"] | {"start": "centre"}}  # needs no fixed point
+
 DEGENERATE = {
     "game": {"payoffs": [[-100, 0, 0, -100], [0, 0, 0, -100], [-100, 0, 0, 0], [0, 0, 0, -50]]},
     "rule": "fermi",
@@ -64,6 +66,8 @@ JOBS = [
     Job("groups of 23", "spectrum", GROUPS, 4),
     Job("64 strategies", "simulate", random_game(64) | SHORT, 5),
     Job("groups of 23", "simulate", GROUPS | SHORT, 5),
+    Job("64 strategies, from the centre", "simulate", random_game(64) | FROM_CENTRE, 5),
+    Job("groups of 23, from the centre", "simulate", GROUPS | FROM_CENTRE, 5),
 ]
 
 

@@ -52,8 +52,15 @@ def jit(function: Callable[..., Any]) -> Any:
 def specialise(function: Callable[..., Any], variant: object, **names: Any) -> Any:
     """`jit`, with some of the function's globals replaced. `variant` must determine them."""
     copy = _variant_of(function, variant, names)
-    dispatcher: Any = numba.njit(copy, nogil=True, error_model="numpy")
+    dispatcher: Any = numba.njit(copy, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     dispatcher._cache = cache_for(copy)
+    return dispatcher
+
+
+def subroutine(function: Callable[..., Any], variant: object = None, **names: Any) -> Any:
+    """As `specialise`, for a function that only compiled code may call. It compiles faster."""
+    dispatcher = specialise(function, ("subroutine", variant), **names)
+    dispatcher.targetoptions["no_cpython_wrapper"] = True
     return dispatcher
 
 

@@ -17,6 +17,7 @@ from qcyc.commands.simulate.ensemble import PIECE, Ensemble
 from qcyc.commands.simulate.findings import add_findings
 from qcyc.config import Case, Simulation
 from qcyc.errors import InputError
+from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.noise.window import Window, choose_window
 from qcyc.results.table import Table
 from qcyc.simulation.leap.step_size import PathDrift, longest_step
@@ -31,7 +32,10 @@ def prepare(case: Case) -> Plan:
     count = 1 if settings.runs is None else settings.runs
     if count == 0:
         raise InputError("is 0, which leaves nothing to simulate; use 1 or more", "simulation.runs")
-    sizes, mean_field = population_sizes(model.kinetics(case.N)), model.kinetics()
+    sizes, mean_field = (
+        population_sizes(model.kinetics(case.N)),
+        compiled_if_large(model.kinetics()),
+    )
     start, reference = runs.find_start(table, case, model)
     point = reference.point if reference else None
 

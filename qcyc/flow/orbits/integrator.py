@@ -14,7 +14,7 @@ from scipy.integrate import DOP853
 
 from qcyc.arrays import Array
 from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY
-from qcyc.native.compiler import jit
+from qcyc.native.compiler import jit, subroutine
 from qcyc.native.routines import call
 
 _STAGES = DOP853.n_stages
@@ -35,20 +35,20 @@ class Stepper(NamedTuple):
     outputs: Array  # (2 M,): its flow and slope
 
 
-@jit
+@subroutine
 def stepper(routine: int, constants: Array, rows: int, M: int) -> Stepper:
     slopes = np.zeros((_STAGES + 1, rows, M))
     return Stepper(routine, constants, slopes, np.zeros(2 * M), np.zeros(2 * M))
 
 
-@jit
+@subroutine
 def copy(source: Array, target: Array) -> None:
     for row in range(source.shape[0]):
         for i in range(source.shape[1]):
             target[row, i] = source[row, i]
 
 
-@jit
+@subroutine
 def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last: int) -> None:
     """The slopes at those stages of a step h. Stage 0 is the start, and the last is `new`."""
     routine, constants, slopes, inputs, outputs = tools
@@ -69,19 +69,19 @@ def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last:
                 slopes[stage, 0, i] = outputs[i]
 
 
-@jit
+@subroutine
 def begin(tools: Stepper, state: Array, new: Array) -> None:
     """Call before the first step from a state."""
     stages(tools, state, 0.0, new, np.int64(0), np.int64(0))
 
 
-@jit
+@subroutine
 def step(tools: Stepper, state: Array, h: float, new: Array) -> None:
     """Step from `state` to `new` by h, with no check of the error."""
     stages(tools, state, h, new, np.int64(1), np.int64(_STAGES))
 
 
-@jit
+@subroutine
 def attempt(
     tools: Stepper, state: Array, h: float, new: Array, tolerance: float
 ) -> tuple[float, float]:
@@ -109,7 +109,7 @@ def attempt(
     return 0.0, h
 
 
-@jit
+@subroutine
 def accept(tools: Stepper, state: Array, new: Array) -> None:
     """Make the end of the last step the start of the next."""
     copy(new, state)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.native.compiler import jit
+from qcyc.native.compiler import subroutine
 from qcyc.native.elementary import minus_log
 from qcyc.native.trace import Traced
 from qcyc.simulation.exact.buffers import SampleBuffers
@@ -39,13 +39,13 @@ def begin(spec: RunSpec, states: Array) -> None:
     states[:, WAIT], states[:, _FIRST_DRAW] = spec.burn_in * spec.N, states[:, DRAWS]
 
 
-@jit
+@subroutine
 def idle_lane(state: Array) -> None:
     """Set a lane that has no run so that it never needs scalar code."""
     state[WAIT] = np.nan
 
 
-@jit
+@subroutine
 def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
     """Write the samples that the run's latest event passed. True if the window needs more."""
     samples, taken, absorbed = buffers.samples, buffers.taken, buffers.absorbed

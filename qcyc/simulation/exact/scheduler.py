@@ -21,7 +21,7 @@ from qcyc.identity import source_digest
 from qcyc.model import Kinetics
 from qcyc.model.process import player_unit
 from qcyc.native import programs
-from qcyc.native.compiler import specialise
+from qcyc.native.compiler import specialise, subroutine
 from qcyc.simulation.exact.event import AMOUNTS, WAIT, Emitter, Kernel, steps_in_lanes
 from qcyc.simulation.run_spec import RunSpec
 
@@ -126,7 +126,7 @@ def _compiled(kernel: Kernel, hooks: Hooks) -> Any:
     # This file imports neither the emitter nor the hooks, so their sources must join the key.
     names = [hook.py_func.__qualname__ for hook in hooks]
     emitter = source_digest(Path(inspect.getfile(kernel.method)))
-    refill = specialise(
+    refill = subroutine(
         _refill_lanes, names, _service_lane=hooks.service_lane, _idle_lane=hooks.idle_lane
     )
     steps = steps_in_lanes(kernel)

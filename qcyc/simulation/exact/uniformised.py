@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 
 from qcyc.arrays import Array
-from qcyc.native.compiler import jit
+from qcyc.native.compiler import subroutine
 from qcyc.native.trace import Traced
 from qcyc.simulation.exact.buffers import SampleBuffers
 from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Emitter
@@ -23,7 +23,7 @@ from qcyc.simulation.run_spec import RunSpec, rate_range
 
 BOUND, FLOOR, EVENTS, TOTAL, ATTEMPTS, AHEAD = range(OWN, AMOUNTS)
 _CLOSED = -1.0  # in ATTEMPTS, between stretches
-_rate_range = jit(rate_range)
+_rate_range = subroutine(rate_range)
 
 
 class UniformisedEmitter(Emitter):
@@ -53,13 +53,13 @@ def begin(spec: RunSpec, states: Array) -> None:
     states[:, AHEAD] = spec.burn_in * spec.N
 
 
-@jit
+@subroutine
 def idle_lane(state: Array) -> None:
     """Set a lane that has no run so that it never needs scalar code."""
     state[WAIT], state[BOUND], state[FLOOR] = np.inf, np.inf, -np.inf
 
 
-@jit
+@subroutine
 def undo_last_step(state: Array, M: int) -> float:
     """Undo the move of the step that ended the stretch, and give the attempts made before it."""
     moved = False
@@ -70,7 +70,7 @@ def undo_last_step(state: Array, M: int) -> float:
     return state[ATTEMPTS] - state[LAST_WAIT]
 
 
-@jit
+@subroutine
 def set_rate_range(state: Array, M: int, unit: float) -> None:
     """Choose the floor and the bound of a new stretch, from the total rate."""
     everyone, most = 0.0, 0.0
@@ -79,7 +79,7 @@ def set_rate_range(state: Array, M: int, unit: float) -> None:
     state[FLOOR], state[BOUND] = _rate_range(state[TOTAL], (everyone - most) / unit)
 
 
-@jit
+@subroutine
 def _close(state: Array, M: int, random: np.random.Generator) -> None:
     """End the stretch, and set the clock."""
     made = undo_last_step(state, M)
@@ -90,7 +90,7 @@ def _close(state: Array, M: int, random: np.random.Generator) -> None:
     state[ATTEMPTS] = _CLOSED
 
 
-@jit
+@subroutine
 def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
     """End the run's stretch, write its samples, begin another. True if the window needs more."""
     samples, taken, absorbed = buffers.samples, buffers.taken, buffers.absorbed
