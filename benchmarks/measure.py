@@ -18,8 +18,10 @@ from qcyc.text import columns
 
 ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set
+# Runs this short keep the smaller ensemble of `qcyc_rate` brief.
+BRIEF = ("simulation.duration=256", "simulation.burn_in=0")
 _SCRATCH = tempfile.TemporaryDirectory(prefix="qcyc-bench-")
-_SECONDS = 2.0  # of work in one measurement of a rate
+_SECONDS = 1.5  # of work in one measurement of a rate
 REPEATS = 4  # the best counts, since a shared machine only ever slows a program
 
 
@@ -99,7 +101,7 @@ def _direct(flags: str) -> Path:
 
 def direct_rate(rule: str = "moran", copies: int = 1, flags: str = "-march=native") -> float:
     """Events a second of direct.c at N = 12000, summed over copies that run at once."""
-    command = [str(_direct(flags)), rule, "12000", str(MUTATION[rule]), "20000"]
+    command = [str(_direct(flags)), rule, "12000", str(MUTATION[rule]), "8000"]
 
     def once() -> float:
         began = time.perf_counter()

@@ -6,7 +6,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import MUTATION, qcyc_rate, release, run_qcyc, show
+from benchmarks.measure import BRIEF, MUTATION, qcyc_rate, release, run_qcyc, show
 
 MAIN = "configs/moran.yaml"
 WRITTEN = {
@@ -25,7 +25,7 @@ def rules() -> None:
     ]
     for rule, u in MUTATION.items():
         for N in SIZES:
-            job = [MAIN, f"u={u}", f"N={N}"]
+            job = [MAIN, *BRIEF, f"u={u}", f"N={N}"]
             built_in, written = qcyc_rate(*job, f"rule={rule}"), qcyc_rate(*job, *WRITTEN[rule])
             before = qcyc_rate(*job, f"rule={rule}", env=release())
             rows.append([rule, N, 1e9 / built_in, written / built_in, built_in / before])
@@ -39,8 +39,8 @@ def populations(folder: str) -> None:
         for game in (PENNIES, FOUR):
             config = {"game": game, "rule": "fermi", "parameters": {"u": 0.05, "N": N}, "seed": 1}
             path = Path(folder, "game.yaml")
-            path.write_text(json.dumps(config | {"simulation": {"duration": 1024, "dt": 2}}))
-            times.append(1e9 / qcyc_rate(path))
+            path.write_text(json.dumps(config | {"simulation": {"dt": 2}}))
+            times.append(1e9 / qcyc_rate(path, *BRIEF))
         rows.append([N, *times, times[0] / times[1]])
     show("Two populations of two strategies, under fermi", rows)
 

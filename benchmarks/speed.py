@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 
-from benchmarks.measure import MUTATION, direct_rate, qcyc_rate, run_qcyc, show
+from benchmarks.measure import BRIEF, MUTATION, direct_rate, qcyc_rate, run_qcyc, show
 from qcyc.simulation.exact.scheduler import vector_width
 
 MAIN = "configs/moran.yaml"
@@ -16,7 +16,7 @@ TARGETS = {("moran", 4): 10, ("moran", 8): 20, ("fermi", 4): 6, ("fermi", 8): 12
 VARIANTS = {
     "linear_moran": (["rule=linear_moran"], 1.2),
     "local": (["rule=local"], 1.2),
-    "four strategies": (["simulation.duration=1024"], 2),
+    "four strategies": ([], 2),
 }
 
 
@@ -24,7 +24,10 @@ def one_core(width: int, env: dict[str, str]) -> None:
     rows: list[list[object]] = [["model", "ns/event", "direct.c", "times faster", "target"]]
     rates = {}
     for rule, u in MUTATION.items():
-        rates[rule], peer = qcyc_rate(MAIN, f"rule={rule}", f"u={u}", env=env), direct_rate(rule)
+        rates[rule], peer = (
+            qcyc_rate(MAIN, *BRIEF, f"rule={rule}", f"u={u}", env=env),
+            direct_rate(rule),
+        )
         target = TARGETS.get((rule, width), "none")
         rows.append([rule, 1e9 / rates[rule], 1e9 / peer, rates[rule] / peer, target])
     show(f"One core, vectors of {width}", rows)
@@ -32,7 +35,7 @@ def one_core(width: int, env: dict[str, str]) -> None:
     rows = [["model", "ns/event", "times moran's", "at most"]]
     for name, (overrides, most) in VARIANTS.items():
         config = "configs/paper/fig11.yaml" if name == "four strategies" else MAIN
-        rate = qcyc_rate(config, *overrides, env=env)
+        rate = qcyc_rate(config, *BRIEF, *overrides, env=env)
         rows.append([name, 1e9 / rate, rates["moran"] / rate, most])
     show(f"Other models, vectors of {width}", rows)
 
@@ -40,7 +43,7 @@ def one_core(width: int, env: dict[str, str]) -> None:
 def two_cores() -> None:
     rows = [
         ["program", "two cores over one"],
-        ["qcyc", qcyc_rate(MAIN, jobs=2) / qcyc_rate(MAIN)],
+        ["qcyc", qcyc_rate(MAIN, *BRIEF, jobs=2) / qcyc_rate(MAIN, *BRIEF)],
         ["two copies of direct.c", direct_rate(copies=2) / direct_rate()],
     ]
     show("Two cores", rows)
