@@ -41,7 +41,7 @@ bench-%: $(DEV) $(PEERS)
 	$(BIN)/python -m benchmarks.$*
 
 include configs/paper/figures.mk
--include configs/gallery/gallery.mk
+include configs/gallery/gallery.mk
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -48,7 +48,10 @@ def populations(folder: str) -> None:
 def compilations(folder: str) -> None:
     job = ["simulate", MAIN, *WRITTEN["fermi"], "u=0.1", "N=500", "simulation.runs=32", "-j", 1]
     rows: list[list[object]] = [["job", "files in the compile cache"]]
-    for label, more in (("one value", []), ("then a sweep of 8", [f"sweep.beta={[*range(1, 9)]}"])):
+    for label, more in (
+        ("one value", []),
+        ("then a sweep of 8", ["sweep.beta={from: 0.25, to: 2, points: 8}"]),
+    ):
         run_qcyc(*job, "simulation.duration=16", *more, env={"NUMBA_CACHE_DIR": folder})
         rows.append([label, sum(path.is_file() for path in Path(folder).rglob("*"))])
     show("A sweep over a rule's parameter compiles nothing more", rows)

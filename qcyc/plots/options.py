@@ -146,7 +146,8 @@ def _size(value: Any) -> tuple[float, float]:
         sides, unit = found.group(1, 2), found[3]
     if len(sides) != 2:
         raise ValueError("write it as WIDTHxHEIGHT, in inches as in 3.4x2.6, or as in 8.6x6cm")
-    width, height = (number(side) * _INCHES[unit] for side in sides)
+    # Rounded, since matplotlib may cut 3.9999999 inches short by a pixel.
+    width, height = (round(number(side) * _INCHES[unit], 9) for side in sides)
     if not _SIDES[0] <= min(width, height) <= max(width, height) <= _SIDES[1]:
         raise ValueError(f"each side must be from {_SIDES[0]} to {_SIDES[1]} inches")
     return width, height

@@ -180,7 +180,10 @@ def test_a_point_depends_on_no_other_and_replays(sweep):
 
 def test_workers_change_nothing(sweep, monkeypatch):
     """They prepare the points too, so they are given this module by value."""
-    cloudpickle = pytest.importorskip("cloudpickle")
+    try:  # joblib 1.5 pickles with a copy of its own
+        from joblib.externals import cloudpickle
+    except ImportError:
+        import cloudpickle
     alone = contents(sweep(runs=3, name="alone.h5").path)
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     module = types.SimpleNamespace(prepare=prepare)
