@@ -52,7 +52,8 @@ def jit(function: Callable[..., Any]) -> Any:
 def specialise(function: Callable[..., Any], variant: object, **names: Any) -> Any:
     """`jit`, with some of the function's globals replaced. `variant` must determine them."""
     copy = _variant_of(function, variant, names)
-    dispatcher: Any = numba.njit(copy, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    dispatcher: Any = numba.njit(copy, nogil=True, error_model="numpy")
+    dispatcher.targetoptions["no_cfunc_wrapper"] = True  # nothing calls it from C
     dispatcher._cache = cache_for(copy)
     return dispatcher
 
