@@ -13,6 +13,7 @@ NOT_MEASURED = Measured(np.array(np.nan), np.array(np.nan))
 _AVERAGED = 100  # periodogram values, over runs and frequencies, that find the top within 10%
 _TOP = 0.5  # of the maximum: the part of a peak that is fitted
 _FIT_STEPS = 20
+_FOR_A_CUBIC = 6  # frequencies in the top, from which the fit can follow a lopsided peak
 _CLEAR = 2.0  # standard errors, by which a peak stands above the power at ω = 0
 _FADED, _LOST = 0.6, 0.05  # sizes of an autocorrelation: enough for a decay rate, and only noise
 
@@ -20,7 +21,7 @@ _FADED, _LOST = 0.6, 0.05  # sizes of an autocorrelation: enough for a decay rat
 def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[Measured, Measured]:
     """The frequency and the height of the peak of one mean periodogram (ω,); NaN with none.
 
-    The highest value would be biased upwards by the scatter, so a Lorentzian is fitted to the top.
+    The highest value would be biased upwards by the scatter, so a curve is fitted to the top.
     """
     if not power.max() > 0:
         return NOT_MEASURED, NOT_MEASURED
@@ -46,22 +47,26 @@ def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[
 def _fit_peak(
     omega: Array, power: Array, error: Array, runs: int, from_zero: bool
 ) -> tuple[Measured, Measured] | None:
-    """Fit 1/P with a parabola in ω², by Whittle's likelihood. None if it has no clear minimum."""
+    """Fit 1/P with a polynomial, by Whittle's likelihood. None if it has no clear minimum.
+
+    It is a cubic in ω, or for a few frequencies a parabola, which is a Lorentzian.
+    """
     if len(omega) < 3 or not power.min() > 0:
         return None
-    low, span = omega[0] ** 2, omega[-1] ** 2 - omega[0] ** 2
-    powers = np.vander((omega**2 - low) / span, 3)
-    scale, coefficients = power.mean(), np.array([0.0, 0.0, 1.0])
+    low, span, terms = omega[0], omega[-1] - omega[0], 4 if len(omega) >= _FOR_A_CUBIC else 3
+    powers = np.vander((omega - low) / span, terms)
+    scale, coefficients = power.mean(), np.eye(terms)[-1]
     for _ in range(_FIT_STEPS):  # Newton's method, on a convex function
         fitted = 1 / (powers @ coefficients)
         information = (powers.T * fitted**2) @ powers
         step = np.linalg.solve(information, powers.T @ (fitted - power / scale))
         coefficients = coefficients + step / (1 + np.sqrt(step @ information @ step))
-    a, b, _ = coefficients
-    if not 0 < -b < 2 * a:
+    roots, curvature = np.roots(np.polyder(coefficients)), np.polyder(coefficients, 2)
+    inside = roots[(roots.imag == 0) & (roots.real > 0) & (roots.real < 1)].real
+    if not (minima := inside[np.polyval(curvature, inside) > 0]).size:
         return None
-    vertex = -b / (2 * a)
-    at_peak, at_zero = np.vander([vertex, -low / span], 3)
+    vertex = minima[0]
+    at_peak, at_zero = np.vander([vertex, 0.0], terms)  # the lowest frequency stands for ω = 0
     # A periodogram scatters by its own size, or by more where the runs differ in other ways.
     relative = max(np.nan_to_num((error / power) ** 2).mean(), 1 / runs)
     covariance = relative * np.linalg.inv(information)
@@ -72,8 +77,8 @@ def _fit_peak(
     lowest, rise = at_peak @ coefficients, at_zero - at_peak
     if lowest <= 0 or (from_zero and rise @ coefficients < _CLEAR * spread(rise)):
         return None
-    frequency = np.sqrt(low + span * vertex)
-    shift = spread(np.array([vertex / a, 1 / (2 * a), 0.0])) * span / (2 * frequency)
+    frequency, slopes = low + span * vertex, np.append(at_peak[1:] * np.arange(terms)[:0:-1], 0.0)
+    shift = span * spread(slopes) / np.polyval(curvature, vertex)
     height = Measured(scale / lowest, scale * spread(at_peak) / lowest**2)
     return Measured(frequency, np.array(shift)), height
 
