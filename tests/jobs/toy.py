@@ -26,7 +26,10 @@ CELLS, STEPS, WIDTH = 12, 4, 500
 def main():
     """The command line, with this command as `simulate`."""
     from qcyc import cli
+    from qcyc.execution.resume import saver
 
+    # On a busy machine the next save could come only after the toy's few seconds of work.
+    saver._interval = lambda cost: 0.6
     for part in ("command", "report"):
         sys.modules[f"qcyc.commands.simulate.{part}"] = sys.modules[__name__]
     cli.main()

@@ -10,6 +10,11 @@ from qcyc.execution.resume.checkpoint import Checkpoint, StageProgress
 _FIRST_SAVE = 0.5  # seconds into a job
 
 
+def _interval(cost: float) -> float:
+    """The seconds until the next save, given those that the last one took."""
+    return max(1.5, min(50 * cost, 5), 10 * cost)
+
+
 class Saver:
     """Saves only between steps. A job that breaks may be inside one, so it saves nothing more."""
 
@@ -36,5 +41,4 @@ class Saver:
             start = time.monotonic()
             self._write(self._stages)
             self._stages, self.unsaved = {}, False
-            cost = time.monotonic() - start
-            self._due = start + max(1.5, min(50 * cost, 5), 10 * cost)
+            self._due = start + _interval(time.monotonic() - start)
