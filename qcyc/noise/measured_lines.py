@@ -13,7 +13,8 @@ NOT_MEASURED = Measured(np.array(np.nan), np.array(np.nan))
 _AVERAGED = 100  # periodogram values, over runs and frequencies, that find the top within 10%
 _TOP = 0.5  # of the maximum: the part of a peak that is fitted
 _FIT_STEPS = 20
-_FOR_A_CUBIC = 6  # frequencies in the top, from which the fit can follow a lopsided peak
+# A cubic follows a lopsided peak. With fewer data, its noise would lift the height instead.
+_CUBIC_FREQUENCIES, _CUBIC_VALUES = 6, 400  # in the top; and those times the runs
 _CLEAR = 2.0  # standard errors, by which a peak stands above the power at ω = 0
 _FADED, _LOST = 0.6, 0.05  # sizes of an autocorrelation: enough for a decay rate, and only noise
 
@@ -49,11 +50,12 @@ def _fit_peak(
 ) -> tuple[Measured, Measured] | None:
     """Fit 1/P with a polynomial, by Whittle's likelihood. None if it has no clear minimum.
 
-    It is a cubic in ω, or for a few frequencies a parabola, which is a Lorentzian.
+    It is a cubic in ω, or with few data a parabola, which is a Lorentzian.
     """
     if len(omega) < 3 or not power.min() > 0:
         return None
-    low, span, terms = omega[0], omega[-1] - omega[0], 4 if len(omega) >= _FOR_A_CUBIC else 3
+    cubic = len(omega) >= _CUBIC_FREQUENCIES and len(omega) * runs >= _CUBIC_VALUES
+    low, span, terms = omega[0], omega[-1] - omega[0], 4 if cubic else 3
     powers = np.vander((omega - low) / span, terms)
     scale, coefficients = power.mean(), np.eye(terms)[-1]
     for _ in range(_FIT_STEPS):  # Newton's method, on a convex function
