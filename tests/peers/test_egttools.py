@@ -9,7 +9,7 @@ import pytest
 
 import qcyc
 
-if os.environ.get("CI") or os.environ.get("QCYC_PEERS"):
+if os.environ.get("QCYC_PEERS"):  # set by .ci/run, where a skip would hide a broken install
     import egttools
 else:
     egttools = pytest.importorskip(
