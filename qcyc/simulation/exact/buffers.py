@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from qcyc.arrays import Array
+from qcyc.native.distributions import Distributions
 
 
 class SampleBuffers(NamedTuple):
@@ -18,5 +17,4 @@ class SampleBuffers(NamedTuple):
     first: int
     interval: float  # between samples
     unit: float  # the amount of one player
-    random: np.random.Generator  # lends numpy's distributions to any run, ...
-    random_state: Array  # ... whose generator is copied into this view of its state
+    random: Distributions

@@ -9,6 +9,7 @@ import numpy as np
 
 from qcyc.arrays import Arrays
 from qcyc.model.process import player_unit
+from qcyc.native.distributions import distributions
 from qcyc.simulation.exact import direct, pairwise, scheduler, uniformised
 from qcyc.simulation.exact.buffers import SampleBuffers
 from qcyc.simulation.exact.event import Emitter
@@ -42,18 +43,19 @@ def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     kernel = scheduler.choose_kernel(spec, emitter, len(states))
     # A run that was absorbed in an earlier window keeps the time that it was given then.
     absorbed = np.where(np.isnan(block["absorbed"]), np.nan, np.inf)
-    buffers = SampleBuffers(
-        block["samples"],
-        block["taken"],
-        absorbed,
-        int(block["first"]),
-        float(spec.dt * spec.N),
-        player_unit(spec.N),
-        *scheduler.borrowed_generator(),
-    )
     hooks = scheduler.Hooks(method.record_samples, method.idle_lane)
     shared = scheduler.shared_constants(spec.kinetics)
-    scheduler.advance(kernel, hooks, states, shared, buffers, effort)
+    with distributions() as random:
+        buffers = SampleBuffers(
+            block["samples"],
+            block["taken"],
+            absorbed,
+            int(block["first"]),
+            float(spec.dt * spec.N),
+            player_unit(spec.N),
+            random,
+        )
+        scheduler.advance(kernel, hooks, states, shared, buffers, effort)
 
     new = np.isfinite(absorbed)
     block["absorbed"][new] = np.maximum(spec.burn_in + absorbed[new] / spec.N, 0.0)

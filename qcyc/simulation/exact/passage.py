@@ -17,6 +17,7 @@ from llvmlite import ir
 from qcyc.arrays import Array, Arrays
 from qcyc.model.process import player_unit
 from qcyc.native.compiler import jit
+from qcyc.native.distributions import Distributions, distributions, gamma
 from qcyc.native.trace import Traced
 from qcyc.simulation.exact import scheduler
 from qcyc.simulation.exact.conditions import ConditionCode
@@ -88,8 +89,7 @@ class _Buffers(NamedTuple):
     cap: float
     most_events: float
     unit: float  # the amount of one player
-    random: np.random.Generator
-    random_state: Array
+    random: Distributions
 
 
 @jit
@@ -103,10 +103,10 @@ def _next_stretch(state: Array, run: int, buffers: _Buffers) -> bool:
         state[EVENTS] = events + made
     elif made > 0:
         for row in range(WAIT):
-            buffers.random_state[row] = state[row]
-        state[_CLOCK] += buffers.random.standard_gamma(made) / state[BOUND]
+            buffers.random.state[row] = state[row]
+        state[_CLOCK] += gamma(buffers.random, made) / state[BOUND]
         for row in range(WAIT):
-            state[row] = buffers.random_state[row]
+            state[row] = buffers.random.state[row]
 
     if state[_CLOCK] > buffers.cap:
         buffers.end[run], state[_CLOCK] = End.CUT_OFF.value, np.inf
@@ -146,17 +146,18 @@ def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
     """Simulate about `effort` events of the runs that have not ended."""
     (kernel, shared), live = _machine(spec), np.flatnonzero(block["end"] == End.RUNNING)
     states, end = block["states"][live], block["end"][live]
-    buffers = _Buffers(
-        end,
-        len(spec.start),
-        spec.method == "direct",
-        float(spec.cap * spec.N),
-        float(spec.most_events),
-        player_unit(spec.N),
-        *scheduler.borrowed_generator(),
-    )
     hooks = scheduler.Hooks(_next_stretch, idle_lane)
-    scheduler.advance(kernel, hooks, states, shared, buffers, effort)
+    with distributions() as random:
+        buffers = _Buffers(
+            end,
+            len(spec.start),
+            spec.method == "direct",
+            float(spec.cap * spec.N),
+            float(spec.most_events),
+            player_unit(spec.N),
+            random,
+        )
+        scheduler.advance(kernel, hooks, states, shared, buffers, effort)
     block["states"][live], block["end"][live] = states, end
     block["time"][live] = np.minimum(states[:, _CLOCK] / spec.N, spec.cap)
     block["n"][live] = states[:, AMOUNTS : AMOUNTS + len(spec.start)] / buffers.unit

@@ -6,7 +6,6 @@ so a run's numbers depend on neither its lane nor its neighbours.
 
 from __future__ import annotations
 
-import ctypes
 import inspect
 from functools import cache
 from pathlib import Path
@@ -160,16 +159,6 @@ def advance(
     states[run_of_lane[run_of_lane >= 0]] = held.transpose(0, 2, 1)[run_of_lane >= 0]
     if np.isnan(states[:, WAIT]).any():
         raise JobError("a transition rate overflowed; lower w or the payoffs")
-
-
-def borrowed_generator() -> tuple[np.random.Generator, Array]:
-    """A generator and a view of its state, so that any run can use numpy's distributions."""
-    stream = np.random.SFC64(0)
-    state = np.ctypeslib.as_array(
-        (ctypes.c_double * WAIT).from_address(stream.ctypes.state_address)
-    )
-    assert (state.view(np.uint64) == stream.state["state"]["state"]).all()
-    return np.random.Generator(stream), state
 
 
 def _aligned(shape: tuple[int, ...]) -> Array:

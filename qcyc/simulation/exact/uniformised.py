@@ -16,6 +16,7 @@ from llvmlite import ir
 
 from qcyc.arrays import Array
 from qcyc.native.compiler import subroutine
+from qcyc.native.distributions import Distributions, beta, poisson
 from qcyc.native.trace import Traced
 from qcyc.simulation.exact.buffers import SampleBuffers
 from qcyc.simulation.exact.event import AMOUNTS, LAST_WAIT, OWN, WAIT, Emitter
@@ -80,13 +81,13 @@ def set_rate_range(state: Array, M: int, unit: float) -> None:
 
 
 @subroutine
-def _close(state: Array, M: int, random: np.random.Generator) -> None:
+def _close(state: Array, M: int, random: Distributions) -> None:
     """End the stretch, and set the clock."""
     made = undo_last_step(state, M)
     if state[FLOOR] <= state[TOTAL] <= state[BOUND]:
         state[AHEAD] = 0.0
     elif made > 0:
-        state[AHEAD] *= random.beta(state[LAST_WAIT] + 1, made)
+        state[AHEAD] *= beta(random, state[LAST_WAIT] + 1, made)
     state[ATTEMPTS] = _CLOSED
 
 
@@ -95,7 +96,7 @@ def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
     """End the run's stretch, write its samples, begin another. True if the window needs more."""
     samples, taken, absorbed = buffers.samples, buffers.taken, buffers.absorbed
     first, interval, unit = buffers.first, buffers.interval, buffers.unit
-    random, random_state = buffers.random, buffers.random_state
+    random, random_state = buffers.random, buffers.random.state
     window, M = samples.shape[1:]
     if state[WAIT] >= 0:
         return True
@@ -116,7 +117,7 @@ def record_samples(state: Array, run: int, buffers: SampleBuffers) -> bool:
         state[WAIT], unfinished = np.nan, False
     elif unfinished:
         set_rate_range(state, M, unit)
-        state[WAIT] = state[ATTEMPTS] = random.poisson(state[BOUND] * state[AHEAD])
+        state[WAIT] = state[ATTEMPTS] = poisson(random, state[BOUND] * state[AHEAD])
     for row in range(WAIT):
         state[row] = random_state[row]
     return unfinished
