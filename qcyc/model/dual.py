@@ -69,7 +69,8 @@ class Dual:
     __rmul__ = __mul__
 
 
-def _parts(x: Number) -> tuple[Number, Number]:
+def parts(x: Number) -> tuple[Number, Number]:
+    """The value and the slope, which is 0 for any other kind of number."""
     return (x.value, x.slope) if isinstance(x, Dual) else (x, 0.0)
 
 
@@ -97,12 +98,12 @@ def _sqrt(x: Dual) -> Dual:
 
 @quotient.register(Dual)
 def _quotient(a: Number, b: Number) -> Dual:
-    return Dual(quotient(_parts(a)[0], _parts(b)[0]), (a / b).slope)
+    return Dual(quotient(parts(a)[0], parts(b)[0]), (a / b).slope)
 
 
 @real_power.register(Dual)
 def _real_power(base: Number, exponent: Number) -> Dual:
-    (a, da), (b, db) = _parts(base), _parts(exponent)
+    (a, da), (b, db) = parts(base), parts(exponent)
     value, slope = real_power(a, b), 0.0
     if not is_number(da, 0):
         slope = _chain(where(equal(b, 0.0), 0.0, b * real_power(a, b - 1.0)), da)
@@ -115,7 +116,7 @@ def _real_power(base: Number, exponent: Number) -> Dual:
 def _logistic(first: Number, second: Number) -> Number:
     if first is second:
         return 0.5
-    (a, da), (b, db) = _parts(first), _parts(second)
+    (a, da), (b, db) = parts(first), parts(second)
     value = logistic(a, b)
     return Dual(value, value * logistic(b, a) * (da - db))
 
@@ -123,7 +124,7 @@ def _logistic(first: Number, second: Number) -> Number:
 @maximum.register(Dual)
 def _maximum(first: Number, second: Number) -> Dual:
     """At a tie the slope is the mean of the two, which is right wherever kinks cancel."""
-    (a, da), (b, db) = _parts(first), _parts(second)
+    (a, da), (b, db) = parts(first), parts(second)
     return Dual(maximum(a, b), where(less(b, a), da, where(less(a, b), db, (da + db) * 0.5)))
 
 
@@ -134,19 +135,19 @@ def _minimum(a: Number, b: Number) -> Dual:
 
 @less.register(Dual)
 def _less(a: Number, b: Number) -> Dual:
-    truth = less(_parts(a)[0], _parts(b)[0])
+    truth = less(parts(a)[0], parts(b)[0])
     return Dual(truth, jump_slope(truth))
 
 
 @equal.register(Dual)
 def _equal(a: Number, b: Number) -> Dual:
-    truth = equal(_parts(a)[0], _parts(b)[0])
+    truth = equal(parts(a)[0], parts(b)[0])
     return Dual(truth, jump_slope(truth))
 
 
 @where.register(Dual)
 def _where(test: Number, yes: Number, no: Number) -> Dual:
-    (truth, _), (a, da), (b, db) = _parts(test), _parts(yes), _parts(no)
+    (truth, _), (a, da), (b, db) = parts(test), parts(yes), parts(no)
     slope = where(truth, da, db)
     if isinstance(test, Dual):
         slope = slope + jump_slope(equal(truth, 0.0))

@@ -2,7 +2,7 @@
 
 The compiler's time and memory grow faster than the length of straight-line code, so many
 strategies or large groups would take minutes. The loop compiles at once, and gives the same values
-to round-off.
+to round-off. Either way the variables may be `Dual`, which gives the outputs' slopes too.
 """
 
 from __future__ import annotations
@@ -17,10 +17,12 @@ from numba.core import cgutils
 import qcyc.native.elementary  # noqa: F401  (registers the functions of traced numbers)
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import OPERATIONS, Number
+from qcyc.model.dual import Dual, parts
 from qcyc.model.formula import Program
-from qcyc.native.trace import Traced, Tracer
+from qcyc.native.trace import Tracer
 
 MOST_UNROLLED = 4000  # steps, which compile in about two seconds
+_DUAL_STEPS = 3  # that one step on dual numbers stands for
 _CACHE_LINE = 64  # bytes
 _WHOLE, _ENTRY = ir.IntType(64), ir.IntType(32)
 _STEPS: dict[str, Callable[..., Number]] = OPERATIONS | {
@@ -35,8 +37,17 @@ class _Step(NamedTuple):
     operands: tuple[int, ...]
 
 
-def is_long(program: Program) -> bool:
-    return len(program.steps) > MOST_UNROLLED
+def is_long(program: Program, dual: bool = False) -> bool:
+    return len(program.steps) * (_DUAL_STEPS if dual else 1) > MOST_UNROLLED
+
+
+def _unrolled(
+    t: Tracer, program: Program, constants: ir.Value, variables: Sequence[Number]
+) -> list[Number]:
+    count = program.inputs - len(variables)
+    read = {slot for _, _, operands in program.steps for slot in operands} | {*program.outputs}
+    shared = [t.broadcast(constants, k) if k in read else None for k in range(count)]
+    return program(*shared, *variables)
 
 
 def values(
@@ -44,10 +55,7 @@ def values(
 ) -> list[Number]:
     """The program's outputs. Its inputs are a flat array of `constants`, then the `variables`."""
     if not is_long(program):
-        count = program.inputs - len(variables)
-        read = {slot for _, _, operands in program.steps for slot in operands} | {*program.outputs}
-        shared = [t.broadcast(constants, k) if k in read else None for k in range(count)]
-        return program(*shared, *variables)
+        return _unrolled(t, program, constants, variables)
     rows = cgutils.alloca_once(t.builder, t.real, len(program.outputs))
     _loop(t, program, constants, variables, rows)
     return [t.load(rows, k) for k in range(len(program.outputs))]
@@ -56,11 +64,16 @@ def values(
 def write(
     t: Tracer, program: Program, constants: ir.Value, variables: Sequence[Number], rows: ir.Value
 ) -> None:
-    """As `values`, but the outputs go to an array with a row for each and a column a lane."""
-    if is_long(program):
+    """As `values`, but the outputs go to an array with a row for each and a column a lane.
+
+    If the variables are `Dual`, a row for the slope of each output follows.
+    """
+    dual = isinstance(variables[0], Dual)
+    if is_long(program, dual):
         return _loop(t, program, constants, variables, rows)
-    for k, value in enumerate(values(t, program, constants, variables)):
-        t.store(rows, k, value)
+    for k, output in enumerate(_unrolled(t, program, constants, variables)):
+        for part, value in enumerate(parts(output)[: 1 + dual]):
+            t.store(rows, k + part * len(program.outputs), value)
     return None
 
 
@@ -90,40 +103,61 @@ def _table(b: ir.IRBuilder, entries: Array, kind: ir.Type) -> ir.Value:
     return b.bitcast(table, kind.as_pointer())
 
 
+class _Case(NamedTuple):
+    """One branch of the loop."""
+
+    operation: str
+    sources: tuple[str, ...]  # of each operand: "constants", "literals", "memory" or "duals"
+
+
+def _entries(program: Program, variables: int, dual: bool) -> tuple[list[_Case], Array, int]:
+    """The loop's cases, its table of steps, and the rows of memory that it needs.
+
+    A row of the table holds a case, the place of the result and those of three operands. A dual
+    number takes two rows of memory. A value that no variable enters stays a plain one.
+    """
+    first_variable, first_temporary = (
+        program.inputs - variables,
+        program.inputs + len(program.literals),
+    )
+    sources = ["constants"] * first_variable + ["duals" if dual else "memory"] * variables
+    sources += ["literals"] * len(program.literals) + ["memory"] * (program.slots - first_temporary)
+    rows = range(0, (1 + dual) * (variables + program.slots - first_temporary), 1 + dual)
+    places = [*range(first_variable), *rows[:variables], *range(len(program.literals))]
+    places += rows[variables:]
+    cases: dict[_Case, int] = {}
+    entries = []
+    for operation, result, operands in _fused(program):
+        case = _Case(operation, tuple([sources[slot] for slot in operands]))
+        if operation != "output":
+            sources[result] = "duals" if "duals" in case.sources else "memory"
+            result = places[result]
+        given = [places[slot] for slot in operands]
+        entries.append((cases.setdefault(case, len(cases)), result, *given, 0, 0)[:5])
+    return list(cases), np.array(entries, dtype=np.int32), rows.stop
+
+
 def _loop(
     t: Tracer, program: Program, constants: ir.Value, variables: Sequence[Number], rows: ir.Value
 ) -> None:
-    b, first_variable = t.builder, program.inputs - len(variables)
-    first_temporary = program.inputs + len(program.literals)
-
-    def located(slot: int) -> tuple[str, int]:
-        """The array that holds a slot of the program, and the place in it."""
-        if slot < first_variable:
-            return "constants", slot
-        if slot < program.inputs:
-            return "memory", slot - first_variable
-        if slot < first_temporary:
-            return "literals", slot - program.inputs
-        return "memory", slot - first_temporary + len(variables)
-
-    # A case of the loop is an operation, with the array in which each operand lies.
-    cases: dict[tuple[str, ...], int] = {}
-    entries = []
-    for operation, result, operands in _fused(program):
-        arrays, places = zip(*map(located, operands), strict=True)
-        case = cases.setdefault((operation, *arrays), len(cases))
-        target = result if operation == "output" else located(result)[1]
-        entries.append((case, target, *places, 0, 0)[:5])
-    table = _table(b, np.array(entries, dtype=np.int32), _ENTRY)
+    b, dual = t.builder, isinstance(variables[0], Dual)
+    cases, entries, length = _entries(program, len(variables), dual)
+    table = _table(b, entries, _ENTRY)
     literals = _table(b, np.array([*program.literals, 0.0]), ir.DoubleType())
 
     # On the heap, since it can outgrow the stack of a thread.
-    size = 8 * t.width * (located(program.slots)[1] + 1) + _CACHE_LINE
-    block = _c_call(b, "malloc", cgutils.voidptr_t, _WHOLE(size))
+    block = _c_call(b, "malloc", cgutils.voidptr_t, _WHOLE(8 * t.width * length + _CACHE_LINE))
     start = b.and_(b.add(b.ptrtoint(block, _WHOLE), _WHOLE(_CACHE_LINE - 1)), _WHOLE(-_CACHE_LINE))
     memory = b.inttoptr(start, t.real.as_pointer())
-    for k, value in enumerate(variables):
+    for k, value in enumerate(part for x in variables for part in parts(x)[: 1 + dual]):
         t.store(memory, k, value)
+
+    def operand(t: Tracer, source: str, place: ir.Value) -> Number:
+        if source == "duals":
+            return Dual(t.load(memory, place), t.load(memory, b.add(place, _WHOLE(1))))
+        if source == "memory":
+            return t.load(memory, place)
+        return t.broadcast(constants if source == "constants" else literals, place)
 
     with cgutils.for_range(b, _WHOLE(len(entries))) as step:
         entry = b.gep(table, [b.mul(step.index, _WHOLE(5))])
@@ -133,19 +167,16 @@ def _loop(
 
         done = b.append_basic_block("done")
         switch = b.switch(field(0), done)
-        for (operation, *sources), case in cases.items():
+        for case, (operation, sources) in enumerate(cases):
             switch.add_case(_WHOLE(case), body := b.append_basic_block("case"))
             b.position_at_end(body)
             own = Tracer(b, t.width)  # no value of one case exists in another
-            given: list[Traced] = [
-                own.load(memory, field(k))
-                if array == "memory"
-                else own.broadcast(constants if array == "constants" else literals, field(k))
-                for k, array in enumerate(sources, 2)
-            ]
-            own.store(
-                rows if operation == "output" else memory, field(1), _STEPS[operation](*given)
-            )
+            given = [operand(own, source, field(k)) for k, source in enumerate(sources, 2)]
+            value, slope = parts(_STEPS[operation](*given))
+            target, apart = (rows, len(program.outputs)) if operation == "output" else (memory, 1)
+            own.store(target, place := field(1), value)
+            if dual:
+                own.store(target, b.add(place, _WHOLE(apart)), slope)
             b.branch(done)
         b.position_at_end(done)
     _c_call(b, "free", ir.VoidType(), block)

@@ -15,7 +15,7 @@ The arrays are contiguous float64. An address holds only in the process that ask
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -26,7 +26,6 @@ from numba.extending import intrinsic
 from qcyc.model import JumpProcess
 from qcyc.model.dual import Dual
 from qcyc.model.formula import Program
-from qcyc.model.process import symbols
 from qcyc.native import programs
 from qcyc.native.compiler import c_function
 from qcyc.native.trace import Traced, Tracer
@@ -42,20 +41,17 @@ def _rates(process: JumpProcess) -> Program:
     return process.program([T.get((i, j), 0.0) for i in span for j in span])
 
 
-@lru_cache(maxsize=1)  # two routines need it, and for a large game it takes seconds
-def _tangent(process: JumpProcess) -> Program:
-    direction = symbols("direction", process.strategies)
-    flow = process.velocity(process.constants, list(map(Dual, process.amounts, direction)))
-    slopes = [v.slope if isinstance(v, Dual) else 0.0 for v in flow]
-    return process.program([*process.drift, *slopes], *direction)
-
-
 _PROGRAMS: dict[str, Callable[[JumpProcess], Program]] = {
-    "propensities": lambda process: process.rates_program,  # M amounts → T of each event
     "rates": _rates,  # M amounts → T, M by M
     "flow": lambda process: process.drift_program,  # M shares → the flow
-    "tangent": _tangent,  # M shares, then a direction → the flow, then its slope that way
 }
+
+
+def _emit_tangent(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.Value]) -> None:
+    """The routine "tangent": M shares, then a direction → the flow, then its slope that way."""
+    (x, constants, out), M, t = pointers, process.strategies, Tracer(b, 1)
+    shares = [Dual(t.load(x, k), t.load(x, M + k)) for k in range(M)]
+    programs.write(t, process.drift_program, constants, shares, out)
 
 
 def _emit_gradient(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.Value]) -> None:
@@ -69,7 +65,7 @@ def _emit_gradient(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.
         column = t.broadcast(start, 0) + Traced(t, t.real([float(k) for k in range(width)]))
         direction = [t.select(t.compare(column, "==", k), 1.0, 0.0) for k in range(M)]
         shares = [t.broadcast(x, k) for k in range(M)]
-        programs.write(t, _tangent(process), constants, [*shares, *direction], rows)
+        programs.write(t, process.drift_program, constants, [*map(Dual, shares, direction)], rows)
         left, scalar = b.sub(whole(M), first), Tracer(b, 1)
         lanes = b.select(b.icmp_signed("<", left, whole(width)), left, whole(width))
         with cgutils.for_range(b, whole(M)) as row:
@@ -95,8 +91,10 @@ def _compiled(name: str, process: JumpProcess) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, pointers: Any) -> None:
         if name == "gradient":
             return _emit_gradient(builder, process, pointers)
+        if name == "tangent":
+            return _emit_tangent(builder, process, pointers)
         t, program = Tracer(builder, 1), _PROGRAMS[name](process)
-        x = [t.load(pointers[0], k) for k in range(program.inputs - len(process.constants))]
+        x = [t.load(pointers[0], k) for k in range(process.strategies)]
         return programs.write(t, program, pointers[1], x, pointers[2])
 
     signature = types.void(_POINTER, _POINTER, _POINTER)

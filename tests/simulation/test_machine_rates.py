@@ -58,3 +58,17 @@ def test_every_operation_has_numpy_s_value_and_slope(looped, monkeypatch):
 def test_a_long_program_runs_as_a_loop():
     kinetics = model(19, "fermi").kinetics()
     assert_gradient(kinetics, np.random.default_rng(0).dirichlet([1] * 19))
+
+
+@pytest.mark.parametrize("looped", [False, True])
+def test_a_part_that_no_share_enters_has_no_slope_even_if_infinite(looped, monkeypatch):
+    if looped:
+        monkeypatch.setattr(programs, "MOST_UNROLLED", 0)
+    a, b = share(0), share(1)
+    rates = (a * b * (logistic(log(symbol("zero")), b) + 2 + looped), b * sqrt(symbol("zero")) + b)
+    game = Transitions((Population(2),), ((0, 1), (1, 0)), rates)
+    kinetics = Model(game, parameters={"zero": 0.0}).kinetics()
+    flow, slope = called("tangent", kinetics, np.array([0.25, 0.75, 1.0, -1.0]), (2, 2))
+    k = 2 + looped
+    assert flow[0] == pytest.approx(0.75 - k * 0.25 * 0.75)
+    assert slope[0] == pytest.approx(-1 - k * (0.75 - 0.25))

@@ -49,7 +49,7 @@ def follow(
     from qcyc.flow.orbits.integrator import sample  # numba is slow to import
     from qcyc.native.routines import address
 
-    routine, constants = address("tangent", mean_field.process), np.array(mean_field.constants)
+    routine, constants = address("flow", mean_field.process), np.array(mean_field.constants)
     state, shares = np.array([x], dtype=float), np.empty((len(times), len(x)))
     rows, reached = sample(
         routine, constants, state, np.append(now, times), tolerance, shares, most_steps(mean_field)
