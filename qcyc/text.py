@@ -29,10 +29,9 @@ def with_error(value: float | None, error: float | None) -> str:
     mantissa, _, exponent = f"{error:.1e}".partition("e")
     last = int(exponent) - (float(mantissa) < 3)  # the power of ten of the last digit shown
     first = max(int(exponent), Decimal(float(value)).adjusted() if value else last)
-    scale = 0 if last <= 0 and first >= -4 else first
-    shown = " ± ".join(
-        f"{Decimal(float(part)).scaleb(-scale):z.{scale - last}f}" for part in (value, error)
-    )
+    scale = 0 if first >= -4 and (last <= 0 or first <= 4) else first
+    parts = (round(Decimal(float(part)).scaleb(-last)) for part in (value, error))
+    shown = " ± ".join(f"{Decimal(part).scaleb(last - scale):f}" for part in parts)
     return f"({shown})e{scale:+03d}" if scale else shown
 
 
