@@ -9,7 +9,7 @@ from qcyc.model.arithmetic import OPERATIONS, Number, absolute, is_number, less,
 from qcyc.model.formula import Formula, as_formula, nodes
 
 
-def _rewritten(formula: Formula, rewrite: Callable[[Formula], Number]) -> Formula:
+def rewritten(formula: Formula, rewrite: Callable[[Formula], Number]) -> Formula:
     """The formula with `rewrite` applied to each of its parts, from the bottom up."""
     done: dict[int, Number] = {}
     for node in nodes([formula]):
@@ -61,7 +61,7 @@ def with_logistics(formula: Formula) -> Formula:
 
     That cannot overflow, and the engine needs one exponential for each strategy, not each pair.
     """
-    return _rewritten(formula, _logistic_form)
+    return rewritten(formula, _logistic_form)
 
 
 def with_ties(formula: Formula, names: Collection[str], tolerance: Formula) -> Formula:
@@ -75,4 +75,4 @@ def with_ties(formula: Formula, names: Collection[str], tolerance: Formula) -> F
             return less(tolerance, b - a)
         return 1.0 - less(tolerance, absolute(b - a))
 
-    return _rewritten(formula, rewrite)
+    return rewritten(formula, rewrite)

@@ -140,3 +140,16 @@ def test_an_unused_override_is_warned_of_and_kept(read, caplog, command, overrid
 def test_a_used_override_is_not(read):
     text = "game: ipd\nparameters: {u: 1/N}\nsimulation: {runs: 3}"
     assert not read(text, "N=100", "near=[1, 0, 0]", command="fixedpoints").cases[0].warnings
+
+
+def test_a_range_holds_the_values_that_a_list_would(read):
+    linear, log = "{from: 0.1, to: 0.9, points: 9}", "{from: 1e-4, to: 0.1, points: 4, scale: log}"
+    (case,) = read(f"game: ipd\nsweep: {{c: {linear}, u: {log}}}", command="spectrum").cases
+    assert case.sweep[0].values.tolist() == [k / 10 for k in range(1, 10)]
+    assert case.sweep[1].values.tolist() == [1e-4, 1e-3, 0.01, 0.1]
+
+
+def test_a_case_cannot_set_a_swept_parameter_unnoticed(read):
+    text = "game: ipd\nsweep: {u: [0.01, 0.02]}\ncases: {rare: {u: 0.001}, plain: {}}"
+    rare, plain = read(text, command="spectrum").cases
+    assert "since `sweep` sweeps it" in rare.warnings[0] and not plain.warnings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from decimal import Context, Decimal, localcontext
 from itertools import product
 
 import numpy as np
@@ -70,13 +71,21 @@ def _axis(
 
 
 def _spaced(span: Span, key: str) -> Array:
+    """Spaced in decimal arithmetic, so that a value such as 0.3 is the one that a list gives."""
     if span.first == span.to:
         raise InputError("has `from` equal to `to`; give a range, or a list of one value", key)
     if span.scale == "log" and min(span.first, span.to) <= 0:
         raise InputError("a log scale needs positive ends; raise them, or use scale: linear", key)
     if max(abs(span.first), abs(span.to)) > 1e300:
         raise InputError("reaches past 1e300; use a smaller range", key)
-    return (np.geomspace if span.scale == "log" else np.linspace)(span.first, span.to, span.points)
+    with localcontext(Context(prec=40)):
+        first, last, steps = Decimal(repr(span.first)), Decimal(repr(span.to)), span.points - 1
+        if span.scale == "log":
+            ratio = (last / first) ** (Decimal(1) / steps)
+            return np.array([float(first * ratio**k) for k in range(span.points)])
+        return np.array(
+            [float((first * (steps - k) + last * k) / steps) for k in range(span.points)]
+        )
 
 
 def corners(axes: list[Axis]) -> list[dict[str, float]]:
@@ -102,7 +111,7 @@ def check_axes(command: Needs, section: str | None, case: Case, axes: list[Axis]
                     f"at one end {name} {error.message}", f"{section}.{name}"
                 ) from None
             if error.key == "simulation.start":
-                fix = "counts suit one N alone, so give shares"
+                fix = "give shares, or counts that use N, as in [1, N - 1]"
                 raise InputError(f"does not suit the whole sweep; {fix}", error.key) from None
             failures.append(error)
     if len(failures) == len(points):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qcyc.config.building.axes import check_axes, read_axes
 from qcyc.config.building.binding import Binder
-from qcyc.config.building.initial_state import amounts_of, read_simulation
+from qcyc.config.building.initial_state import START, expressions_in, read_simulation
 from qcyc.config.building.models import read_model
 from qcyc.config.building.parameters import Uses, closure, in_order
 from qcyc.config.case import EXACT_PARTS, Axis, Case, Escape, Simulation
@@ -15,7 +15,7 @@ from qcyc.config.needs import Needs
 from qcyc.config.schema.sections import SWEEPS, Config, EscapeSection
 from qcyc.config.schema.validation import home_of, nearest_key
 from qcyc.config.syntax.expression import Expression
-from qcyc.config.syntax.spelling import listing, nearest
+from qcyc.config.syntax.spelling import listing, nearest, quoted
 from qcyc.errors import InputError
 
 _GRID = "{c: {from: 0.1, to: 2, points: 50}, u: [0.001, 0.01, 0.1]}"
@@ -46,7 +46,11 @@ class CaseReader:
 
         self.escape = config.escape or EscapeSection()
         observed = {f"observe.{name}": text for name, text in (config.observe or {}).items()}
+        self.start = config.simulation.start if config.simulation else "fixed_point"
+        for entry in expressions_in(config.near or ""):
+            raise InputError(f"{quoted(entry.text)} is not a number; give shares", "near")
         self.uses_by_section = {
+            "simulation": {n: START for entry in expressions_in(self.start) for n in entry.names},
             "observe": self.strategies.parameters_in(observed, named),
             "escape": self.strategies.parameters_in(self.escape.conditions_by_key(), named),
         }
@@ -201,12 +205,7 @@ class CaseReader:
         return Escape({}, self.escape.method, texts)
 
     def _binder(self, until: dict[str, Expression]) -> Binder:
-        config, strategies = self.config, self.strategies
-        near = None if config.near is None else amounts_of(config.near, strategies, "near")
-        mix = config.simulation.start if config.simulation and self.reads("simulation") else ""
-        if isinstance(mix, str):
-            start = strategies.space.centre if mix == "centre" else None
-        else:
-            start = amounts_of(mix, strategies, "simulation.start")
+        config = self.config
+        start = self.start if self.reads("simulation") else "fixed_point"
         observe = config.observe if config.observe and self.reads("observe") else {}
-        return Binder(strategies, near, start, mix == "centre", observe, until)
+        return Binder(self.strategies, config.near, start, observe, until)

@@ -22,7 +22,7 @@ def doubts(merged: CaseConfig, reader: CaseReader, has_delta: bool) -> Iterator[
             yield InputError(f"has no effect in the case {merged.name}", key)
         elif name == "delta_f_max" and not has_delta:
             yield InputError(f"has no effect under the {rule} rule", key)
-        elif key in merged.overridden and f"{section}.{name}" in reader.swept:
+        elif f"{section}.{name}" in reader.swept and _replaces_in_vain(merged, section, name):
             yield InputError(f"has no effect, since `{section}` sweeps it", key)
         elif key in merged.overridden and name in reader.usable and not reader.feels(name):
             reason = ", which describes the infinite population" * (name == "N")
@@ -33,6 +33,12 @@ def doubts(merged: CaseConfig, reader: CaseReader, has_delta: bool) -> Iterator[
         sweeps = key in ("sweep", "follow", "grid") and others
         advice = f"; it varies parameters with `{others[0]}`" if sweeps else ""
         yield InputError(f"is not used by `{reader.command.name}`{advice}", key)
+
+
+def _replaces_in_vain(merged: CaseConfig, section: str | None, name: str) -> bool:
+    """Whether an override or a case sets a swept parameter. `follow` and `grid` mark a case's."""
+    key = f"parameters.{name}"
+    return key in merged.overridden or (section == "sweep" and key in merged.own)
 
 
 def _is_read(key: str, reader: CaseReader) -> bool:

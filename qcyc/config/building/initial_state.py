@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,45 @@ from qcyc.config import limits
 from qcyc.config.building.strategies import Strategies
 from qcyc.config.case import Simulation
 from qcyc.config.schema.sections import SimulationSection
-from qcyc.config.schema.values import Amounts
+from qcyc.config.schema.values import Amounts, without_round_off
+from qcyc.config.syntax.expression import Expression
+from qcyc.config.syntax.spelling import quoted
 from qcyc.errors import InputError
 
+START = "simulation.start"
 _NEAR_SLACK = 0.11  # `near` only points at a fixed point, so shares rounded to a digit will do
 _SHARE_SLACK = 1e-5  # lets 0.333333 stand for 1/3
 
 
-def amounts_of(mix: Amounts, strategies: Strategies, key: str) -> Array:
-    """(M,) from a list or a mapping, over all strategies or with an entry for each population."""
+def expressions_in(mix: Amounts | Expression | float | str) -> Iterator[Expression]:
+    """The entries of a state that use parameters."""
+    if isinstance(mix, Expression):
+        yield mix
+    elif isinstance(mix, list | dict):
+        for part in mix.values() if isinstance(mix, dict) else mix:
+            yield from expressions_in(part)
+
+
+def _worked_out(mix: Any, values: Mapping[str, float], key: str) -> Any:
+    if isinstance(mix, dict):
+        return {name: _worked_out(part, values, key) for name, part in mix.items()}
+    if isinstance(mix, list):
+        return [_worked_out(part, values, key) for part in mix]
+    if not isinstance(mix, Expression):
+        return mix
+    if (amount := without_round_off(mix.finite(values, key))) < 0:
+        raise InputError(f"holds {quoted(mix.text)}, which is {amount:g}; make it 0 or more", key)
+    return float(amount)
+
+
+def amounts_of(
+    mix: Amounts, strategies: Strategies, key: str, values: Mapping[str, float]
+) -> Array:
+    """(M,) from a list or a mapping, over all strategies or with an entry for each population.
+
+    `values` are those of the parameters that its entries use.
+    """
+    mix = _worked_out(mix, values, key)
     amounts = np.full(len(strategies.names), np.nan)
     count = len(strategies.populations)
     if isinstance(mix, list) and count and any(isinstance(part, list | dict) for part in mix):
@@ -34,9 +65,7 @@ def amounts_of(mix: Amounts, strategies: Strategies, key: str) -> Array:
     return np.nan_to_num(amounts)
 
 
-def _fill(
-    amounts: Array, mix: Amounts | float, strategies: Strategies, within: int | None, key: str
-) -> None:
+def _fill(amounts: Array, mix: Any, strategies: Strategies, within: int | None, key: str) -> None:
     """Enter the amounts of the population `within`, or of all. NaN is not yet given."""
     block = slice(None) if within is None else strategies.space.slices[within]
     if isinstance(mix, float):
@@ -76,7 +105,7 @@ def read_start(
     amounts: Array, strategies: Strategies, players: Sequence[int]
 ) -> tuple[Array, Array | None]:
     """(M,) whole counts, and the shares that they were rounded from, if any were."""
-    key, space = "simulation.start", strategies.space
+    key, space = START, strategies.space
     totals = space.totals(amounts)
     as_shares = abs(totals - 1) <= _SHARE_SLACK
     for p in np.flatnonzero(~as_shares).tolist():

@@ -24,6 +24,7 @@ from qcyc.config.schema.forms import (
 )
 from qcyc.config.schema.games import Game
 from qcyc.config.schema.values import (
+    Amount,
     Arithmetic,
     Label,
     NotNegative,
@@ -67,10 +68,11 @@ Sweep = Annotated[
     Annotated[Span, MAPPING] | Annotated[list[Number], LIST],
     by_shape("a list of values, or {from: 0, to: 1, points: 50}"),
 ]
-_Amount = Annotated[NotNegative, WORD]
 # A population's entry in a mix may itself be a list or a mapping.
 _Part = Annotated[
-    _Amount | Annotated[list[NotNegative], LIST] | Annotated[dict[Label, NotNegative], MAPPING],
+    Annotated[Amount, WORD]
+    | Annotated[list[Amount], LIST]
+    | Annotated[dict[Label, Amount], MAPPING],
     by_shape("a share"),
 ]
 _Listed = Annotated[list[_Part], LIST]

@@ -38,7 +38,7 @@ def number(value: object) -> float:
     return float(expression({}))
 
 
-def _without_round_off(value: float) -> float:
+def without_round_off(value: float) -> float:
     """1.1 * 10^3 is 1100."""
     return round(value) if abs(value - round(value)) < min(1e-15 * abs(value), 0.01) else value
 
@@ -49,7 +49,7 @@ def whole(value: object, least: int = 0, most: int | None = None) -> int:
         raise InputError(f"`{text}` may be thousands or a decimal; write it without the point")
     # Decimal keeps every digit of a long seed, and of 1e23.
     literal = re.fullmatch(r"[-+]?\d[\d_]*(\.\d*)?([eE][-+]?\d{1,4})?", text)
-    exact = Decimal(text.replace("_", "") if literal else _without_round_off(number(value)))
+    exact = Decimal(text.replace("_", "") if literal else without_round_off(number(value)))
     if exact.adjusted() >= limits.SEED_DIGITS or len(str(value)) > limits.SEED_DIGITS:
         raise InputError(f"is past the limit of {limits.SEED_DIGITS:,} digits; use fewer")
     if exact != int(exact):
@@ -65,7 +65,7 @@ def whole(value: object, least: int = 0, most: int | None = None) -> int:
 
 def computed_whole(value: float, least: int, most: int, key: str) -> int:
     """A number that was worked out from others, and has to be whole."""
-    if least <= (near := _without_round_off(value)) <= most and near == int(near):
+    if least <= (near := without_round_off(value)) <= most and near == int(near):
         return int(near)
     raise InputError(f"is {value:.15g}; make it a whole number from {least} to {most:,}", key)
 
@@ -99,6 +99,11 @@ def _not_negative(value: object) -> float:
     if (result := number(value)) < 0:
         raise InputError(f"is {result:g}; use 0 or more")
     return result
+
+
+def _amount(value: object) -> float | Expression:
+    found = _parameter(value)
+    return found if isinstance(found, Expression) else _not_negative(value)
 
 
 def label(value: object) -> str:
@@ -140,6 +145,7 @@ Arithmetic = Annotated[Expression, PlainValidator(formula), _NUMERIC]
 Number = Annotated[float, PlainValidator(number), _NUMERIC]
 Positive = Annotated[float, PlainValidator(_positive), _NUMERIC]
 NotNegative = Annotated[float, PlainValidator(_not_negative), _NUMERIC]
+Amount = Annotated[float | Expression, PlainValidator(_amount), _NUMERIC]
 Seed = Annotated[int, counting(0, None), _INTEGRAL]
 Runs = Annotated[int, counting(0, limits.RUNS), _INTEGRAL]
 Points = Annotated[int, counting(2, limits.AXIS_POINTS), _INTEGRAL]
@@ -147,7 +153,7 @@ Parameter = Annotated[float | Expression, PlainValidator(_parameter), _NUMERIC]
 Players = Annotated[int | Expression, PlainValidator(_players), _INTEGRAL]
 Switch = Annotated[bool, PlainValidator(_switch), WithJsonSchema({"type": "boolean"})]
 # Shares or counts, in a list or by name, and perhaps population by population.
-Amounts = Sequence["float | Amounts"] | Mapping[str, "float | Amounts"]
+Amounts = Sequence["float | Expression | Amounts"] | Mapping[str, "float | Expression | Amounts"]
 Label = Annotated[
     str, PlainValidator(label), WithJsonSchema({"type": ["string", "number", "boolean"]})
 ]

@@ -1,0 +1,74 @@
+"""Comparisons of shares that round-off does not decide.
+
+Shares are fractions n/N, so they often meet a threshold exactly. Yet in floats 0.1 + 0.2 > 0.3.
+"""
+
+from __future__ import annotations
+
+from qcyc.model.arithmetic import Number, absolute, is_number, less, maximum, minimum
+from qcyc.model.formula import Formula, nodes
+from qcyc.model.rewriting import rewritten
+
+_SAME = 1e-13  # relative: hundreds of roundings, yet under any difference that a user means
+_OF_A_PLAYER = 0.01  # the most that may count as round-off, however large N is
+_FINITE = 1e300  # so that an infinite side still exceeds the other
+
+
+def _is_share(x: Formula | float) -> bool:
+    return isinstance(x, Formula) and x.operation == "symbol"
+
+
+def _may_cancel(x: Formula | float) -> bool:
+    """Whether x holds a difference, whose round-off is that of its terms and not of its value."""
+    return any(
+        node.operation in ("subtract", "negative", "log")
+        or any(isinstance(operand, float) and operand < 0 for operand in node.operands)
+        for node in nodes([x])
+    )
+
+
+def _size_of_terms(x: Formula | float) -> Number:
+    """x with each of its terms taken as positive. Its round-off is in proportion to that."""
+    if not isinstance(x, Formula):
+        return abs(x)
+    if _is_share(x):
+        return x
+    sizes = [_size_of_terms(operand) for operand in x.operands]
+    match x.operation:
+        case "add" | "subtract":
+            return sizes[0] + sizes[1]
+        case "multiply":
+            return sizes[0] * sizes[1]
+        case "negative":
+            return sizes[0]
+        case "minimum" | "maximum":
+            return maximum(*sizes)
+    return absolute(x)
+
+
+def _clearly_less(a: Formula | float, b: Formula | float, slack: Number) -> Number:
+    return less(a, b - slack) if isinstance(b, float) else less(a + slack, b)
+
+
+def with_exact_thresholds(formula: Formula, N: int | None) -> Formula:
+    """Make each comparison take two sides that differ only by round-off as equal."""
+    tolerance = min(_SAME, _OF_A_PLAYER / (N or 1))
+
+    def rewrite(node: Formula) -> Number:
+        if node.operation not in ("less", "equal"):
+            return node
+        a, b = node.operands
+        number = next((side for side in (a, b) if isinstance(side, float)), None)
+        if number is not None and not (_may_cancel(a) or _may_cancel(b)):
+            slack = tolerance * abs(number)  # a constant, which costs the engine nothing
+        elif all(_is_share(side) for side in (a, b)):
+            slack = 0.0  # equal fractions round alike
+        else:
+            slack = minimum(tolerance * (_size_of_terms(a) + _size_of_terms(b)), _FINITE)
+        if is_number(slack, 0):
+            return node
+        if node.operation == "less":
+            return _clearly_less(a, b, slack)
+        return 1.0 - _clearly_less(a, b, slack) - _clearly_less(b, a, slack)
+
+    return rewritten(formula, rewrite)

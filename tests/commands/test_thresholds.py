@@ -1,0 +1,63 @@
+"""Conditions on the shares mean what they say in exact arithmetic."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import qcyc
+from qcyc.commands.common.shares import on_shares
+from qcyc.config.building.strategies import Strategies
+from qcyc.config.syntax.expression import parse
+from qcyc.model.lattice import states
+from qcyc.model.thresholds import with_exact_thresholds
+
+NEUTRAL = {"game": {"strategies": ["A", "B", "C"], "payoffs": np.ones((3, 3)).tolist()}}
+TENTH = Fraction(1, 10)
+CONDITIONS = {
+    "A + B > 0.3": lambda A, B, C, N: A + B > 3 * TENTH,
+    "0.3 >= A + B": lambda A, B, C, N: A + B <= 3 * TENTH,
+    "A - B >= 0.2": lambda A, B, C, N: A - B >= 2 * TENTH,
+    "abs(A - 0.5) >= 0.2": lambda A, B, C, N: abs(A - 5 * TENTH) >= 2 * TENTH,
+    "A >= 1 - 1/N": lambda A, B, C, N: 1 - Fraction(1, N) <= A,
+    "A + B == C": lambda A, B, C, N: A + B == C,
+    "A + B - C != 0": lambda A, B, C, N: A + B != C,
+    "3*A == 0.9": lambda A, B, C, N: A == 3 * TENTH,
+    "A*B < 0.06": lambda A, B, C, N: A * B < 6 * TENTH**2,
+    "A/(B + 0.1) > 3*C": lambda A, B, C, N: A / (B + TENTH) > 3 * C,
+    "A > B and not min(A, C) == 0": lambda A, B, C, N: A > B and min(A, C) != 0,
+}
+
+
+def decided(text, n, N):
+    formula = Strategies((("A", "B", "C"),)).of_shares(parse(text), {"N": N})
+    return on_shares([with_exact_thresholds(formula, N)], np.transpose(n) / N)[0].tolist()
+
+
+@pytest.mark.parametrize("N", [7, 10, 60])
+@pytest.mark.parametrize("text", CONDITIONS)
+def test_a_condition_is_decided_as_with_fractions(text, N):
+    n = states(N, 3)
+    exact = [CONDITIONS[text](*(Fraction(count, N) for count in row), N) for row in n.tolist()]
+    assert decided(text, n, N) == exact
+
+
+def test_one_player_counts_at_any_size_and_infinity_still_compares():
+    N = 10**15
+    assert decided("A == 1", [[N, 0, 0], [N - 1, 1, 0]], N) == [1, 0]
+    assert decided("A*B > 1e-20", [[1, 1, N - 2], [10**6, 10**6, N - 2 * 10**6]], N) == [0, 1]
+    assert decided("A/B > C - A", [[5, 0, 5]], 10) == [1]
+
+
+def test_equal_sets_of_states_give_equal_results():
+    config = NEUTRAL | {"parameters": {"N": 10, "u": 0.05}, "seed": 1}
+    config["simulation"] = {"start": [1, 1, 8], "runs": 200}
+    for method in ("exact", "simulation"):
+        sum_of_two, rest = (
+            qcyc.escape(config | {"escape": {"until": text, "method": method}}, jobs=1)["moran"]
+            for text in ("A + B > 0.3", "C < 0.65")
+        )
+        assert sum_of_two.mean_time == rest.mean_time
+    observe = {"two": "A + B >= 0.8", "rest": "C <= 0.25"}
+    law = qcyc.exact(config | {"observe": observe, "exact": {"parts": ["stationary"]}}, jobs=1)
+    assert np.ptp(law["moran"].observed.values) == 0
