@@ -35,7 +35,7 @@ class Curve(NamedTuple):
 
 
 class _Octaves:
-    """What is known of the share of the ending runs that is still going. Octave 0 is the first."""
+    """The survival curve of the runs that end, by doublings of time, each cut into equal steps."""
 
     def __init__(self, first: float, last: float, steps: int) -> None:
         count = max(math.ceil(math.log2(last) - math.log2(first)), 1)

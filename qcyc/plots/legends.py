@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, offset_copy
 
 from qcyc.plots.crowding import covers_data, is_map
@@ -80,7 +81,10 @@ def _in_a_corner(figure: Figure, axes: Axes, entries: Mapping[str, Artist]) -> b
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
     axes.get_xlim(), axes.get_ylim()  # settles the automatic limits
-    legend = axes.legend(entries.values(), entries, loc="upper right")
+    # Among the data, a bare symbol of the legend could pass for a point.
+    bare = any(isinstance(e, Line2D) and e.get_linestyle() == "None" for e in entries.values())
+    legend = axes.legend(entries.values(), entries, loc="upper right", frameon=bare or None)
+    legend.get_frame().set_linewidth(0.4)
     for corner in _CORNERS:
         legend.set_loc(corner)
         box = legend.get_window_extent()

@@ -42,6 +42,13 @@ def _edges(axis: DataArray) -> Array:
     return np.exp(edges) if log else edges
 
 
+def middles(axis: DataArray) -> Array:
+    """The middle of each value's cell. The outer values themselves lie on the frame."""
+    low, high = _edges(axis)[:-1], _edges(axis)[1:]
+    found = np.sqrt(low * high) if scale_of(axis) == "log" else (low + high) / 2
+    return found[np.argsort(np.argsort(axis.values))]
+
+
 def frame(sheet: Sheet, axes: Axes, cells: DataArray) -> None:
     """Scale and label the axes for the two dimensions of `cells`."""
     across, up = (cells[name] for name in cells.dims)

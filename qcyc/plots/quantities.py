@@ -88,7 +88,10 @@ def continued(data: Dataset, name: str) -> DataArray:
     values = data[name]
     if name == "coherence" and "growth_rate" in data:
         values = values.where((data["growth_rate"] < 0) & (values > 0))
-    return values.fillna(data[f"cycle_{name}"]) if has(data, f"cycle_{name}") else values
+    cycle = f"cycle_{name}"
+    if has(data, cycle) and data[cycle].dims == values.dims:  # `cycle_x` is the whole orbit
+        return values.fillna(data[cycle])
+    return values
 
 
 def spiral_growth(data: Dataset) -> DataArray | None:
@@ -125,6 +128,9 @@ def sources(data: Dataset, name: str, command: str) -> list[Source]:
         judged = "theory_holds" in data and name not in _OF_THE_FLOW
         holds = data["theory_holds"] != 0 if judged else None
         found += [Source(calculated, own.where(~simulated), holds=holds)]
+        if name == "probability" and "unfinished" in data:
+            found += [Source("lower bound", own.where(data["unfinished"] > 0))]
+            simulated = simulated & ~(data["unfinished"] > 0)
         found += [Source("simulation", own.where(simulated), error)]
     if (linear := get(f"theory_{name}")) is not None:
         found.append(Source("linear theory", linear))

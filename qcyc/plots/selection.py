@@ -11,15 +11,15 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.errors import InputError
-from qcyc.plots.options import Options, number
+from qcyc.plots.at_values import interpolated, nearest
+from qcyc.plots.options import Options
 
 if TYPE_CHECKING:
-    from xarray import DataArray, Dataset
+    from xarray import Dataset
 
     from qcyc.results.result import Result
 
 _PADDED = ("omega", "fine_omega", "lag", "time")  # with NaN, where a sweep's points differ
-_SAME_VALUE = 5e-3  # relative: a value that was typed to three digits
 log = logging.getLogger("qcyc")
 
 
@@ -89,6 +89,7 @@ class Selection(Mapping[str, "Dataset"]):
         def choices(data: Dataset) -> list[str]:
             # Only `--y` can draw a dataset that has lost the rest of its frequencies or outcomes.
             others = [str(dim) for dim in data.dims if dim in data.indexes and dim != "strategy"]
+            others += [dim for dim in _PADDED if dim in data.dims and dim not in others]
             return swept(data) + (others if self.options.y else [])
 
         holders = [case for case, data in self.items() if name in choices(data)]
@@ -97,7 +98,10 @@ class Selection(Mapping[str, "Dataset"]):
             remedy = f"use {known}" if known else "leave this out"
             raise InputError(f"{name!r} is not a swept dimension of this result; {remedy}", "--at")
         for case in holders:
-            rows = [_nearest(self[case][name], value) for value in values]
+            if name not in self[case].indexes:
+                self._cases[case] = interpolated(self[case], name, values)
+                continue
+            rows = [nearest(self[case][name], value) for value in values]
             self._cases[case] = self[case].isel({name: list(dict.fromkeys(rows))})
 
     def strategies(self, data: Dataset) -> list[str]:
@@ -175,27 +179,6 @@ def _full_name(data: Dataset, name: str) -> str | None:
     owners = data["population"].values if "population" in data.variables else ()
     matches = {f"{owner}.{name}" for owner in owners} & set(names(data))
     return matches.pop() if len(matches) == 1 else None
-
-
-def _nearest(axis: DataArray, value: object) -> int:
-    """The place of a label, or of the nearest number, along a coordinate."""
-    values = axis.values
-    if values.dtype.kind in "OU":
-        if (label := str(value).strip()) not in values:
-            raise InputError(f"{axis.name} is never {label!r}; use {', '.join(values)}", "--at")
-        return list(values).index(label)
-    try:
-        wanted = number(value)
-    except ValueError as error:
-        raise InputError(str(error), "--at") from None
-    log_scale = axis.attrs.get("scale") == "log" and wanted > 0
-    row = int(np.abs(np.log(values / wanted) if log_scale else values - wanted).argmin())
-    if abs(values[row] - wanted) > _SAME_VALUE * max(abs(wanted), 1e-12 * np.ptp(values)):
-        if not values.min() <= wanted <= values.max():
-            span = f"{axis.name} runs from {values.min():g} to {values.max():g}"
-            raise InputError(f"{span}, so it is never {wanted:g}", "--at")
-        log.warning("%s is never %g, so the nearest is shown: %g", axis.name, wanted, values[row])
-    return row
 
 
 def _present(data: Dataset, name: str, axes: Sequence[str]) -> Array:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 COMMANDS = ("spectrum", "compare")
 FREQUENCY, POWER = r"angular frequency $\omega$", r"power $P(\omega)$"
 SOURCES = ("fine_theory", "cycle_theory", "simulated")
+WINDOWED = "The cycle's theory is drawn as the window shows it"
 HARMONICS = 4.5  # of a cycle, that a panel shows
 _SYMBOLS = 45  # across a panel, roughly
 _SPREAD = 4  # between spectra's heights or frequencies, beyond which the axes are logarithmic
@@ -117,6 +118,8 @@ def draw_spectrum(
 ) -> Line2D:
     """One strategy's theory and ensemble, in the look of that index. Returns a legend's entry."""
     shade, predicted = shade or {}, theory(case)
+    if has(case, "cycle_expected"):  # the window widens a sharp line, in the runs as well
+        predicted = case["cycle_expected"]
     if predicted is not None:
         omega = case[predicted.dims[0]].values
         curve(axes, omega, predicted.sel(strategy=strategy).values, **line(index) | shade)
@@ -167,6 +170,8 @@ def overlay(selection: Selection, sheet: Sheet, groups: Sequence[Sequence[Series
         axes.set(xlabel=FREQUENCY, ylabel=POWER, yscale="log" if log else "linear")
         for case, label, index, shade in drawn:
             sheet.entries[label] = draw_spectrum(axes, case.data, name, index, shade)
+        if any(has(one.case.data, "cycle_expected") for one in drawn):
+            sheet.remarks += [WINDOWED] * (WINDOWED not in sheet.remarks)
         if log:
             axes.set_ylim(max(tops.min() / 300, axes.get_ylim()[0]) if wide else None)
         else:

@@ -155,3 +155,31 @@ def test_a_sweep_gives_each_point_its_own_target_and_streams():
     exact = qcyc.escape(config | {"sweep": {"N": [12, 20]}}, ["escape.method=exact"], jobs=1)
     assert_agrees(two["moran"], "mean_time", exact["moran"].mean_time.values, 0.05)
     assert "±" in two.report
+
+
+def test_a_start_may_use_parameters():
+    config = ADVANTAGE | {"sweep": {"N": [10, 49]}, "simulation": {"start": ["1/N", "1 - 1/N"]}}
+    for start in (["1/N", "1 - 1/N"], {"S1": 1, "S2": "N - 1"}):
+        result = qcyc.escape(config | {"simulation": {"start": start}}, jobs=1)
+        chance = result["moran"].probability.sel(outcome="S1")
+        assert chance.values == pytest.approx((1 - 1 / 1.1) / (1 - 1.1 ** -np.array([10, 49])))
+    with pytest.raises(InputError, match="make it 0 or more"):
+        qcyc.escape(ADVANTAGE | {"simulation": {"start": [21, "N - 21"]}})
+
+
+def test_fixations_in_several_populations_are_called_a_race():
+    game = {"game": {"bimatrix": [[[3, 1], [1, 2]], [[2, 1], [1, 3]]]}, "parameters": {"N": 6}}
+    _, summary = escape(game, method="exact", start="centre")
+    assert "Row.S1 fixes first" in report.describe({"moran": summary})
+
+
+def test_a_named_outcome_that_never_holds_is_pointed_out():
+    _, summary = escape(ADVANTAGE, {"over": "S1 > 1", "ends": "S1*S2 == 0"}, "exact", start=[1, 19])
+    assert summary["warnings"] == ["the outcome `over` is true in no state at N = 20"]
+
+
+def test_simulate_counts_the_time_of_fixation_from_the_start():
+    sampling = {"start": [10, 10], "runs": 400, "duration": 400, "dt": 100, "burn_in": 50}
+    (data,) = qcyc.simulate(ADVANTAGE | {"simulation": sampling, "seed": 1}, jobs=1).values()
+    exact, _ = escape(ADVANTAGE, method="exact", start=[10, 10])
+    assert_agrees(data, "mean_fixation_time", exact.conditional_time.values, 0.1)

@@ -145,3 +145,13 @@ def test_a_repeated_mode_gives_no_order_round_the_cycle():
     alleles = {"bimatrix": [(-np.eye(3) / 2).tolist(), np.eye(3).tolist()]}
     _, summary = theory(alleles, "fermi", u=0.01)
     assert summary["regime"] == "quasi-cycle" and summary["cycle"] is None
+
+
+def test_an_observable_whose_mean_is_not_its_value_at_the_point_is_warned_of():
+    observe = {"linear": "Rock - Paper", "square": "(Rock - 1/3)^2", "none": "log(Rock - 1)"}
+    config = {"game": "rps", "parameters": {"u": 0.2, "N": 3000, "w": 0.3}, "observe": observe}
+    result = qcyc.spectrum(config, jobs=1)
+    square, undefined = result.summary["moran"]["warnings"]
+    mean = float(square.partition("to about ")[2].partition(";")[0])
+    assert mean == pytest.approx(result["moran"].variance[0].item() / 3000, rel=0.1)
+    assert "`observe.square`" in square and "`observe.none` is undefined" in undefined

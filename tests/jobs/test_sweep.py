@@ -163,6 +163,12 @@ def test_one_claim_is_made_once_whatever_its_reasons():
     ]
 
 
+def test_the_example_of_a_failing_theory_is_the_worst():
+    texts = [[f"the theory does not hold here: it should hold from about N = {N}"] for N in (9, 80)]
+    (warning,) = gathered([{"u": 1}, {"u": 2}], texts)
+    assert warning.startswith("at all 2 points, at worst u = 2: ") and warning.endswith("80")
+
+
 def test_a_sweep_with_no_answer_anywhere_is_refused(sweep, tmp_path):
     with pytest.raises(qcyc.InputError, match=r"never ends \(no point .* at u = 0.3, N = 4\)"):
         sweep({"u": [0.3], "N": [4, 6]}, runs=2)

@@ -123,3 +123,22 @@ def test_unfinished_runs_give_a_lower_bound_and_no_mean():
     figure = plots.draw(result)
     ((_, mean, _),) = measured(figure.axes[0])
     assert np.isfinite(mean).tolist() == [True, False] and "lower bound" in legend(figure)
+
+
+def test_chances_with_unfinished_runs_are_drawn_as_lower_bounds():
+    config = ADVANTAGE | {"sweep": {"N": [4, 80]}, "escape": {"method": "simulation"}}
+    config["simulation"] = {"start": "centre", "duration": 60, "runs": 100}
+    figure = plots.draw(qcyc.escape(config, jobs=1), y="probability", at={"outcome": "A"})
+    ((_, chance, _),) = measured(figure.axes[0])
+    assert np.isfinite(chance).sum() == 1 and "lower bound" in legend(figure)
+
+
+def test_a_spectrum_at_one_frequency_and_the_fixed_point_across_a_hopf_point():
+    config = {"game": "ipd", "sweep": {"u": [0.001, 0.01, 0.03]}}
+    result = qcyc.spectrum(config, jobs=1)
+    power = curves(plots.draw(result, y="theory", at={"omega": 0.05}, strategies=["TFT"]).axes[0])
+    alone = qcyc.spectrum({"game": "ipd", "parameters": {"u": 0.01}}, jobs=1)["moran"]
+    expected = np.interp(0.05, alone.omega, alone.theory.sel(strategy="TFT"))
+    assert np.nanmax([line[1, 1] for line in power]) == pytest.approx(expected, rel=0.01)
+    shares = curves(plots.draw(result, y="x", strategies=["TFT"]).axes[0])[0]
+    assert shares[:, 1] == pytest.approx(result["moran"].x.sel(strategy="TFT").values)

@@ -17,7 +17,9 @@ class Moments(NamedTuple):
     """Of several quantities: each field has one entry for each.
 
     A run gives a value, and its variance within the run. Let d be that value less `mean`, and q
-    the run's mean square about `mean` less `variance`. The last fields are sums over the runs.
+    the run's mean square about `mean` less `variance`. The last fields are the sums over the runs
+    of d², d q and q². dd gives the error of the mean, qq that of the variance, and dq is needed to
+    pool two sets.
     """
 
     runs: Array

@@ -18,6 +18,7 @@ from qcyc.flow.equilibria.fixed_points import (
 )
 from qcyc.flow.equilibria.mixed import choose
 from qcyc.model import JumpProcess, Kinetics, Model
+from qcyc.results.table import Table
 
 _LISTED = 6
 _prefetched: dict[tuple[JumpProcess, bytes], FixedPoints] = {}
@@ -60,6 +61,13 @@ class ReferencePoint:
         point, warnings = choose(found.points, case.near)
         others = [other for other in found.points if other is not point]
         return cls(point, others, found.warnings + warnings)
+
+    def summarise(self, table: Table, case: Case) -> None:
+        """Put the point and the other stable ones in the summary, where a sweep compares them."""
+        if self.point is not None:
+            table.summary["x"] = by_name(case.strategies, self.point.x)
+        stable = [by_name(case.strategies, other.x) for other in self.others if other.stable]
+        table.summary["other_stable_points"] = stable
 
     def alternatives(self) -> str:
         """The other stable points, as the end of a message."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import mean_path, reference_point
+from qcyc.commands.common import reference_point
 from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.shares import population_sizes
 from qcyc.config import Case, Simulation
@@ -59,6 +59,7 @@ def find_start(table: Table, case: Case, model: Model) -> tuple[Array, Reference
     if isinstance(settings.start, str):
         reference = ReferencePoint.of(case, model)
         table.warnings += reference.warnings
+        reference.summarise(table, case)
     start = starting_counts(case, settings, reference)
     if reference and reference.point and not model.mutates:
         _warn_of_lost_strategies(table, case, reference.point.x, start)
@@ -82,11 +83,6 @@ def _warn_of_lost_strategies(table: Table, case: Case, shares: Array, start: Arr
             f"the start is rounded to whole players, so the runs begin without {names}; "
             "give `simulation.start` as counts, or use a larger N"
         )
-
-
-def forecast(mean_field: Kinetics, start: Array, span: float) -> Array:
-    """Shares (time, M) that the flow passes through, at even times early in the span."""
-    return mean_path.forecast(mean_field, start, span).shares
 
 
 def make_run_spec(

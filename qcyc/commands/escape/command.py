@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.reference_point import ReferencePoint, by_name
 from qcyc.commands.common.runs import prefetch
 from qcyc.commands.escape import exact_method, reachable
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
+from qcyc.commands.escape.rare_runs import wells_aside
 from qcyc.commands.escape.simulation_method import ADVICE, Simulator
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case, Escape, Simulation
@@ -32,7 +34,7 @@ def prepare(case: Case) -> Plan:
     model, table = case.model(), Table.of(case.strategies)
     escape, settings = case.escape or Escape(), case.simulation or Simulation()
     kinetics = model.kinetics(case.N)
-    start, _ = runs.find_start(table, case, model)
+    start, reference = runs.find_start(table, case, model)
     fixations = {name: equal(share(i), 1.0) for i, name in enumerate(case.strategies)}
     until = escape.outcomes or fixations
     conditions = tuple(map(as_formula, until.values()))
@@ -52,9 +54,13 @@ def prepare(case: Case) -> Plan:
     table.add("outcome", "outcome", list(problem.outcomes))
     table.attrs |= facts
     table.summary |= facts | {"start": by_name(case.strategies, start), "until": dict(escape.texts)}
+    table.summary["populations"] = list(case.populations)
     if escape.method == "auto":
         states = kinetics.space.count_states(kinetics.players)
         table.summary["chosen"] = obstacle or f"the {states:,} states are few enough"
+    if simulates and problem.outcome(start) == NO_OUTCOME:
+        reference = reference or ReferencePoint.of(case, model)
+        table.warnings += wells_aside(problem, model.kinetics(), reference)
     plan = _simulated(table, case, model, problem) if simulates else _exact(table, case, problem)
     if not case.point:
         runs.announce(table, "the solution", runs.Cost(plan.seconds, plan.advice))
@@ -78,6 +84,10 @@ def _check_target(table: Table, case: Case, problem: PassageProblem) -> None:
                 "in; change `simulation.start`, or add mutation"
             )
         raise InputError(reason, "escape.until")
+    named = zip(problem.outcomes, problem.conditions, strict=True)
+    for name, condition in named if case.escape and len(case.escape.outcomes) > 1 else ():
+        if reachable.never_true(replace(problem, conditions=(condition,)), np.ones_like(possible)):
+            table.warnings.append(f"the outcome `{name}` is true in no state at N = {case.N:,}")
     # Division by a share, or its logarithm, fails where it is 0, so try the simplest such states.
     space, players = problem.kinetics.space, problem.kinetics.players
     eye = np.eye(space.strategies)

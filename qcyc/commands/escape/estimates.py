@@ -12,6 +12,8 @@ from qcyc.commands.escape.problem import NO_OUTCOME
 from qcyc.tasks import Store
 
 _CURVE_POINTS = 257
+_STEEP = 0.1  # of the runs; where more end within the curve's first step, it is refined
+_EARLY = 2.0 ** -np.arange(40, 0, -1 / 8)  # of that step
 _AT_ONCE = 2**20  # passage times
 
 
@@ -76,8 +78,7 @@ def estimate(tally: Tally, passage_time: Store) -> Arrays:
     deviation = np.sqrt(moments.variance[0] * runs / np.float64(runs - 1))
     spread = np.array([deviation, moments.variance_error[0] / (2 * deviation) if deviation else 0])
     unknown = np.nan if tally.unfinished else 1.0
-    times = np.linspace(0, min(tally.latest, tally.earliest_cut), _CURVE_POINTS)
-    times = times if times[-1] > 0 else times[:1]
+    times = _curve_times(passage_time, float(min(tally.latest, tally.earliest_cut)))
     surviving, wins = runs - _count_ended(passage_time, times), moments.runs[1:]
     pairs = {
         "mean_time": bound if tally.trapped else bound * unknown,
@@ -91,6 +92,17 @@ def estimate(tally: Tally, passage_time: Store) -> Arrays:
     for name, (value, error) in pairs.items():
         found |= {name: value, f"{name}_error": error}
     return {name: np.asarray(data) for name, data in found.items()}
+
+
+def _curve_times(passage_time: Store, end: float) -> Array:
+    """Even times up to `end`, and before those geometric ones if a long tail has stretched them."""
+    if end == 0:
+        return np.zeros(1)
+    times = np.linspace(0, end, _CURVE_POINTS)
+    ended = _count_ended(passage_time, times[1] * np.append(_EARLY, 1))
+    if ended[-1] <= _STEEP * passage_time.shape[0]:
+        return times
+    return np.insert(times, 1, times[1] * _EARLY[ended[1:] > ended[0]])
 
 
 def _count_ended(passage_time: Store, times: Array) -> Array:

@@ -18,6 +18,7 @@ from qcyc.master.survival import survival
 from qcyc.model import Kinetics
 from qcyc.model.arithmetic import where
 
+_RARE = 1e-3  # a chance below which its complement is written as a difference
 _LAWS = 2  # it takes about as long as this many stationary laws
 
 
@@ -92,6 +93,8 @@ def _why_infinite(chain: Chain, outcome: Array, start: int, never: Wide, ending:
             f"ever to {place}"
         )
     chance = any_size(float(never.floats()), float(never.log10()))
+    if ending.floats() < _RARE:
+        chance = f"1 - {any_size(float(ending.floats()), float(ending.log10()))}"
     return (
         f"the mean time is infinite: with a chance of {chance} no outcome ever comes, as the run "
         f"can stay for ever in {place}; `conditional_time` is the mean of the runs that end"

@@ -15,10 +15,19 @@ def describe(cases: Mapping[str, Summary]) -> str:
 
 def sweep_columns(case: Summary) -> dict[str, str]:
     """The cells of one point of a sweep, by heading."""
-    cells = {"mean time": _mean_time(case), "deviation": _cell(case, "time_deviation")}
+    start = {"start": ", ".join(map(str, case["start"].values()))}
+    cells = start | {"mean time": _mean_time(case), "deviation": _cell(case, "time_deviation")}
     if len(case["probability"]) > 1 or case.get("unfinished") or case["may_never_end"]:
-        cells |= {f"chance of {name}": _chance(case, name) for name in case["probability"]}
+        cells |= {
+            f"chance of {name}{' first' * _is_a_race(case)}": _chance(case, name)
+            for name in case["probability"]
+        }
     return cells | {"method": case["method"]}
+
+
+def _is_a_race(case: Summary) -> bool:
+    """Whether the outcomes are fixations in several populations, of which the first ends a run."""
+    return bool(case.get("populations")) and not case["until"]
 
 
 def _cell(case: Summary, key: str, outcome: str | None = None) -> str:
@@ -64,9 +73,14 @@ def _case(name: str, case: Summary) -> str:
         facts.append(["unfinished", f"{case['unfinished']} of {case['runs']} runs"])
     else:
         facts.append(["standard deviation", _cell(case, "time_deviation")])
+    first = _is_a_race(case)
     rows = [["outcome", "chance", "mean time, given it"]]
     for outcome in case["probability"]:
         text = case["until"].get(outcome, outcome) if case["until"] else f"{outcome} fixes"
+        text += " first" * first
         label = text if not case["until"] or text == outcome else f"{outcome}: {text}"
         rows.append([label, _chance(case, outcome), _cell(case, "conditional_time", outcome)])
-    return "\n".join([*map(printable, lines), columns(facts), columns(rows)])
+    note = [
+        "  a run ends as soon as any population is pure; `escape.until` can ask for more"
+    ] * first
+    return "\n".join([*map(printable, lines), columns(facts), columns(rows), *note])

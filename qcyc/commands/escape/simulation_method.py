@@ -18,6 +18,7 @@ from qcyc.commands.escape import reachable
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.estimates import Passages, Tally, estimate
 from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
+from qcyc.commands.escape.rare_runs import one_run_dominates
 from qcyc.commands.plan import Runner
 from qcyc.errors import JobError
 from qcyc.results.table import Table
@@ -78,6 +79,8 @@ class Simulator:
                 f"{tally.trapped} of {whole.runs} runs came to states from which no condition can "
                 "come true, so the mean time is infinite; `conditional_time` is that of the others"
             )
+        if not tally.unfinished and not tally.trapped:
+            table.warnings += one_run_dominates(tally)
         if tally.unfinished and (self.problem.cap or not hopeless):
             table.warnings.append(whole._censored(tally))
 
@@ -165,7 +168,7 @@ class Simulator:
 
 
 def _most_events(trials: Passages, fair: float) -> float:
-    """When to cut off a run with no cap. If some trials outlast the rest by far, they are stuck."""
+    """The events after which a run with no cap is given up: far more than any trial that ended."""
     longest = trials.events[~trials.unfinished].max()
     return float(max(_PATIENCE * longest, _LEAST_EVENTS if trials.unfinished.any() else fair))
 

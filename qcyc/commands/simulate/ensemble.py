@@ -29,7 +29,9 @@ class Totals(NamedTuple):
     halved: Array  # leaps
     absorbed: Array  # runs
     averages: Array  # the Moments of each share and observable
-    fixation: Array  # the Moments of the time of absorption, by the strategy that fixed
+    fixation: (
+        Array  # the Moments of the time from the start to absorption, by the strategy that fixed
+    )
     batch_sums: Array  # of each run, as in Batches; of none if there are enough runs
 
 
@@ -103,7 +105,7 @@ def _advance(task: tuple[Ensemble, range], state: Arrays | None) -> TaskProgress
         halved=np.asarray(state["halved"].sum()),
         absorbed=np.asarray(np.isfinite(when).sum()),
         averages=np.array(batches.moments(sums)),
-        fixation=np.array(Moments.of(when[:, None], counted=won)),
+        fixation=np.array(Moments.of(state["absorbed"][:, None], counted=won)),
         batch_sums=sums if ensemble.runs < ENOUGH_RUNS else sums[:0],
     )
     return TaskProgress(totals._asdict(), 1.0, piece if kept else None)

@@ -82,7 +82,7 @@ def _add_fixation(table: Table, case: Case, count: int, totals: Totals) -> None:
     meaning = "share of the runs in which it had fixed by the end"
     _add(table, "fixation_probability", *each, wins / count, chance_error(wins, count), meaning)
     time, error = np.where(absorbed == count, [times.estimate, times.mean_error], np.nan)
-    meaning = "of the runs in which it fixed; NaN unless every run was absorbed"
+    meaning = "from the start, of the runs in which it fixed; NaN unless every run was absorbed"
     _add(table, "mean_fixation_time", *each, time, error, meaning)
     if 0 < absorbed < count:
         # The summary still gives the mean of those that were absorbed, under this warning.

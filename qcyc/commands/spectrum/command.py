@@ -23,7 +23,7 @@ from qcyc.commands.spectrum.prediction import (
     add_prediction,
     grids_for_modes,
 )
-from qcyc.commands.spectrum.validity import check_theory, name_other_stable_points
+from qcyc.commands.spectrum.validity import check_theory
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.model import Model
@@ -56,7 +56,7 @@ def _runs(case: Case) -> int:
 def _about_point(
     table: Table, case: Case, reference: ReferencePoint, prediction: Prediction
 ) -> Plan:
-    name_other_stable_points(table, case, reference)
+    reference.summarise(table, case)
     basin = check_theory(table, case, reference, prediction, bool(_runs(case)))
     if not _runs(case):
         add_prediction(table, case, prediction, None)
@@ -79,7 +79,7 @@ def _about_cycle(table: Table, case: Case, model: Model, reference: ReferencePoi
     if studied is None:
         return None
     add_cycle(table, case, studied)
-    name_other_stable_points(table, case, reference)
+    reference.summarise(table, case)
     basin = check_cycle(table, case, reference, studied)
     if not _runs(case):
         add_cycle_spectrum(table, case, studied.noise, None)

@@ -11,14 +11,13 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common.reference_point import by_name
-from qcyc.commands.common.shares import on_shares
+from qcyc.commands.spectrum.observables import add_observed_at_point
 from qcyc.commands.spectrum.spectral_tables import (
     PAIR,
     Grids,
     add_by_strategy,
     add_correlations,
     add_facts,
-    add_observed,
     add_power,
     add_spectra,
     phase_lag,
@@ -163,7 +162,7 @@ def add_prediction(table: Table, case: Case, prediction: Prediction, window: Win
         expected = window.expected(diagonal(correlation) + change / case.N)
         add_power(table, "expected_next_order", expected)
     if case.observe:
-        add_observed(table, case, "observed", np.array(on_shares(case.observe.values(), theory.x)))
+        add_observed_at_point(table, case, theory)
     cycles = bool((theory.peaks.frequency > 0).any())
     table.summary["cycle"] = _order_round_cycle(case, theory) if cycles else None
     add_facts(table, regime="quasi-cycle" if cycles else "fixed point")

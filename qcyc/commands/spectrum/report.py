@@ -55,6 +55,10 @@ def sweep_columns(case: Summary) -> dict[str, str]:
         cells["theory"] = {True: "holds", False: "FAILS", None: "none"}[case.get("theory_holds")]
     if "simulation" in case:
         cells |= {"simulated coherence": simulated(case, "coherence"), "ensemble": verdict(case)}
+    for name, value in case.get("observed", {}).items():
+        cells[f"observed {name}"] = number(value, 4)
+    for name, value in case.get("simulated_observed", {}).items():
+        cells[f"simulated {name}"] = with_error(value, case["simulated_observed_error"][name])
     for strategy, row in case["strategies"].items():
         if case["N"] or on_cycle(case):
             cells[f"amplitude of {strategy}"] = amplitude(case, row)
@@ -70,7 +74,8 @@ def _case(name: str, case: Summary) -> str:
     lines += _cycle(case) if on_cycle(case) else _linear_theory(case)
     if case.get("observed"):
         values = (f"{printable(key)} {number(value)}" for key, value in case["observed"].items())
-        lines.append(f"  observed: {', '.join(values)}")
+        where = "round the cycle" if on_cycle(case) else "at the fixed point"
+        lines.append(f"  observed {where}: {', '.join(values)}")
     if others := case.get("other_stable_points"):
         listed = ", ".join(mix(np.array(list(x.values()))) for x in others[:3]) + ", …" * (
             len(others) > 3

@@ -116,7 +116,7 @@ def _checked(window: Window, M: int) -> Window:
 
 
 def _decays_from_afar(N: int) -> float:
-    """The e-foldings between a distance of order 1 and one well under the noise."""
+    """The decay times that a displacement of order 1 needs to fall well below 1/√N."""
     return _BURN_IN_DECAYS + math.log(N) / 2
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import ReferencePoint, by_name
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.spectrum.prediction import Prediction
 from qcyc.commands.spectrum.report import percent
 from qcyc.commands.spectrum.spectral_tables import add_facts
@@ -70,11 +70,6 @@ def record_verdict(table: Table, case: Case, theory: str, needs: Sequence[Requir
         )
 
 
-def name_other_stable_points(table: Table, case: Case, reference: ReferencePoint) -> None:
-    stable = [by_name(case.strategies, other.x) for other in reference.others if other.stable]
-    table.summary["other_stable_points"] = stable
-
-
 def _warn_of_shallow_well(
     table: Table, case: Case, reference: ReferencePoint, prediction: Prediction
 ) -> None:
@@ -86,6 +81,19 @@ def _warn_of_shallow_well(
         table.warnings.append(
             "this is one of several stable points, and in the long run the population may live at "
             f"another; {reference.alternatives()}; {ESCAPE}"
+        )
+
+
+def _warn_if_near_leads_elsewhere(table: Table, case: Case, prediction: Prediction) -> None:
+    """`near` may lie on a cycle that coexists with the stable point, and then picks the point."""
+    space, point = prediction.model.space, prediction.point
+    if case.near is None or space.dimension < 2 or not (case.near > 0).all():
+        return
+    if not Basin(prediction.mean_field, point, prediction.linear.axes).returns(case.near[None])[0]:
+        table.warnings.append(
+            "the flow from `near` does not lead to the nearest fixed point, which is the one "
+            "studied; it has another attractor, such as a limit cycle, which `qcyc fixedpoints` "
+            "lists and `simulation.start` can put runs on"
         )
 
 
@@ -113,6 +121,7 @@ def check_theory(
         edge = basin.edge(TO_BASIN / math.sqrt(min(case.N or math.inf, least_N(needs))))
         needs.append(another_basin((TO_BASIN / edge) ** 2))
     record_verdict(table, case, "the linear theory", needs)
+    _warn_if_near_leads_elsewhere(table, case, prediction)
     if basin is None or not simulated:
         return None
     nearest = min((basin.distance(other.x) for other in reference.others), default=np.inf)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from qcyc.commands.sweep.points import Values, extent
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
+_NEEDED_N = re.compile(r"from about N = (\S+)$")
 _CLAIM = re.compile(r"(?:\S+ ){4}.*?: ")  # fewer words are only a label, such as a key
 
 
@@ -29,19 +30,25 @@ def _by_kind(texts: Sequence[Sequence[str]]) -> list[dict[int, str]]:
     return list(kinds.values())
 
 
+def _needed_N(text: str) -> float:
+    """The N from which a warning says that a theory holds. The largest makes the best example."""
+    return float(found[1]) if (found := _NEEDED_N.search(text)) else 0.0
+
+
 def gathered(points: Sequence[Values], texts: Sequence[Sequence[str]]) -> list[str]:
     """One warning of each kind, which says where it holds. `texts` has those of each point."""
     warnings = []
     for kind in _by_kind(texts):
-        (first, text), alike = next(iter(kind.items())), len(set(kind.values())) == 1
-        example = extent([points[first]])
+        shown, text = max(kind.items(), key=lambda each: _needed_N(each[1]))
+        example, alike = extent([points[shown]]), len(set(kind.values())) == 1
+        such_as = "at worst" if _needed_N(text) else "such as"
         if len(kind) == len(points):
-            place = "" if alike else f"at all {len(points)} points, such as {example}: "
+            place = "" if alike else f"at all {len(points)} points, {such_as} {example}: "
         elif len(kind) == 1:
             place = f"at {example}: "
         else:
             place = f"at {len(kind)} of {len(points)} points ({extent([points[k] for k in kind])})"
-            place += ": " if alike else f", such as {example}: "
+            place += ": " if alike else f", {such_as} {example}: "
         warnings.append(place + text)
     return warnings
 

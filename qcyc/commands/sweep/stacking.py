@@ -9,13 +9,14 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.sweep.gathering import gathered, unanswered
+from qcyc.commands.sweep.jumps import find_jumps, jump_warning
 from qcyc.commands.sweep.points import sweep_points
 from qcyc.config import Axis, Case
 from qcyc.results.stack import Stack
 from qcyc.results.table import Table, Variable
 from qcyc.text import Summary
 
-_OWN_DATASETS = {"answered", "warning", "warning_count"}
+_OWN_DATASETS = {"answered", "jump", "warning", "warning_count"}
 
 
 class PointResult(NamedTuple):
@@ -56,14 +57,21 @@ def swept_table(case: Case, results: Iterable[PointResult]) -> Table:
     }
     table.warnings = unanswered(points, refusals) + gathered(points, later)
 
+    shape = [len(axis.values) for axis in case.sweep]
+
     def add(name: str, values: Sequence[object], dtype: type, meaning: str) -> None:
-        shaped: Array = np.array(values, dtype).reshape([len(axis.values) for axis in case.sweep])
+        shaped: Array = np.array(values, dtype).reshape(shape)
         table.add(name, list(axes), shaped, long_name=meaning)
 
     texts = [summary["warnings"] for summary in summaries]
     add("answered", [text is None for text in refusals], bool, "whether the point has an answer")
     add("warning_count", [len(own) for own in texts], int, "warnings at the point")
     add("warning", ["\n".join(own) for own in texts], object, "the point's warnings, one a line")
+    if jumps := find_jumps(summaries, shape):
+        table.warnings.append(jump_warning(summaries, jumps))
+        after = {b for _, b in jumps}
+        meaning = "whether the fixed point is on another branch than at the point before"
+        add("jump", [index in after for index in range(len(points))], bool, meaning)
     return table
 
 

@@ -44,8 +44,10 @@ def draw(selection: Selection, sheet: Sheet) -> None:
             plan.append((sheet.title(case), data, view, outcomes))
         elif data.sizes["outcome"] > 1 or (data["state_probability"] < 1 - 1e-9).any():
             plan += [(sheet.title(case, sheet.text(name)), data, view, [name]) for name in outcomes]
-        if has(data, "state_log10_mean_time"):
+        if has(data, "state_log10_mean_time") and np.isfinite(data["state_log10_mean_time"]).any():
             plan.append((sheet.title(case), data, view, []))
+    if not plan:
+        raise InputError("every chance is 0 or 1 and no time is finite; use another kind", "--kind")
     panels = sheet.panels([title for title, *_ in plan], aspect=0.8)
     for axes, (_, data, view, outcomes) in zip(panels, plan, strict=True):
         (_curves if view.is_line else _map)(sheet, axes, data, view, outcomes)

@@ -81,4 +81,4 @@ def _comb(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], first: floa
             look |= dots | {"ms": 3.5}
         sheet.entries[sheet.text(name)] = Line2D([], [], **look)
     if has(case, "cycle_expected"):
-        sheet.remarks.append("The cycle's theory is drawn as the window shows it")
+        sheet.remarks.append(spectra.WINDOWED)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,6 +21,9 @@ from qcyc.plots.quantities import Source
 from qcyc.plots.selection import Selection, Snapshot, swept
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour, line, symbol
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 COMMANDS = ("spectrum", "compare", "simulate", "exact", "escape", "phasediagram")
 BY_STRATEGY = True
@@ -116,7 +119,7 @@ def _curves(selection: Selection, sheet: Sheet, names: Sequence[str]) -> None:
             axes.set_yscale("log")
         axes.set(xlabel=sheet.parameter(across), ylabel=quantities.label(sheet, name))
     # Cases that are named after their methods need no second entry.
-    if len(key) > 1:
+    if len(key) > 1 or "lower bound" in key:
         sheet.entries |= {label: mark for label, mark in key.items() if label not in sheet.entries}
 
 
@@ -145,6 +148,8 @@ def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> d
         y = source.values.broadcast_like(data[across]).values[order]
         if np.isinf(y).any():
             message = "%s is infinite at %d of the values of %s, which are left out"
+            if f"log10_{name}" in data and (data[f"log10_{name}"] < np.inf).all():
+                message += f"; it is only too large for a float, so use --y log10_{name}"
             logging.getLogger("qcyc").warning(message, name, np.isinf(y).sum(), across)
             y = np.where(np.isinf(y), np.nan, y)
         key[source.name] = Line2D([], [], color="0.3", **_KEY[source.name])
@@ -157,17 +162,29 @@ def _curve(sheet: Sheet, axes: Axes, curve: _Curve, across: str, name: str) -> d
         else:
             holds = np.isfinite(x) if source.holds is None else source.holds.values[order]
             look = line(index) if len(curve.sources) == 1 else shade | {"linestyle": "-"}
-            # The theories on the two sides of a Hopf point do not meet, so no line joins them.
-            cycling = np.zeros(len(x), dtype=bool)
-            if f"cycle_{name}" in data and "cycle_period" in data:
-                cycling = data["cycle_period"].notnull().values[order]
-            for side in np.unique(cycling):
-                if _line(axes, x, np.where(cycling == side, y, np.nan), holds, look):
+            pieces = _pieces(data, across, name)[order]
+            for piece in np.unique(pieces):
+                if _line(axes, x, np.where(pieces == piece, y, np.nan), holds, look):
                     key["theory, where it fails"] = Line2D([], [], color="0.3", alpha=_FAINT)
             entry |= {"ls": look["linestyle"]}
     if curve.label:
         sheet.entries.setdefault(curve.label, Line2D([], [], **entry))
     return key
+
+
+def _pieces(data: Dataset, across: str, name: str) -> Array:
+    """A number for each value of the parameter. No line joins two that differ in it.
+
+    Neither two branches of fixed points meet, nor the theories on the two sides of a Hopf point.
+    """
+    pieces = np.zeros(data.sizes[across], dtype=int)
+    if "jump" in data:
+        pieces += 2 * data["jump"].values.cumsum()
+    if f"cycle_{name}" in data and "cycle_period" in data:
+        pieces += data["cycle_period"].notnull().values & (
+            "phase" not in data[f"cycle_{name}"].dims
+        )
+    return pieces
 
 
 def _line(axes: Axes, x: Array, y: Array, holds: Array, look: Look) -> bool:

@@ -1,0 +1,77 @@
+"""Games with two attractors, where a number can be right for one and mislead about the other."""
+
+import numpy as np
+import pytest
+from plots.parts import curves
+
+import qcyc
+from qcyc import plots
+
+STAG_HUNT = {
+    "game": {"strategies": ["A", "B"], "payoffs": [["a", 0], [2, 2]]},
+    "rule": "fermi",
+    "parameters": {"u": 0.01, "N": 60, "a": 3},
+    "seed": 1,
+}
+ACROSS = {"sweep": {"a": [3, 3.5, 4.5, 5]}, "escape": {"until": "0.4 < A < 0.6"}}
+
+
+def warned(result, words):
+    return any(words in text for case in result.summary.values() for text in case["warnings"])
+
+
+@pytest.mark.parametrize("command", [qcyc.escape, qcyc.spectrum])
+def test_a_sweep_says_where_it_changes_fixed_point(command):
+    result = command(STAG_HUNT | ACROSS, jobs=1)
+    assert result["fermi"].jump.values.tolist() == [0, 0, 1, 0]
+    assert warned(result, "at a = 3.5 to [0.00")
+    kept = command(STAG_HUNT | ACROSS | {"near": [0.99, 0.01]}, jobs=1)
+    assert "jump" not in kept["fermi"] and not warned(kept, "jumps")
+
+
+def test_no_line_joins_two_branches():
+    figure = plots.draw(qcyc.escape(STAG_HUNT | ACROSS, jobs=1))
+    pieces = [line[np.isfinite(line[:, 1]), 0].tolist() for line in curves(figure.axes[0])]
+    assert pieces == [[3, 3.5], [4.5, 5]]
+
+
+def test_a_pitchfork_is_no_jump():
+    config = STAG_HUNT | {"sweep": {"a": [0.01, 0.1, 1, 2]}, "near": [0.9, 0.1]}
+    config["game"] = {"payoffs": [["a", 0], [0, "a"]]}
+    result = qcyc.spectrum(config, jobs=1)
+    assert result["fermi"].x.values[[0, -1], 0] == pytest.approx([0.5, 1], abs=0.02)
+    assert not warned(result, "jumps")
+
+
+def simulated(until, **simulation):
+    section = {"until": until, "method": "simulation"}
+    return qcyc.escape(STAG_HUNT | {"escape": section, "simulation": simulation}, jobs=1)
+
+
+def test_a_well_that_few_runs_reach_is_named():
+    assert warned(simulated("A <= 0.2", start=[26, 34]), "may stray to the stable point [0.9")
+    beyond_the_target = simulated("A >= 0.05", start=[0, 60])
+    assert not beyond_the_target.summary["fermi"]["warnings"]
+
+
+def test_a_long_tail_is_warned_of_and_leaves_the_fall_of_the_curve_in_view():
+    result = simulated("A <= 0.2", start=[27, 33], runs=1000)
+    data = result["fermi"]
+    assert data.passage_time.max() > 100 * data.passage_time.median()
+    assert warned(result, "hangs on rare long runs")
+    assert np.diff(data.survival).min() > -0.15 and (np.diff(data.time) > 0).all()
+
+
+def test_near_on_a_cycle_round_a_stable_point_is_not_ignored_in_silence():
+    radius = "((A - 0.5)^2 + (C - 0.5)^2)"
+    growth = f"-20*({radius} - 0.02)*({radius} - 0.08)"
+    rates = {}
+    for gained, lost, turn in (("A", "B", "0.5 - C"), ("C", "D", "A - 0.5")):
+        push = f"(({gained} - 0.5)*{growth} + {turn})/2"
+        rates[f"{lost} -> {gained}"] = f"{gained}*{lost}*(2 + {push})"
+        rates[f"{gained} -> {lost}"] = f"{gained}*{lost}*(2 - {push})"
+    populations = {"H": {"strategies": ["A", "B"]}, "V": {"strategies": ["C", "D"]}}
+    config = {"game": {"populations": populations, "transitions": rates}}
+    for x, on_cycle in ((0.78, True), (0.55, False)):
+        result = qcyc.spectrum(config | {"near": [x, 1 - x, 0.5, 0.5]}, jobs=1)
+        assert warned(result, "another attractor") == on_cycle
