@@ -66,7 +66,11 @@ class Formula:
     __lt__, __gt__ = _method("less"), _method("less", True)
     __and__ = __rand__ = _method("minimum")
     __or__ = __ror__ = _method("maximum")
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> int:
+        if branching.get():  # the look-up would miss, whatever the value
+            raise TypeError("it looks a value up in a set or a dict; use a list, or `if`")
+        return id(self) >> 4
 
     def __neg__(self) -> Number:
         return _apply("negative", self)

@@ -62,8 +62,8 @@ def trace(function: Callable[..., Number], names: Sequence[str] | None = None) -
     except Exception as error:
         raise InputError(
             f"the function cannot be traced into a formula ({error}); use arithmetic, comparisons, "
-            "`if`, min, max, abs, and exp, log, sqrt or logistic from qcyc.model.arithmetic or "
-            "numpy, not from math"
+            "`a if test else b`, min, max, abs, and exp, log, sqrt or logistic from "
+            "qcyc.model.arithmetic or numpy, not from math"
         ) from None
     return formula
 

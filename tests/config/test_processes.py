@@ -182,3 +182,18 @@ def test_mistake(refusal, text, override, fix):
     message = refusal(text, override)
     assert message.startswith("g.yaml")
     assert fix in message
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ('rule: {imitate: "1/(1 + exp(w*(own - other)))"}', "w"),
+        ('rule: {switch: "max(other - own, 0) + mu"}', "mu"),
+        ("rule: fermi\nmutation: [[1 - mu, mu], [mu, 1 - mu]]", "mu"),
+        ("rule: fermi\nmutation: [[1 - u, u], [u, 1 - u]]\nparameters: {u: 0.1}", None),
+        ("rule: aspiration\nparameters: {aspiration: 1}", None),
+    ],
+)
+def test_a_standard_parameter_that_would_act_twice_is_warned_of(read, text, name):
+    (case,) = read(f"game: {{payoffs: [[3, 0], [5, 1]]}}\n{text}").cases
+    assert [f"uses `{name}`" in warning for warning in case.warnings] == [True] * bool(name)

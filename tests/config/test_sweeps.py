@@ -28,7 +28,7 @@ def test_parameters_use_others_in_any_order(read):
     [
         ("{u: a, a: b, b: 2*u}", "`u` uses `a`, which uses `b`, which uses `u`"),
         ("{u: u}", "circle"),
-        ("{u: 1/N}", "`N` is not a number or a parameter"),
+        ("{u: 1/N}", "uses `N`, which has no value"),
         ("{u: 1/k, k: 0}", "no finite value at k = 0"),
         ("{N: k/3, k: 10}", "parameters.N: is 3.333"),
         ("{a: 2*b, b: 1}", "not used by this game"),

@@ -57,6 +57,14 @@ def matrices(case):
         ",".join(NAMES) + "\n" + BARE,
         "# " + ",".join(NAMES) + "\n" + BARE,
         FRAME.to_csv(),
+        FRAME.rename_axis(index="row", columns="column")
+        .iloc[::-1]
+        .to_csv()
+        .replace("row,", "column,")
+        .replace("tion\n", "tion\nrow,,,\n", 1),
+        pd.concat({"payoff": FRAME.iloc[::-1].rename_axis("row")}, axis=1).to_csv(),
+        FRAME.iloc[::-1].to_csv(sep="|").replace("tion\n", "tion\n---|--:|:--|---\n", 1),
+        CLEAN.replace("\nTit", "\n# Paper,1,1,1\nTit"),
         FRAME.iloc[::-1].to_csv(sep=";", decimal=","),
         FRAME.to_csv(header=False),
         FRAME.reset_index(drop=True).to_csv(),
@@ -108,6 +116,8 @@ def test_strategies_order_a_table_and_overrides_reach_into_it(load):
         ("1,2,3\n4,5,6", "t.csv", "bimatrix: [A, B]"),
         (",L,R\nU,1,2\nD,3,4", "t.csv", "bimatrix: [A, B]"),
         ("", "t.csv", "holds no table"),
+        ("0,5 100\n1,5 200", "t.csv", "by its commas or by its spaces"),
+        ("# 4,0\n1,2\n3,4", "t.csv", "cell A1: is in a comment"),
         (b"PK\3\4\0\0", "t.xlsx", "save the table as .csv"),
         (b"PK\3\4\0\0", "t.csv", "not a text file"),
         (b"\x93NUMPY", "t.npy", "not an array of numbers"),
@@ -182,6 +192,10 @@ def test_an_axelrod_tournament(load):
         ",2,1,0\nC,2,1,0\nD,2,1,0.5",
         ",0-2,1-1,2-0\nC,0,1,2\nD,0.5,1,2",
         "C,2,1,0,9\nD,9,2,1,0.5",
+        ",2 D,1 D,0 D\nC,0,1,2\nD,0.5,1,2",
+        ",2D 0C,1D 1C,0D 2C\nC,0,1,2\nD,0.5,1,2",
+        ",DD,CC,DC\nC,0,2,1\nD,0.5,2,1",
+        ",C=0,C=1,C=2\nC,0,1,2\nD,0.5,1,2",
     ],
 )
 def test_a_table_for_a_group(load, content):
@@ -191,7 +205,12 @@ def test_a_table_for_a_group(load, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "fix"), [(",0,1,2\nC,0,1,2\nD,0,1,2", "which group"), ("C,1,2\nD,3,4", "give 3")]
+    ("content", "fix"),
+    [
+        (",0,1,2\nC,0,1,2\nD,0,1,2", "which group"),
+        ("C,1,2\nD,3,4", "give 3"),
+        (",2 cheats,1 cheat,0 cheats\nC,0,1,2\nD,0,1,2", "which group"),
+    ],
 )
 def test_a_doubtful_table_for_a_group(load, content, fix):
     with pytest.raises(InputError, match=fix):
@@ -270,6 +289,7 @@ def test_brackets_and_commas_in_an_expression_make_no_pair(read):
         ("[[(4, 3), 0], [(2, 0), (5, 6)]]", "row 1, column 2: `0` is one payoff among pairs"),
         (r"\begin{matrix} 4,3 & 0,1 \\ 2,0 & 5,6 \end{matrix}", "a decimal or a pair"),
         ("np.array([[1, 2], [3, 4]]) / 2", "not a matrix"),
+        ("|\n    w 1 2\n    1 0 3\n    2 3 0", "a parameter or a heading"),
         ("[1 2; 3]", "give 2 entries"),
         ("np.array([[1, 2], [3, 4]]).T", "not a matrix"),
         ("np.array([[1.5, 2], [3, 4]], dtype=int)", "not a matrix"),
@@ -278,3 +298,37 @@ def test_brackets_and_commas_in_an_expression_make_no_pair(read):
 )
 def test_a_doubtful_paste(refusal, pasted, fix):
     assert fix in refusal(f"game:\n  payoffs: {pasted}")
+
+
+def test_a_group_s_rows_are_reordered_only_if_its_header_names_the_strategies(load):
+    game = "payoffs: {}\n  group_size: 3\n  strategies: [D, C]"
+    case = load(",CC,CD,DD\nC,2,1,0\nD,3,1,0.5", "t.csv", game)
+    assert case.model().payoffs.table.tolist() == [[0.5, 1, 3], [0, 1, 2]]
+    for header in ("", ",2-0,1-1,0-2\n"):
+        with pytest.raises(InputError, match="put the rows in the order D, C"):
+            load(header + "C,2,1,0\nD,3,1,0.5", "t.csv", game)
+
+
+def test_a_file_with_names_only_at_the_side_keeps_its_own_order(load):
+    case = load("C,3,0\nD,5,1", "t.csv", "payoffs: {}\n  strategies: [D, C]")
+    assert case.model().payoffs.table.tolist() == [[1, 5], [0, 3]]
+
+
+def test_plain_lists_in_rows_that_are_out_of_order_are_refused(refusal):
+    rows = "{Paper: [0.1, 0, 0], Rock: [0, 0, 0.2], Scissors: [0, 0, 0]}"
+    assert "order Rock, Paper, Scissors" in refusal(f"game: rps\nspontaneous: {rows}")
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_numbered_rows_or_columns_that_were_reordered_still_match(load, axis):
+    frame = pd.DataFrame([[3, 0], [5, 1]]).sort_index(axis=axis, ascending=False)
+    in_python = read_experiment("spectrum", {"game": {"payoffs": frame}}, ()).cases[0]
+    for case in (load(frame.to_csv()), in_python):
+        order = np.argsort(case.strategies)
+        assert case.model().payoffs.table[np.ix_(order, order)].tolist() == [[3, 0], [5, 1]]
+
+
+def test_aligned_text_with_named_axes(load):
+    frame = pd.DataFrame([[5, 1], [3, 0]], ["D", "C"], ["C", "D"])
+    case = load(frame.rename_axis(index="row", columns="column").to_string(), "t.txt")
+    assert (case.strategies, case.model().payoffs.table.tolist()) == (("C", "D"), [[3, 0], [5, 1]])

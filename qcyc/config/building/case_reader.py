@@ -162,6 +162,8 @@ class CaseReader:
         if name in self.swept.values():
             reason = f"`{name}` is only swept, and `{self.command.name}` needs one value"
             return InputError(f"{reason}; add it to `parameters`, or pass {name}=VALUE", key)
+        if name == "N":
+            return InputError("uses `N`, which has no value; add one, as in `N: 1000`", key)
         if key == "rule":
             fix = f"add it, as in `parameters: {{{name}: 1}}`"
             return InputError(f"needs the parameter `{name}`; {fix}", key)

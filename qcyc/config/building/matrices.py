@@ -12,6 +12,7 @@ from qcyc.arrays import Array
 from qcyc.config.building.parameters import Values, uses_of
 from qcyc.config.building.strategies import Strategies
 from qcyc.config.syntax.expression import Expression, parse
+from qcyc.config.syntax.spelling import listing
 from qcyc.errors import InputError
 from qcyc.model.formula import Program, symbol
 
@@ -78,9 +79,23 @@ def arranged(
     names = (row_names(matrix) or column_names(matrix)) if rows == columns else None
     entries = []
     for at, row in in_order(matrix, key, strategies, rows, names, "rows", {} if sparse else None):
+        if names and isinstance(matrix, Mapping) and isinstance(row, list):
+            check_same_order(names if len(names) == len(row) else (), strategies, at, rows)
         zero = parse("0") if sparse else None
         entries.append(in_order(row, at, strategies, columns, names, "entries", zero))
     return entries
+
+
+def check_same_order(
+    names: Sequence[str], strategies: Strategies, key: str, population: int | None = None
+) -> None:
+    """Refuse a plain list in a named row if its entries could follow either of two orders."""
+    places = [strategies.index(name, key, population) for name in names]
+    if places != sorted(places):
+        order = listing(strategies.names[i] for i in sorted(places))
+        message = "has entries that may follow the order of the rows or that of the strategies"
+        fix = f"name the strategies in them, or put the rows in the order {order}"
+        raise InputError(f"{message}; {fix}", key)
 
 
 def in_order(

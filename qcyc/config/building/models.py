@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from qcyc.config.building.games import groups, pairs, populations, transitions
@@ -92,18 +92,24 @@ def read_model(config: Config, parameters: Collection[str], notes: list[InputErr
         del defaults["u"]
         fix = "remove it (u=null), or write the matrix with it"
         unused["u"] = f"the `mutation` matrix does not use it; {fix}"
-    suspects = dict(game.uses)
-    if spontaneous:  # `mu` acts on every pair as well, and `u` unless a matrix takes its place
-        suspects |= {
-            k: v for k, v in spontaneous.uses.items() if k == "mu" or (k, mutation) == ("u", None)
-        }
-    for standard, meaning in _MEANINGS.items():
-        if standard in suspects:
-            message = f"uses `{standard}`, which is also the {meaning}; rename it if they differ"
-            notes.append(InputError(message, suspects[standard]))
+    # A built-in rule means the standard parameters, and `u` stands idle beside a `mutation` matrix.
+    own_uses = uses if name == "custom" else {k: v for k, v in uses.items() if v != "rule"}
+    notes += _double_meanings(own_uses, game.uses, has_matrix=mutation is not None)
     exponential, names = config.fitness == "exponential", game.strategies.names
     factory = ModelFactory(game.factory, names, rule, exponential, mutation, spontaneous)
     return ModelSpec(game, name, factory, uses, defaults, ("delta_f_max",), unused)
+
+
+def _double_meanings(uses: Uses, game_uses: Uses, has_matrix: bool) -> Iterator[InputError]:
+    """A doubt for each standard parameter that an expression uses, since it then acts twice."""
+    for name, meaning in _MEANINGS.items():
+        if name not in uses or (name == "u" and has_matrix and name not in game_uses):
+            continue
+        message = f"uses `{name}`, which is also the {meaning}; rename it if they differ"
+        if uses[name].startswith("rule"):
+            message = f"uses `{name}`, which also acts by itself as the {meaning}"
+            message += " within `own`, `other` and `mean`" * (name == "w") + "; rename it"
+        yield InputError(message, uses[name])
 
 
 def _read_game(config: Config, parameters: Collection[str], notes: list[InputError]) -> Game:

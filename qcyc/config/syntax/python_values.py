@@ -62,8 +62,10 @@ def _plain(item: object, path: tuple[str, ...]) -> object:
     if isinstance(item, str | float | int):
         return item
     if isinstance(item, _Frame):
-        rows = [_labelled(item.columns, row) for row in item.to_numpy().tolist()]
-        return _labelled(item.index, rows)
+        # Numbers that stand in another order on each axis say which row goes with which column.
+        side, top = list(item.index), list(item.columns)
+        label = _by_name if side != top and set(side) == set(top) else _labelled
+        return label(side, [label(top, row) for row in item.to_numpy().tolist()])
     if isinstance(item, Mapping):
         return _by_name(list(item), list(item.values()))
     if isinstance(item, _Series) and any(isinstance(label, str) for label in item.index):

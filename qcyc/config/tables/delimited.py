@@ -16,6 +16,10 @@ _DELIMITERS = "\t;,| "  # the first wins a tie
 _SAMPLED_ROWS = 100  # enough to choose among them
 _PAIR = re.compile(rf"\(\s*({POINT})\s*,\s*({POINT})\s*\)")
 _FENCE = re.compile(r"(?m)^ *```\w*$")  # copied with a table from a page or a chat
+_RULE = re.compile(
+    r"(?m)^[ \t|+:,;]*[-=_─]{2}[-=_─ \t|+:,;]*$"
+)  # a line that is drawn under a header
+_COMMENTS = re.compile(r"(?:(?:# .*)?\n)*")  # above the table, where numpy writes its header
 _GLUE = "\ue000"  # stands for the comma of a pair while a row is split
 _NO_NAME = ("", "unnamed: 0", "index")  # what pandas writes above a column of row numbers
 
@@ -25,36 +29,51 @@ Rows = list[list[Cell]]
 def read_delimited(text: str, source: str, shape: Shape) -> Table:
     """`source` is the file's name, or empty for rows that stand in the config."""
     text = _PAIR.sub(rf"(\1{_GLUE}\2)", _FENCE.sub("", text).replace(_GLUE, ""))
+    text, comments = _uncommented(_RULE.sub("", text))
     sheets = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(sheets, key=lambda delimiter: _score(sheets[delimiter], delimiter))
     sheet = sheets[delimiter]
+    if delimiter == "," and _is_all_numbers(sheets[" "]) and re.search(r"\d,\d+ \d", text):
+        fix = "use decimal points, and no spaces within a number"
+        raise InputError(f"{source or 'it'} may be parted by its commas or by its spaces; {fix}")
     limits.check(sum(map(len, sheet)), 4 * limits.VALUES, "cells", "keep only the table")
     prefix = f"{source}, " if source else ""
     width = max(map(len, sheet), default=0)
     limits.check(width * len(sheet), 4 * limits.VALUES, "cells", "keep only the table")
-    rows = _table_rows(
+    cells = [
         [
-            [
-                Cell(entry, f"{prefix}cell {_letters(j)}{i + 1}")
-                for j, entry in enumerate([*row, *[""] * (width - len(row))])
-            ]
-            for i, row in enumerate(sheet)
+            Cell(entry, f"{prefix}cell {_letters(j)}{i + 1}")
+            for j, entry in enumerate([*row, *[""] * (width - len(row))])
         ]
-    )
+        for i, row in enumerate(sheet)
+    ]
+    rows = _table_rows(cells)
     if len(rows) < 2 or len(rows[0]) < 2:
         found = f"{source} holds" if source else "is"
         raise InputError(
             f"{found} no table; give a row of numbers for each strategy, one to a line"
         )
     table = _named(rows, shape)
+    if table.rows and any(table.rows[0][0] in row for row in cells[:comments]):
+        raise table.rows[0][0].error("is in a comment; remove the line, or its #")
     return Table(read_numbers(table.rows, delimiter), table.row_names, table.column_names)
+
+
+def _uncommented(text: str) -> tuple[str, int]:
+    """Without the marks of comments above the table, or any later ones; and the lines above it."""
+    head = _COMMENTS.match(text).group()  # type: ignore[union-attr]
+    body = re.sub(r"(?m)^# .*", "", text[len(head) :])
+    return re.sub(r"(?m)^# ", "", head) + body, head.count("\n")
+
+
+def _is_all_numbers(sheet: list[list[str]]) -> bool:
+    rows = [row for row in sheet if row]
+    return all(len(row) > 1 and all(map(is_number, row)) for row in rows)
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         text = "\n".join(" ".join(line.split()) for line in text.splitlines())
-    # numpy writes a header as a comment.
-    text = re.sub(r"(?m)^# ", "", text)
     try:
         rows = list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -97,7 +116,7 @@ def _table_rows(sheet: Rows) -> Rows:
     widths = Counter(_filled(row) for row in rows if _has_number(row) and _filled(row) > 1)
     width = max(widths, key=lambda count: (widths[count], count), default=0)
     while len(rows) > 1 and _is_title(rows[0], rows[1], width):
-        del rows[0]
+        del rows[_first_or_second(rows)]
     used = [j for j, column in enumerate(zip(*rows, strict=True)) if any(c.text for c in column)]
     return [[row[j] for j in used] for row in rows]
 
@@ -109,6 +128,21 @@ def _is_title(row: list[Cell], below: list[Cell], width: int) -> bool:
     if _has_number(row):
         return _filled(row) < width and not _has_number(below)
     return _filled(row) < max(width - 1, 2) or not _has_number(below)
+
+
+def _first_or_second(rows: Rows) -> int:
+    """Which of two rows with no payoffs to drop: the second if the first is the header.
+
+    pandas, for one, puts the name of the column of names on a line of its own under the header.
+    """
+    if len(rows) < 4 or _has_number(rows[1]) or not _has_number(rows[2]):
+        return 0
+    names = {next(cell.text for cell in row if cell.text).casefold() for row in rows[2:]}
+    above, below = ({cell.text.casefold() for cell in row} for row in rows[:2])
+    heads = all(
+        top.text for top, cell in zip(rows[0], rows[2], strict=True) if is_number(cell.text)
+    )
+    return int(not names <= below and (names <= above or (heads and _filled(rows[1]) == 1)))
 
 
 def _counts_from(cells: list[Cell], *starts: int) -> bool:
@@ -126,13 +160,17 @@ def _named(rows: Rows, shape: Shape) -> Table:
     header, names = _find_names(rows, shape)
     columns = top[names:] if header else None
     row_names = [row[0] for row in rows[header:]] if names else None
-    # Numbering from 0 is what pandas writes where there are no names.
-    if columns and _counts_from(columns, 0) and shape != "group":
-        columns = None
-    if row_names and _counts_from(row_names, 0):
-        row_names = None
+    # Numbering from 0 is what pandas writes where there are no names, unless it was reordered.
+    down, across = ([cell.text for cell in line or ()] for line in (row_names, columns))
+    if shape == "group" or down == across or set(down) != set(across):
+        if columns and _counts_from(columns, 0) and shape != "group":
+            columns = None
+        if row_names and _counts_from(row_names, 0):
+            row_names = None
     if columns and row_names and shape == "square":
         row_names = _spelt_as(row_names, columns)
+    elif row_names and shape == "square" and len(row_names) == len(top) - 1:
+        columns = row_names  # a file has one order, whatever the config's `strategies` is
     return Table([row[names:] for row in rows[header:]], row_names, columns)
 
 

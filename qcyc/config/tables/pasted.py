@@ -96,9 +96,12 @@ def _is_symbolic(rows: list[list[str]]) -> bool:
     edges = rows[0][1:], [row[0] for row in rows[1:]]
     if len({len(row) for row in rows}) > 1 or any(";" in cell for row in rows for cell in row):
         return False
-    if all(map(is_number, body)) and (
-        len(rows) != len(rows[0]) or (sorted(edges[0]) == sorted(edges[1]) and len(rows) > 2)
-    ):
+    if all(map(is_number, body)) and len(rows) != len(rows[0]):
+        return False
+    if all(map(is_number, body)) and sorted(edges[0]) == sorted(edges[1]) and len(rows) > 2:
+        if all(map(is_number, edges[0])) and rows[0][0].isidentifier():
+            fix = "for payoffs write a list of rows, as in [[a, 1], [1, 0]], and use words as names"
+            raise InputError(f"begins with `{rows[0][0]}`, a parameter or a heading; {fix}")
         return False
     try:
         expressions = [parse(cell) for row in rows for cell in row]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,8 +10,16 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
+from qcyc.config.building.games import group_header
 from qcyc.config.building.games.game import Game
-from qcyc.config.building.matrices import ExpressionTable, Row, in_order, keyed, row_names
+from qcyc.config.building.matrices import (
+    ExpressionTable,
+    Row,
+    check_same_order,
+    in_order,
+    keyed,
+    row_names,
+)
 from qcyc.config.building.parameters import Values, uses_of
 from qcyc.config.building.strategies import Strategies, check_count, checked_names, numbered
 from qcyc.config.schema.games import GroupGame
@@ -46,7 +53,9 @@ def read_group(game: GroupGame, parameters: Collection[str], given_size: object)
             }
             rows.append(_Formula(key, row, counted))
         else:
-            rows.append(listed := _Listed.of(key, row))
+            rows.append(listed := _Listed.of(key, row, strategies.names))
+            if not group_header.names_strategies(listed.header or ()):
+                check_same_order(row_names(game.payoffs) or (), strategies, key)
             uses = listed.entries.uses | uses
     if not size.names and "group_size" not in uses:  # payoffs may have their own use for the name
         message = f"differs from `{_SIZE_KEY}`; set that, and remove this"
@@ -87,10 +96,11 @@ class _Listed:
     key: str
     entries: ExpressionTable
     header: list[str] | None
+    names: tuple[str, ...]  # of the strategies
 
     @classmethod
-    def of(cls, key: str, row: Row) -> _Listed:
-        return cls(key, ExpressionTable([keyed(row, key)]), row_names(row))
+    def of(cls, key: str, row: Row, names: tuple[str, ...]) -> _Listed:
+        return cls(key, ExpressionTable([keyed(row, key)]), row_names(row), names)
 
     def payoffs(self, focal: int, groups: Array, values: Values) -> Array:
         (row,), size, M = self.entries(values), int(groups[0].sum()), groups.shape[1]
@@ -101,26 +111,8 @@ class _Listed:
             )
         make_ups = states(size if len(row) == whole else size - 1, M)
         if self.header is not None:
-            row = row[self._columns(self.header, make_ups)]
+            row = row[group_header.columns(self.header, make_ups, self.names, self.key)]
         return row[make_ups[:, focal] > 0] if len(row) == whole else row
-
-    def _columns(self, header: list[str], make_ups: Array) -> list[int]:
-        """The column that holds each make-up."""
-        counts = [tuple(map(int, re.findall(r"\d{1,9}", label))) for label in header]
-        numbering = counts == [(k,) for k in range(len(header))]
-        wanted = [tuple(make_up) for make_up in make_ups.tolist()]
-        if make_ups.shape[1] > 2 and numbering:
-            return list(range(len(header)))
-        if counts == [make_up[:1] for make_up in wanted]:
-            return list(range(len(header)))
-        if sorted(counts) != sorted(wanted):
-            # With two strategies, 0, 1, 2, ... may number the columns or count either strategy.
-            example = ", ".join("-".join(map(str, make_up)) for make_up in wanted[:2])
-            message = f"the header {', '.join(header[:3])}, … does not say which group a column is"
-            fix = f"head each with the count of every strategy, as in {example}, …"
-            raise InputError(f"{message}; {fix}", self.key)
-        column = {make_up: j for j, make_up in enumerate(counts)}
-        return [column[make_up] for make_up in wanted]
 
 
 @dataclass(frozen=True)
