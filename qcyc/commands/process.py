@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,8 +61,14 @@ class Process:
         return self._kinetics(None).flow(self._shares(x))
 
     def jacobian(self, x: ArrayLike) -> Array:
-        """(..., d, d), in all shares but the last of each population, which follows from them."""
-        return self._kinetics(None).jacobian(self._shares(x))
+        """(..., d, d), in all shares but the last of each population, which follows from them.
+
+        It is NaN where the flow has no derivative.
+        """
+        kinetics, shares = self._kinetics(None), self._shares(x)
+        return np.where(
+            kinetics.is_smooth(shares)[..., None, None], kinetics.jacobian(shares), np.nan
+        )
 
     def states(self) -> Array:
         """(state, M): the counts in every state, in the order of `generator` and of `exact`."""
@@ -76,6 +82,8 @@ class Process:
         return generator(self._finite())[1]
 
     def _shares(self, x: ArrayLike) -> Array:
+        if hasattr(x, "keys") and any(isinstance(name, str) for name in x.keys()):  # noqa: SIM118
+            x = self._by_name(x)
         shares, M = np.asarray(x, dtype=float), len(self.strategies)
         if shares.shape[-1:] != (M,):
             fix = f"give {M} shares along its last axis, for {listing(self.strategies)}"
@@ -83,6 +91,12 @@ class Process:
         if not (abs(self._model.space.totals(shares) - 1) <= _SUM_SLACK).all():
             raise InputError("does not sum to 1 in each population; give shares, not counts", "x")
         return shares
+
+    def _by_name(self, table: Any) -> Array:
+        """From a dict, a Series or a DataFrame whose keys are the strategies."""
+        if set(table.keys()) != set(self.strategies):
+            raise InputError(f"has other names; give a share for {listing(self.strategies)}", "x")
+        return np.stack([table[name] for name in self.strategies], axis=-1)
 
     def _kinetics(self, N: int | None) -> Kinetics:
         with self._located():

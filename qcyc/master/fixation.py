@@ -143,7 +143,3 @@ def invasions(model: Model, N: int, which: slice = slice(None)) -> Invasions:
             no_gain, no_loss = line.mantissa.T == 0
             found.stalls[edge] = (np.logical_or.accumulate(no_loss) & no_gain).any()
     return found
-
-
-def fixation(model: Model, N: int) -> Fixation:
-    return Fixation.of(model.space, invasions(model, N))

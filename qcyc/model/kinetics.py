@@ -147,7 +147,7 @@ class Kinetics:
         def expansion(at: Array) -> Array:
             flow, gradient = Kinetics.linearise(self, at)
             J = self.space.reduce(gradient)
-            return np.concatenate([flow, J.reshape(*J.shape[:-2], -1)], axis=-1)
+            return np.concatenate([flow, J.reshape(*J.shape[:-2], J.shape[-1] ** 2)], axis=-1)
 
         x = np.broadcast_to(x, (*self._shape(x), self.space.strategies))
         ways = np.random.default_rng(0).normal(size=(4, *[1] * (x.ndim - 1), x.shape[-1]))

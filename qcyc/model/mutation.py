@@ -35,12 +35,13 @@ class Mutation(NamedTuple):
 
     @property
     def acts(self) -> bool:
+        """Whether any mutation or unprompted switching can change a strategy."""
         tables = [self.matrix] if self.spontaneous is None else [self.matrix, self.spontaneous]
         changes = ~np.eye(self.space.strategies, dtype=bool)
         return bool(self.mu > 0 or any(table[changes].any() for table in tables))
 
     def heredity(self, population: int) -> Array:
-        """The population's q, flat; or where it is uniform, u and what the diagonal has more."""
+        """The population's mutation matrix, flattened; or if it is uniform, (u, 1 - M u)."""
         block, u = self.space.slices[population], self.chances
         if isinstance(u, np.ndarray):
             return u[block, block].ravel()

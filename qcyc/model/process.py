@@ -137,6 +137,11 @@ class JumpProcess:
         """Whether some operation in the rates lacks a derivative somewhere."""
         return not _KINKED.isdisjoint(step[0] for step in self.rates_program.steps)
 
+    @cached_property
+    def may_jump(self) -> bool:
+        """Whether the rates hold a comparison, at which they may be discontinuous."""
+        return any(step[0] in ("less", "equal") for step in self.rates_program.steps)
+
     @property
     def hoisted(self) -> JumpProcess:
         """The same process, with each part that no state enters as one more constant."""

@@ -26,8 +26,9 @@ from qcyc.model.arithmetic import (
 from qcyc.model.formula import Formula, as_formula, evaluate, nodes, share, symbol
 from qcyc.model.games.payoffs import average
 from qcyc.model.process import Encounter, JumpProcess, Layout, symbols
-from qcyc.model.rewriting import with_logistics, with_ties
+from qcyc.model.rewriting import with_logistics
 from qcyc.model.state_space import StateSpace
+from qcyc.model.thresholds import with_exact_thresholds, with_ties
 
 _FITNESSES = ("own", "other", "mean")
 
@@ -179,8 +180,7 @@ def game_process(form: GameForm) -> tuple[JumpProcess, list[PairRate]]:
     """The process, and the rule's rate for each pair of strategies."""
     groups, rate = _groups(form.layout), form.rate
     if form.finite:  # payoffs tie exactly in some states, and round-off must not part them
-        scale = rules.OWN + rules.OTHER if form.exponential else 1.0
-        rate = with_ties(rate, _FITNESSES, groups["tie"][0] * scale)
+        rate = with_ties(rate, _FITNESSES, groups["tie"][0], relative=form.exponential)
     populations = [_PopulationRates(form, groups, p) for p in range(len(form.space.blocks))]
     propensities, pairs, intermediates = [], [], []
     for population, block in zip(populations, form.space.slices, strict=True):
@@ -217,7 +217,8 @@ def transition_process(
 ) -> JumpProcess:
     """The process whose T are `rates`, formulas of the shares, times each population's weight.
 
-    A rate such as 1 - A may vanish with its source only to round-off. `guarded` makes it exactly 0.
+    A rate such as 1 - A may vanish with its source only to round-off. `guarded`, which is for
+    a finite population, makes it exactly 0, and keeps round-off from deciding a comparison.
     """
     events, rates = zip(
         *sorted(zip(events, rates, strict=True), key=lambda each: each[0]), strict=True
@@ -232,7 +233,8 @@ def transition_process(
             if exactly
             else amounts[i] * groups["per_amount"][p]
         )
-    written = evaluate([with_logistics(rate) for rate in rates], values)
+    decided = map(with_exact_thresholds, rates) if guarded else rates
+    written = evaluate([with_logistics(rate) for rate in decided], values)
     for e, (i, _) in enumerate(events if guarded else ()):
         if not is_number(evaluate([rates[e]], {share(i).operands[0]: 0.0})[0], 0):
             written[e] = if_present(amounts[i], written[e])

@@ -1,11 +1,11 @@
-"""Other forms of a formula, which are faster to compute or safer from round-off."""
+"""Other forms of a formula, which are faster to compute or safer from overflow."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import lru_cache
 
-from qcyc.model.arithmetic import OPERATIONS, Number, absolute, is_number, less, logistic
+from qcyc.model.arithmetic import OPERATIONS, Number, is_number, logistic
 from qcyc.model.formula import Formula, as_formula, nodes
 
 
@@ -24,7 +24,7 @@ def _operands(x: Number, operation: str) -> tuple[Number, ...]:
 
 
 def _as_difference(z: Number) -> tuple[Number, Number]:
-    """p and q with z = p - q, split as deep inside z as its factors allow."""
+    """Write z as p - q, so that β (a - b) gives β a and β b."""
     if parts := _operands(z, "subtract"):
         return parts[0], parts[1]
     if parts := _operands(z, "negative"):
@@ -62,17 +62,3 @@ def with_logistics(formula: Formula) -> Formula:
     That cannot overflow, and the engine needs one exponential for each strategy, not each pair.
     """
     return rewritten(formula, _logistic_form)
-
-
-def with_ties(formula: Formula, names: Collection[str], tolerance: Formula) -> Formula:
-    """Make comparisons of these symbols take values within `tolerance` as equal."""
-
-    def rewrite(node: Formula) -> Number:
-        if node.operation not in ("less", "equal") or set(names).isdisjoint(node.names):
-            return node
-        a, b = node.operands
-        if node.operation == "less":
-            return less(tolerance, b - a)
-        return 1.0 - less(tolerance, absolute(b - a))
-
-    return rewritten(formula, rewrite)

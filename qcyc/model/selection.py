@@ -51,7 +51,7 @@ class Selection:
 
     @property
     def offset(self) -> float:
-        """What takes a score to w π."""
+        """The constant to add to a score to get w times the payoff."""
         if self.exponential:
             return 0.0
         return self.w * sum(self._centres) if self.rule.relative else self.w - 1

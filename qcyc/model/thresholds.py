@@ -1,13 +1,16 @@
-"""Comparisons of shares that round-off does not decide.
+"""Comparisons that round-off does not decide.
 
 Shares are fractions n/N, so they often meet a threshold exactly. Yet in floats 0.1 + 0.2 > 0.3.
 """
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from qcyc.model.arithmetic import Number, absolute, is_number, less, maximum, minimum
-from qcyc.model.formula import Formula, nodes
+from qcyc.model.formula import Formula, as_formula, nodes
 from qcyc.model.rewriting import rewritten
+from qcyc.model.rules import OTHER, OWN
 
 _SAME = 1e-13  # relative: hundreds of roundings, yet under any difference that a user means
 _OF_A_PLAYER = 0.01  # the most that may count as round-off, however large N is
@@ -15,7 +18,7 @@ _FINITE = 1e300  # so that an infinite side still exceeds the other
 
 
 def _is_share(x: Formula | float) -> bool:
-    return isinstance(x, Formula) and x.operation == "symbol"
+    return isinstance(x, Formula) and x.operation == "symbol" and "share[" in x.operands[0]
 
 
 def _may_cancel(x: Formula | float) -> bool:
@@ -31,8 +34,8 @@ def _size_of_terms(x: Formula | float) -> Number:
     """x with each of its terms taken as positive. Its round-off is in proportion to that."""
     if not isinstance(x, Formula):
         return abs(x)
-    if _is_share(x):
-        return x
+    if x.operation == "symbol":
+        return x if _is_share(x) else absolute(x)
     sizes = [_size_of_terms(operand) for operand in x.operands]
     match x.operation:
         case "add" | "subtract":
@@ -50,7 +53,7 @@ def _clearly_less(a: Formula | float, b: Formula | float, slack: Number) -> Numb
     return less(a, b - slack) if isinstance(b, float) else less(a + slack, b)
 
 
-def with_exact_thresholds(formula: Formula, N: int | None) -> Formula:
+def with_exact_thresholds(formula: Formula, N: int | None = None) -> Formula:
     """Make each comparison take two sides that differ only by round-off as equal."""
     tolerance = min(_SAME, _OF_A_PLAYER / (N or 1))
 
@@ -70,5 +73,25 @@ def with_exact_thresholds(formula: Formula, N: int | None) -> Formula:
         if node.operation == "less":
             return _clearly_less(a, b, slack)
         return 1.0 - _clearly_less(a, b, slack) - _clearly_less(b, a, slack)
+
+    return rewritten(formula, rewrite)
+
+
+def with_ties(formula: Formula, names: Collection[str], tie: Formula, relative: bool) -> Formula:
+    """Make comparisons of these fitnesses take values within `tie` as equal.
+
+    With `relative`, as under exponential fitness, `tie` is a part of the fitnesses' own size.
+    """
+
+    def rewrite(node: Formula) -> Number:
+        if node.operation not in ("less", "equal") or set(names).isdisjoint(node.names):
+            return node
+        (a, b), scale = node.operands, OWN + OTHER if relative else 1.0
+        if relative and not all(as_formula(side).operation == "symbol" for side in (a, b)):
+            # A ratio or a logarithm of large fitnesses is far smaller than they are.
+            scale = minimum(scale, 1.0 + _size_of_terms(a) + _size_of_terms(b))
+        if node.operation == "less":
+            return less(tie * scale, b - a)
+        return 1.0 - less(tie * scale, absolute(b - a))
 
     return rewritten(formula, rewrite)

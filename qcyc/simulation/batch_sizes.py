@@ -52,7 +52,7 @@ def jumps(process: JumpProcess) -> Array:
 def _near_a_jump(kinetics: Kinetics, n: Array) -> Array:
     """For states (point, M), whether some rate may be discontinuous in a small box about each."""
     process, N = kinetics.hoisted.process, sum(kinetics.players)
-    if not any(step[0] in ("less", "equal") for step in process.rates_program.steps):
+    if not process.may_jump:
         return np.zeros(len(n), dtype=bool)
     half = half_width(N**-0.5, n, np.array(kinetics.players)[kinetics.space.population])
     ends = np.hstack([n - half, n + half, np.ones_like(n)]).T * player_unit(kinetics.N)

@@ -61,3 +61,52 @@ def test_equal_sets_of_states_give_equal_results():
     observe = {"two": "A + B >= 0.8", "rest": "C <= 0.25"}
     law = qcyc.exact(config | {"observe": observe, "exact": {"parts": ["stationary"]}}, jobs=1)
     assert np.ptp(law["moran"].observed.values) == 0
+
+
+def test_a_threshold_in_a_transition():
+    def generator(test):
+        rates = {"A -> B": f"A*(2 if {test} else 1)", "B -> C": "B", "C -> A": "C"}
+        game = {"strategies": ["A", "B", "C"], "transitions": rates}
+        return qcyc.process({"game": game, "parameters": {"N": 10, "k": 0.3}}).generator()
+
+    assert (generator("A + B > k") != generator("C + k < 0.95")).nnz == 0
+
+
+def test_a_ratio_of_huge_fitnesses_is_no_tie():
+    def generator(test):
+        config = {"game": {"payoffs": [[1, 1], [0.9, 0.9]]}, "fitness": "exponential"}
+        config |= {"rule": {"imitate": f"0.9 if {test} else 0.1"}, "parameters": {"w": 32, "N": 4}}
+        return qcyc.process(config).generator()
+
+    assert (generator("other/own > 1") != generator("other > own")).nnz == 0
+
+
+HAWK_DOVE = {"game": {"payoffs": [[-1.5, 2], [0, 1]]}, "parameters": {"N": 20, "u": 0.01}}
+
+
+def test_a_path_that_slides_along_a_jump_ends_with_a_warning():
+    sampling = {"runs": 2, "duration": 100, "dt": 0.25, "start": [18, 2]}
+    config = HAWK_DOVE | {"rule": {"imitate": "other > own"}, "simulation": sampling, "seed": 1}
+    result = qcyc.simulate(config, jobs=1)
+    hawks = result["custom"].deterministic.values[:, 0]
+    assert hawks[np.isfinite(hawks)][-1] == pytest.approx(0.4, abs=0.07) and np.isnan(hawks[-1])
+    (warning,) = result.summary["custom"]["warnings"]
+    assert "meets a jump in the rates" in warning
+
+
+def test_a_flow_with_no_fixed_point_but_a_jump():
+    rates = {"A -> B": "A*(2 if A > 0.4321 else 0.1)", "B -> A": "B"}
+    config = {"game": {"strategies": ["A", "B"], "transitions": rates}, "parameters": {"N": 200}}
+    result = qcyc.exact(config, jobs=1)
+    assert result["transitions"].abundance[0] == pytest.approx(0.4321, abs=0.02)
+    assert any("the rates jump" in text for text in result.summary["transitions"]["warnings"])
+    with pytest.raises(qcyc.InputError, match="the rates jump"):
+        qcyc.spectrum(config, jobs=1)
+
+
+def test_a_population_of_half_a_player_more_or_less_is_warned_of():
+    population = {"H": {"strategies": ["A", "B"], "size": 0.05}}
+    game = {"populations": population, "transitions": {"A -> B": "A", "B -> A": "B"}}
+    for N, rounded in ((130, True), (140, False)):
+        (summary,) = qcyc.spectrum({"game": game, "parameters": {"N": N}}, jobs=1).summary.values()
+        assert any("theory takes 6.5" in text for text in summary["warnings"]) == rounded

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qcyc
+from qcyc.commands.fixedpoints.report import describe
 from qcyc.model import Model, Payoffs
 from qcyc.model.equilibria import classify
 
@@ -94,3 +95,11 @@ def test_agrees_with_nashpy(seed):
     assert labelled({"payoffs": C}, rule)[0] == rounded(known)
     known = rounded(map(np.concatenate, nashpy.Game(A, B).vertex_enumeration()))
     assert labelled({"bimatrix": [A, B]}, rule) == [known, [x for x in known if set(x) == {0, 1}]]
+
+
+def test_a_continuum_can_be_nash_in_part():
+    entry = {"game": {"bimatrix": [[[0, 0], [-1, 2]], [[2, 2], [-1, 1]]]}, "rule": "replicator"}
+    result = qcyc.fixedpoints(entry | {"fixedpoints": {"cycles": False}}, jobs=1)
+    along = result.groups("replicator")["continua/continuum_1"]
+    assert along.nash.values.tolist() == (along.x.values[:, 2] > 2 / 3 - 1e-9).tolist()
+    assert "in part" in describe(result.summary)

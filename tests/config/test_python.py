@@ -69,7 +69,12 @@ def doubling(own):
 
 @pytest.mark.parametrize(
     ("function", "reason"),
-    [(lambda own: math.exp(own), "not from math"), (doubling, "give a shorter function")],
+    [
+        (lambda own: math.exp(own), "not from math"),
+        (doubling, "give a shorter function"),
+        (lambda own: own in {1, 2}, "a set or a dict"),
+        (lambda own: {0: 1}.get(own, 0), "a set or a dict"),
+    ],
 )
 def test_a_function_that_cannot_be_stored(function, reason):
     with pytest.raises(qcyc.InputError, match=rf"config: rule\.switch: .*{reason}"):
@@ -120,3 +125,11 @@ def test_the_generator_has_the_gibbs_law_of_logit():
         qcyc.process(config, case="many").states()
     with pytest.raises(qcyc.InputError, match="among few, many"):
         qcyc.process(config)
+
+
+def test_shares_by_name_and_the_jacobian_at_a_kink():
+    process = qcyc.process({"game": {"payoffs": [[-5, 2], [0, 1]]}, "rule": "smith"})
+    named = {"S2": 0.7, "S1": 0.3}
+    for x in (named, pd.Series(named)):
+        assert process.flow(x).tolist() == process.flow([0.3, 0.7]).tolist()
+    assert np.isnan(process.jacobian([[1 / 6, 5 / 6], [0.3, 0.7]])).ravel().tolist() == [1, 0]

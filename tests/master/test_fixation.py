@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from qcyc.master.fixation import fixation
+from qcyc.master.fixation import Fixation, invasions
 from qcyc.master.generator import generator
 from qcyc.master.rare_mutation import hops, limiting_law
 from qcyc.master.stationary import stationary_law, unique_law
@@ -13,6 +13,10 @@ from qcyc.model.games.payoffs import co_players
 from qcyc.model.rules import PAPER_RULES
 
 IMITATION = [*PAPER_RULES, "replicator_mutator"]
+
+
+def fixation(model, N):
+    return Fixation.of(model.space, invasions(model, N))
 
 
 def test_constant_selection_has_morans_closed_form():

@@ -9,6 +9,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import JobError
 from qcyc.flow.orbits.cost import terms
+from qcyc.flow.orbits.sliding import is_sliding
 from qcyc.model import Kinetics
 
 TOLERANCE = 1e-11  # of a path that is stored, relative to each share
@@ -29,12 +30,13 @@ class Stretch(NamedTuple):
     x: Array  # (M,), where it stopped
     now: float  # and when
     at_rest: bool  # whether the path stays at x for ever
+    sliding: bool  # whether it is caught on a jump in the rates, and cannot be followed further
 
 
 class Forecast(NamedTuple):
     shares: Array  # (time, M), at even times from 0 to `covered`
     covered: float
-    complete: bool  # whether that is the whole span, or the path has come to rest
+    complete: bool  # whether that is the whole span, or the path can go no further
 
 
 def most_steps(mean_field: Kinetics) -> int:
@@ -58,8 +60,10 @@ def follow(
         last = times[rows - 1] if rows else now
         raise JobError(f"the flow could not be integrated beyond time {last:g}")
     at_rest = rows < len(times) and _is_at_rest(mean_field, state[0], _AT_REST * tolerance)
+    mean_step = (reached - now) / most_steps(mean_field)
+    sliding = rows <= 1 and rows < len(times) and is_sliding(mean_field, state[0], mean_step)
     # A share that underflows can end as -1e-290.
-    return Stretch(np.maximum(shares[:rows], 0.0), state[0], reached, at_rest)
+    return Stretch(np.maximum(shares[:rows], 0.0), state[0], reached, at_rest, sliding)
 
 
 def _is_at_rest(mean_field: Kinetics, x: Array, tolerance: float) -> bool:
@@ -97,4 +101,4 @@ def forecast(mean_field: Kinetics, start: Array, span: float) -> Forecast:
     whole = over(span)
     if len(whole.shares) == _FORECAST_POINTS:
         return Forecast(whole.shares, span, True)
-    return Forecast(over(whole.now).shares, whole.now, whole.at_rest)
+    return Forecast(over(whole.now).shares, whole.now, whole.at_rest or whole.sliding)

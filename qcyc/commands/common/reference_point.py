@@ -10,6 +10,7 @@ from qcyc.arrays import Array
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import (
+    AT_A_JUMP,
     FAILED,
     FixedPoint,
     FixedPoints,
@@ -74,8 +75,9 @@ class ReferencePoint:
         if stable := [mix(other.x) for other in self.others if other.stable]:
             more = f" and {len(stable) - _LISTED} more" if len(stable) > _LISTED else ""
             return f"`near` can pick a stable point: {', '.join(stable[:_LISTED])}{more}"
-        if FAILED in self.warnings:
-            return FAILED
+        for reason in (FAILED, AT_A_JUMP):
+            if reason in self.warnings:
+                return reason
         if any(p and p.stability in ("neutral", "undecided") for p in (self.point, *self.others)):
             return "no fixed point is stable by its eigenvalues"
         return "no fixed point is stable"

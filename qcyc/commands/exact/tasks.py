@@ -11,6 +11,7 @@ from qcyc.commands.exact.invasion import add_fixation
 from qcyc.commands.exact.point import Findings, FollowPoint
 from qcyc.config import Case
 from qcyc.errors import InputError
+from qcyc.flow.equilibria.fixed_points import AT_A_JUMP
 from qcyc.master import reach, spectrum
 from qcyc.master.fixation import Invasions, absorbing_corners
 from qcyc.master.generator import Chain
@@ -115,6 +116,9 @@ def _add_theory(found: Findings, case: Case, model: Model) -> None:
     which = "mixed fixed point" if case.near is None else "fixed point nearest to `near`"
     if point is not None and not mean_field.is_smooth(point.x):
         found.warnings.append(f"{left_out}, as a rate has a kink at the {which}")
+        return
+    if not stable and AT_A_JUMP in reference.warnings and not (point and point.stable):
+        found.warnings.append(f"{left_out}, as {AT_A_JUMP}")
         return
     if point is None or not point.stable:
         advice = "; `near` can pick one that is" if stable else ""

@@ -61,6 +61,7 @@ def _explore(case: Case) -> Arrays:
         "along_continua": (
             stability_names(along.eigenvalues, along.smooth) if along else np.array([], dtype=str)
         ),
+        "nash_along": equilibrium_arrays([(model, x) for x in continua["continua"]])["nash"],
         "shares": shares,
         "velocity": velocity,
         "warnings": np.array(warnings, dtype=str),
@@ -79,11 +80,20 @@ def _work(case: Case, table: Table, runner: Runner) -> None:
         for number, x in enumerate(unstack(arrays, folder), 1):
             table.groups[f"{folder}/{name}_{number}"] = group = Table.of(case.strategies)
             group.add("x", ("sample", "strategy"), x)
-    # Stability can change along a continuum, so the point that stands for it is not enough.
+    _describe_continua(table, arrays)
+
+
+def _describe_continua(table: Table, arrays: Arrays) -> None:
+    """Stability and Nash's verdict can change along one, so its listed point is not enough."""
     listed = [point for point in table.summary["points"] if point["continuum"]]
-    pieces = np.split(arrays["along_continua"], arrays["continua_ends"])
-    for number, (point, names) in enumerate(zip(listed, pieces, strict=False), 1):
+    pieces = (
+        np.split(arrays[k], arrays["continua_ends"]) for k in ("along_continua", "nash_along")
+    )
+    for number, (point, names, nash) in enumerate(zip(listed, *pieces, strict=False), 1):
         group = table.groups[f"continua/continuum_{number}"]
         group.add("stability", "sample", names)
         present = (group.variables["x"].data > 0).sum(axis=1)
         point["stability_along"] = np.unique(names[present == present.max()]).tolist()
+        if (nash >= 0).all():
+            group.add("nash", "sample", nash > 0)
+            point["nash_in_part"] = bool(nash.any() and not nash.all())

@@ -38,6 +38,12 @@ def _cycle(cycle: Summary) -> list[str]:
     return ["stable" if cycle["stable"] else "unstable", number(cycle["period"], 8), *ranges]
 
 
+def _verdict(point: Summary, label: str) -> str:
+    if point.get(f"{label}_in_part"):
+        return "in part"
+    return {True: "yes", False: "no", None: "?"}[point.get(label)]
+
+
 def _point(point: Summary, labels: Sequence[str]) -> list[str]:
     stability = " or ".join(point.get("stability_along", [point.get("stability", "")]))
     real, imag = point["eigenvalue_real"], point["eigenvalue_imag"]
@@ -45,7 +51,7 @@ def _point(point: Summary, labels: Sequence[str]) -> list[str]:
         point["kind"] + " (mixed)" * point["mixed"] + " (continuum)" * point["continuum"],
         *map(number, point["x"].values()),
         stability,
-        *({True: "yes", False: "no", None: "?"}[point.get(label)] for label in labels),
+        *(_verdict(point, label) for label in labels),
         "none" if None in real else eigenvalues(real, imag),
     ]
 

@@ -66,6 +66,11 @@ class DeterministicPath:
             unit="sample",
             receive=receive,
         )
+        if np.isnan(total["x"]).any():
+            table.warnings.append(
+                "the deterministic path meets a jump in the rates, from both sides of which the "
+                "flow points inwards; it is NaN from there on, and the runs are not affected"
+            )
         return total["batch_sums"]
 
 
@@ -83,7 +88,9 @@ def _advance(path: DeterministicPath, state: Arrays | None) -> TaskProgress:
         if at_rest:
             shares, now = np.tile(np.maximum(x, 0.0), (len(times), 1)), times[-1]
         else:
-            shares, x, now, at_rest = mean_path.follow(path.mean_field, x, now, times)
+            shares, x, now, at_rest, sliding = mean_path.follow(path.mean_field, x, now, times)
+            if sliding and not at_rest:
+                x, at_rest = np.full(M, np.nan), True
         if len(shares):
             sums = path.batches.added(sums, shares[None], taken)
         pieces.append(shares)

@@ -23,7 +23,7 @@ from qcyc.commands.spectrum.prediction import (
     add_prediction,
     grids_for_modes,
 )
-from qcyc.commands.spectrum.validity import check_theory
+from qcyc.commands.spectrum.validity import check_sizes, check_theory
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.model import Model
@@ -42,6 +42,7 @@ def prepare(case: Case) -> Plan:
     reference = ReferencePoint.of(case, model)
     table.warnings += reference.warnings
     add_point(table, case, model, reference.point)
+    check_sizes(table, case)
     if case.simulation and case.simulation.runs is None:
         table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
     if reference.point is not None and reference.point.stable:

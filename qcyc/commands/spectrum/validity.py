@@ -21,6 +21,7 @@ from qcyc.results.table import Table
 
 ESCAPE = "`qcyc escape` gives the time until noise carries the population away"
 _FEWEST_PLAYERS = 2.0
+_ROUNDING = 0.01  # of a population's size, which changes its variances by as much
 # Standard deviations to the nearest other fixed point. So far out the tails are not Gaussian, and
 # the time to escape can be short enough to matter.
 _SHALLOW = 30.0
@@ -68,6 +69,17 @@ def record_verdict(table: Table, case: Case, theory: str, needs: Sequence[Requir
             f"{theory} does not hold at N = {case.N}: {', and '.join(failures)}; "
             f"it should hold from about N = {enough:g}"
         )
+
+
+def check_sizes(table: Table, case: Case) -> None:
+    """The theory takes a population's size as given, and the process rounds it to whole players."""
+    for name, member in zip(case.populations, case.model().members, strict=False) if case.N else ():
+        players, nominal = member.players(case.N or 0), member.size * (case.N or 0)
+        if abs(players - nominal) > _ROUNDING * nominal:
+            table.warnings.append(
+                f"the population {name} has {players} players, and the theory takes {nominal:g}; "
+                "make `size` times N a whole number"
+            )
 
 
 def _warn_of_shallow_well(

@@ -16,6 +16,10 @@ from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics
 
 MISSED = "the list of fixed points is incomplete, for the signs of det(-J) do not sum to 1"
+AT_A_JUMP = (
+    "the rates jump, so the flow may come to rest on a jump, from both sides of which it points "
+    "inwards; the search does not find such a point, and it has no linear theory"
+)
 CONTINUUM = (
     "some fixed points form a continuum, to within round-off; "
     "each is listed once, as `degenerate`, with the eigenvalues of the point shown"
@@ -78,6 +82,7 @@ def _listed(kinetics: Kinetics, points: Points, missing: bool) -> FixedPoints:
     failed = points.continuous.any() and _mutation_is_lost(kinetics)
     troubles = {
         MISSED: missing,
+        AT_A_JUMP: missing and kinetics.process.may_jump,
         FAILED: failed,
         CONTINUUM: points.continuous.any() and not failed,
         AT_A_KINK: not points.smooth.all(),

@@ -166,7 +166,9 @@ class MultistartSearch:
         With `searched`, every cell has had its own search, and its result depends on no other.
         """
         points = self._points()
-        for attempt in range(1, (2 if self._large else _RETRIES) + 1):
+        # Where the rates jump, the check can fail with no point missing.
+        retries = 2 if self._large or self.kinetics.process.may_jump else _RETRIES
+        for attempt in range(1, retries + 1):
             cells = np.flatnonzero(points.missing(self.cells))
             if not cells.size:
                 break

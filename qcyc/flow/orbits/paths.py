@@ -7,6 +7,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.errors import JobError
 from qcyc.flow.orbits.integrator import sample
+from qcyc.flow.orbits.sliding import is_sliding
 from qcyc.model import Kinetics
 from qcyc.native.routines import address
 
@@ -16,16 +17,21 @@ _STEPS_A_CALL = 2000  # so that a long path can be interrupted
 
 
 def path(kinetics: Kinetics, start: Array, times: Array, tolerance: float = _PRECISE) -> Array:
-    """The shares (time, M) at rising `times`, from the shares `start` at time 0."""
+    """The shares (time, M) at rising `times`, from the shares `start` at time 0.
+
+    They are NaN from the time at which the path is caught on a jump in the rates.
+    """
     routine, constants = address("flow", kinetics.process), np.array(kinetics.constants)
     x, clock = np.array([start], dtype=float), np.concatenate([[0.0], times])
-    out, done = np.empty((len(times), x.shape[1])), 0
+    out, done = np.full((len(times), x.shape[1]), np.nan), 0
     while done < len(times):
         rows, now = sample(
             routine, constants, x, clock[done:], tolerance, out[done:], _STEPS_A_CALL
         )
         if np.isnan(now):
             raise JobError(f"the flow could not be integrated beyond time {clock[done + rows]:g}")
+        if not rows and is_sliding(kinetics, x[0], (now - clock[done]) / _STEPS_A_CALL):
+            break
         done += rows
         clock[done] = now
     return np.maximum(out, 0.0)  # a share that underflows can end as -1e-290
