@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 from numpy.typing import DTypeLike
 
@@ -18,6 +18,8 @@ from qcyc.arrays import Arrays
 from qcyc.errors import InputError
 from qcyc.results.table import Table
 from qcyc.tasks import Store, TaskProgress
+
+Task = TypeVar("Task")
 
 
 class Runner(Protocol):
@@ -31,8 +33,8 @@ class Runner(Protocol):
     def map(
         self,
         name: str,
-        function: Callable[[Any], Arrays],
-        tasks: Sequence[Any],
+        function: Callable[[Task], Arrays],
+        tasks: Sequence[Task],
         *,
         total: int | None = None,
         unit: str = "task",
@@ -43,8 +45,8 @@ class Runner(Protocol):
     def fold(
         self,
         name: str,
-        advance: Callable[[Any, Arrays | None], TaskProgress],
-        tasks: Sequence[Any],
+        advance: Callable[[Task, Arrays | None], TaskProgress],
+        tasks: Sequence[Task],
         combine: Callable[[Arrays, Arrays], Arrays],
         *,
         total: int | None = None,

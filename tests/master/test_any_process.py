@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import gammaln, softmax
 from scipy.stats import dirichlet_multinomial
+from verification.models import SEXES
 
 import qcyc
 from qcyc.commands.exact.report import describe
@@ -11,21 +12,6 @@ from qcyc.master import spectrum
 from qcyc.master.generator import Chain
 from qcyc.master.stationary import unique_law
 from qcyc.model import Model, Population, Populations
-
-SEXES = {
-    "populations": {
-        "Male": {
-            "strategies": ["Faithful", "Philanderer"],
-            "payoffs": {"Female": [[2, 5], [0, 15]]},
-        },
-        "Female": {
-            "strategies": ["Coy", "Fast"],
-            "payoffs": {"Male": [[2, 0], [5, -5]]},
-            "size": 0.5,
-            "speed": 2,
-        },
-    }
-}
 
 
 def exact(game, rule=None, parts=None, **parameters):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from verification import models
 from verification.figures import faults
 
 import qcyc
@@ -9,20 +10,7 @@ from plots.parts import labelled, legend, titles
 from qcyc import plots
 
 SEXES = {
-    "game": {
-        "populations": {
-            "Male": {
-                "strategies": ["Faithful", "Philanderer"],
-                "payoffs": {"Female": [[2, 5], [0, 15]]},
-            },
-            "Female": {
-                "strategies": ["Coy", "Fast"],
-                "payoffs": {"Male": [[2, 0], [5, -5]]},
-                "size": 0.5,
-                "speed": 2,
-            },
-        }
-    },
+    "game": models.SEXES,
     "parameters": {"w": 0.1, "u": 0.01, "N": 20},
     "seed": 1,
 }

@@ -76,6 +76,20 @@ PROCESSES = {
 
 # Under smith and bnn no one leaves a strict equilibrium, so u alone would not mix the chain.
 NEEDS = {"aspiration": {"aspiration": 2}, "smith": {"mu": 0.03}, "bnn": {"mu": 0.03}}
+SEXES = {
+    "populations": {
+        "Male": {
+            "strategies": ["Faithful", "Philanderer"],
+            "payoffs": {"Female": [[2, 5], [0, 15]]},
+        },
+        "Female": {
+            "strategies": ["Coy", "Fast"],
+            "payoffs": {"Male": [[2, 0], [5, -5]]},
+            "size": 0.5,
+            "speed": 2,
+        },
+    }
+}
 
 
 def process_config(name, **parameters):
