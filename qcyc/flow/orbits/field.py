@@ -9,6 +9,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY, Section
 from qcyc.flow.orbits.compiled import CompiledKinetics, tabulate
+from qcyc.flow.orbits.integrator import routine_for
 from qcyc.flow.orbits.paths import path
 from qcyc.flow.orbits.poincare import ExitReason, integrate_to_event
 from qcyc.model import Kinetics
@@ -119,7 +120,7 @@ class Field:
         sinks: Array,
     ) -> tuple[Orbit, Array]:
         rows, lead = np.empty((steps + 1, state.shape[1] + 1)), np.zeros(len(state) - 1)
-        routine = address("tangent" if len(state) > 1 else "flow", self.kinetics.process)
+        routine = routine_for(self.kinetics.process, len(state))
         settings = float(time_direction), axis, float(earliest), tolerance
         status, taken = integrate_to_event(
             routine, self.constants, state, *settings, sinks, rows, lead

@@ -14,8 +14,9 @@ from scipy.integrate import DOP853
 
 from qcyc.arrays import Array
 from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY
+from qcyc.model import JumpProcess
 from qcyc.native.compiler import jit, subroutine
-from qcyc.native.routines import call
+from qcyc.native.routines import address, call
 
 _STAGES = DOP853.n_stages
 _WEIGHTS = np.vstack([DOP853.A, DOP853.B])
@@ -25,20 +26,27 @@ _NEWCOMER = 1e-30  # the size with which the error of a share that starts from 0
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.85, 5.0, 0.2  # of the step, as usual for this pair
 _LONGEST_STEP = 1e100  # at a fixed point, the step would grow until it overflowed
 _FIRST_STEP = 1e-3
+_MOST_BY_TANGENTS = 4  # rows; for more, the whole gradient costs less than a slope for each
 
 
 class Stepper(NamedTuple):
-    routine: int  # the address of the model's "tangent" routine, or for the shares alone its "flow"
+    routine: int  # from `routine_for`
     constants: Array
     slopes: Array  # (stage, row, M)
     inputs: Array  # (2 M,): the routine's shares and direction
-    outputs: Array  # (2 M,): its flow and slope
+    outputs: Array  # (M + M²,): its flow, and then a slope or the gradient
+
+
+def routine_for(process: JumpProcess, rows: int) -> int:
+    """The address of the model's routine that serves a state of that many rows."""
+    name = "flow" if rows == 1 else "tangent" if rows <= _MOST_BY_TANGENTS else "gradient"
+    return address(name, process)
 
 
 @subroutine
 def stepper(routine: int, constants: Array, rows: int, M: int) -> Stepper:
     slopes = np.zeros((_STAGES + 1, rows, M))
-    return Stepper(routine, constants, slopes, np.zeros(2 * M), np.zeros(2 * M))
+    return Stepper(routine, constants, slopes, np.zeros(2 * M), np.zeros(M + M * M))
 
 
 @subroutine
@@ -60,12 +68,18 @@ def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last:
                 for earlier in range(stage):
                     change += _WEIGHTS[stage, earlier] * slopes[earlier, row, i]
                 new[row, i] = state[row, i] + h * change
-        for row in range(min(1, rows - 1), rows):
+        for row in range(1 if rows > 1 else 0, rows):
+            if row <= 1 or rows <= _MOST_BY_TANGENTS:
+                for i in range(M):
+                    inputs[i], inputs[M + i] = new[0, i], new[row, i]
+                call(routine, inputs, constants, outputs)
             for i in range(M):
-                inputs[i], inputs[M + i] = new[0, i], new[row, i]
-            call(routine, inputs, constants, outputs)
-            for i in range(M):
-                slopes[stage, row, i] = outputs[M + i]
+                slope = outputs[M + i]
+                if rows > _MOST_BY_TANGENTS:
+                    slope = 0.0
+                    for j in range(M):
+                        slope += outputs[M + i * M + j] * new[row, j]
+                slopes[stage, row, i] = slope
                 slopes[stage, 0, i] = outputs[i]
 
 

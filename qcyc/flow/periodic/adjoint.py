@@ -12,11 +12,10 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.orbits.field import Field, ReturnMap
-from qcyc.flow.orbits.integrator import begin, step, stepper
+from qcyc.flow.orbits.integrator import begin, routine_for, step, stepper
 from qcyc.flow.periodic.cycles import TOLERANCE, Cycle
 from qcyc.model import Kinetics
 from qcyc.native.compiler import jit
-from qcyc.native.routines import address
 
 
 class PhaseNoise(NamedTuple):
@@ -73,7 +72,8 @@ def phase_noise(
     x, Z = np.zeros((2, len(lengths) * parts + 1, M))
     x[-1], Z[-1] = cycle.x, _response_at_start(field, lap)
     orbit = np.ascontiguousarray(lap.orbit.x)
-    _carry_back(address("tangent", kinetics.process), field.constants, orbit, lengths, parts, x, Z)
+    routine = routine_for(kinetics.process, M + 1)
+    _carry_back(routine, field.constants, orbit, lengths, parts, x, Z)
     panels, weight = np.repeat(lengths, parts // 2), np.zeros(len(x))
     weight[:-1:2] += panels
     weight[2::2] += panels
@@ -87,6 +87,5 @@ def phase_noise(
 def warm(kinetics: Kinetics) -> None:
     """Compile what `phase_noise` needs."""
     field, none = Field(kinetics), np.zeros((1, kinetics.space.strategies))
-    _carry_back(
-        address("tangent", kinetics.process), field.constants, none, np.zeros(0), 2, none, none
-    )
+    routine = routine_for(kinetics.process, kinetics.space.strategies + 1)
+    _carry_back(routine, field.constants, none, np.zeros(0), 2, none, none)
