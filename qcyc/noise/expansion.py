@@ -83,6 +83,7 @@ class Expansion(NamedTuple):
     J_shift: Array  # (r, r): the mean slope of the drift's terms in ε²
     cubic: Array  # (r, r): [i, a] is the third derivative of drift i along a
     B_slope: Array  # (r, r, r): [i, j, a] is the derivative of B[i, j] along a
+    B_curvature: Array  # (r, r, r): and its second derivative
     B_shift: Array  # (r, r): the mean of the diffusion's terms in ε²
     skew: Array  # (r, r, r)
 
@@ -120,8 +121,8 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
         return bend.transpose(1, 2, 0) / h**2
 
     J, B = frame.onto @ gradient @ frame.axes, frame.diffusion(rates)
-    third = curvature(J)
-    drift_shift, J_shift, B_shift = np.zeros(r), third.sum(-1) / 2, curvature(B).sum(-1) / 2
+    third, B_bend = curvature(J), curvature(B)
+    drift_shift, J_shift, B_shift = np.zeros(r), third.sum(-1) / 2, B_bend.sum(-1) / 2
     if finite is not None and finite.N is not None:
         players = np.array(finite.players)[finite.space.population]
         extra = finite.N * (finite.rates(players * points) - rates)
@@ -130,7 +131,7 @@ def expand(frame: PrincipalAxes, mean_field: Kinetics, finite: Kinetics | None) 
         B_shift = B_shift + frame.diffusion(extra[0])
     cubic = third.diagonal(axis1=1, axis2=2)
     return Expansion(
-        J[0], slope(J), drift_shift, J_shift, cubic, slope(B), B_shift, frame.skew(rates[0])
+        J[0], slope(J), drift_shift, J_shift, cubic, slope(B), B_bend, B_shift, frame.skew(rates[0])
     )
 
 

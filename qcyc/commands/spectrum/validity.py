@@ -16,6 +16,7 @@ from qcyc.config import Case
 from qcyc.flow.equilibria.basin import Basin
 from qcyc.noise import validity
 from qcyc.noise.next_order import MOST_AXES
+from qcyc.noise.secants import Secants
 from qcyc.noise.validity import SPECTRUM_TOLERANCE, TO_BASIN, TO_FACE, VARIANCE_TOLERANCE
 from qcyc.results.table import Table
 
@@ -189,8 +190,8 @@ def _range_requirements(case: Case, prediction: Prediction, least: float) -> lis
     face = validity.face_limit(theory, mean_field, min(least, case.N or least))
     terms = prediction.next_order.terms if prediction.next_order else None
     least = max(least, grain.N, face.N)
-    bend = validity.secant_limit(
-        theory, prediction.frame, mean_field, terms, prediction.omega, least
+    bend = Secants(theory, prediction.frame, mean_field, terms, prediction.omega).limit(
+        least, case.N
     )
     return [
         Requirement(
@@ -207,5 +208,7 @@ def _range_requirements(case: Case, prediction: Prediction, least: float) -> lis
                 f"{deviations(TO_FACE, excess)} from dying out for good, and {ESCAPE})"
             ),
         ),
-        Requirement(bend.N, lambda _: "the fluctuations reach a kink or a steep rise in the rates"),
+        Requirement(
+            bend.N, lambda _: "the fluctuations reach a kink, a step or a steep rise in the rates"
+        ),
     ]
