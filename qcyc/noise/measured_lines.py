@@ -12,6 +12,7 @@ NOT_MEASURED = Measured(np.array(np.nan), np.array(np.nan))
 
 _AVERAGED = 100  # periodogram values, over runs and frequencies, that find the top within 10%
 _TOP = 0.5  # of the maximum: the part of a peak that is fitted
+_WIDENINGS, _PARTS_OF_TOP = 4, 4  # the average is widened that often, to that part of the top
 _FIT_STEPS = 20
 # A cubic follows a lopsided peak. With fewer data, its noise would lift the height instead.
 _CUBIC_FREQUENCIES, _CUBIC_VALUES = 6, 400  # in the top; and those times the runs
@@ -26,12 +27,9 @@ def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[
     """
     if not power.max() > 0:
         return NOT_MEASURED, NOT_MEASURED
-    kernel = np.ones(min(2 * (_AVERAGED // runs // 2) + 1, 2 * (len(power) // 16) + 1))
-    smooth = np.convolve(power, kernel, "same") / np.convolve(np.ones(len(power)), kernel, "same")
-    centre = int(smooth.argmax())
-    below = np.flatnonzero(smooth < _TOP * smooth[centre])
-    low = below[below < centre].max(initial=-1) + 1
-    high = below[below > centre].min(initial=len(power))
+    low, high = _top(power, _AVERAGED // runs)
+    for _ in range(_WIDENINGS):  # in a top of many frequencies, noise alone dips below the half
+        low, high = _top(power, max(_AVERAGED // runs, (high - low) // _PARTS_OF_TOP))
     highest = low + int(power[low:high].argmax())
     if (power[low:high] > _TOP**2 * power[highest]).sum() >= 3:
         top = slice(max(low - 1, 0), high + 1) if high - low < 5 else slice(low, high)
@@ -43,6 +41,16 @@ def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[
     # The line is narrower than the window can show: it lies somewhere within this bin.
     frequency = Measured(omega[highest], omega[0] / 12**0.5)
     return frequency, Measured(power[highest], error[highest])
+
+
+def _top(power: Array, width: int) -> tuple[int, int]:
+    """The range about the maximum in which the power, averaged over that width, is high."""
+    half, places = min(width // 2, len(power) // 16), np.arange(len(power))
+    first, last = np.maximum(places - half, 0), np.minimum(places + half + 1, len(power))
+    sums = np.append(0.0, power.cumsum())
+    smooth = (sums[last] - sums[first]) / (last - first)
+    centre, below = int(smooth.argmax()), np.flatnonzero(smooth < _TOP * smooth.max())
+    return below[below < centre].max(initial=-1) + 1, below[below > centre].min(initial=len(power))
 
 
 def _fit_peak(

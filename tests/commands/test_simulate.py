@@ -163,3 +163,20 @@ def test_two_populations_have_shares_and_winners_of_their_own():
     winners = np.nonzero((data.n[:, -1] == data.players).values)[1].reshape(200, 2)
     np.testing.assert_array_equal(data.fixed, winners)
     assert sum(summary["fixed"].values()) == 400
+
+
+def leap_plan(rates, **simulation):
+    config = {"game": {"strategies": ["A", "B"], "transitions": rates}, "parameters": {"N": 1e15}}
+    config["simulation"] = {"method": "leap", "dt": 0.25, "start": [1e-6, 1 - 1e-6]} | simulation
+    return command.prepare(read_experiment("simulate", config, ()).cases[0]).table
+
+
+def test_a_long_leap_does_not_overlook_a_brief_transient():
+    rates = {"B -> A": "A*B*(1 + 1000*(A*B)^2)", "A -> B": "1e-9*A"}
+    short, long = (leap_plan(rates, duration=duration) for duration in (40, 2000))
+    assert long.attrs["step"] == pytest.approx(short.attrs["step"], rel=0.5)
+
+
+def test_the_leap_warns_of_rates_that_jump():
+    table = leap_plan({"A -> B": "A*(1.5 if A > 0.49 else 1)", "B -> A": "B"}, duration=40)
+    assert any("leap assumes that they are smooth" in text for text in table.warnings)

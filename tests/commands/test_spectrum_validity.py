@@ -95,3 +95,37 @@ def test_the_cheaper_test_says_so_and_gives_nearly_the_same_N(monkeypatch):
     summary, warnings = judged(config(LIZARDS, u=0.02, N=5000))
     assert summary["validity_test"] == "sharpest lines" and "cheaper test" in warnings
     assert summary["theory_holds_from_N"] == approx(9400, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("loss", "gain", "N"),
+    [
+        ("A*(1.01 if A > 0.5002 else 1)", "B", 10**6),
+        ("A*(1 + 0.01*logistic(1e5*A, 50020))", "B", 10**6),
+        ("A*(1 + 3*max(abs(A - 0.5) - 0.002, 0))", "B", 10**4),
+        ("A + (20*A*B if A > 0.502 else 0)", "B + (20*A*B if A > 0.502 else 0)", 10**4),
+    ],
+)
+def test_a_step_or_kink_beside_the_point_is_seen_until_it_is_out_of_reach(loss, gain, N):
+    config = {"game": {"strategies": ["A", "B"], "transitions": {"A -> B": loss, "B -> A": gain}}}
+
+    def variance(N):
+        """Of the birth-death chain, by detailed balance."""
+        A = 0.5 + np.arange(-5 * N**0.5, 5 * N**0.5).round() / N
+        rates = qcyc.process(config).rates(np.column_stack([A, 1 - A]))
+        logs = np.append(0, np.log(rates[:-1, 1, 0] / rates[1:, 0, 1]).cumsum())
+        return N * np.cov(A, aweights=np.exp(logs - logs.max()), ddof=0)
+
+    (data,) = qcyc.spectrum(config | {"parameters": {"N": N}}, jobs=1).values()
+    assert abs(variance(N) / 0.25 - 1) > 0.15 and not data.attrs["theory_holds"]
+    assert variance(data.attrs["theory_holds_from_N"]) == pytest.approx(0.25, rel=0.15)
+
+
+def test_a_burn_in_that_leaves_a_far_start_in_the_window_is_named():
+    sampling = {"runs": 2, "duration": 400, "dt": 2, "burn_in": 100, "start": "centre"}
+    config = {"game": "ipd", "parameters": {"u": 0.05, "N": 4000}, "seed": 1}
+    for burn_in, too_short in ((20, True), (400, False)):
+        result = qcyc.spectrum(config | {"simulation": sampling | {"burn_in": burn_in}}, jobs=1)
+        assert (
+            any("from their start" in w for w in result.summary["moran"]["warnings"]) == too_short
+        )

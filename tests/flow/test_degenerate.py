@@ -90,3 +90,24 @@ def test_a_branch_is_followed_along_a_kink():
     assert data.x.values[:, 0] == pytest.approx([1 / 3, 2 / 3, 4 / 5])
     assert data.branch.values.tolist() == [0, 0, 0] and not data.sizes["bifurcation"]
     assert len(warnings) == 1 and "kink" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("config", "shares"),
+    [
+        (
+            {"game": {"payoffs": [[2, -1], [3, 0]]}, "rule": "fermi", "parameters": {"w": 1e-6}},
+            [1, 0],
+        ),
+        ({"game": {"transitions": {"A -> B": "min(A, 0.2)", "B -> A": "min(B, 0.1)"}}}, [0.1]),
+    ],
+)
+def test_a_singular_jacobian_makes_no_fixed_point(config, shares):
+    (data,) = qcyc.fixedpoints(config, jobs=1).values()
+    assert data.x.values[:, 0] == pytest.approx(shares)
+
+
+def test_follow_says_that_it_leaves_out_a_degenerate_point():
+    config = {"game": {"payoffs": [["a", 1], [0, 1]]}, "rule": "replicator"}
+    (summary,) = qcyc.fixedpoints(config | {"follow": {"a": [-2, -1]}}, jobs=1).summary.values()
+    assert any("a degenerate fixed point cannot be traced" in w for w in summary["warnings"])

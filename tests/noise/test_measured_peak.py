@@ -15,3 +15,15 @@ def test_a_lopsided_peak_is_found_where_it_is(damping, zero):
     frequency, height = measured_peak(omega, power(omega), power(omega) / 100, 10_000)
     assert frequency.value == pytest.approx(fine[power(fine).argmax()], rel=0.015)
     assert height.value == pytest.approx(power(fine).max(), rel=0.02)
+
+
+def test_a_long_window_invents_no_peak_and_keeps_its_errors_honest():
+    omega, random, scores = np.arange(1, 8193) * 0.0015, np.random.default_rng(0), []
+    falling, broad = 1 / (1 + omega**4), 1 / (1 + (omega - 2) ** 2)
+    invented = 0
+    for _ in range(40):
+        scatter = random.gamma(64, 1 / 64, len(omega))
+        invented += measured_peak(omega, falling * scatter, falling / 8, 64)[0].value > 0.3
+        frequency, _ = measured_peak(omega, broad * scatter, broad * scatter / 8, 64)
+        scores.append((frequency.value - 2) / frequency.error)
+    assert invented <= 2 and np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.3)

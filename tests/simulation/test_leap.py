@@ -81,7 +81,7 @@ def test_the_step_allows_for_the_duration_on_a_neutral_orbit():
     path = solve_ivp(
         lambda t, x: mean_field.flow(x), (0, span), start, "DOP853", times, rtol=1e-9, atol=1e-12
     ).y.T
-    drift = step_size.PathDrift.along(mean_field, path, span, N)
+    drift = step_size.PathDrift.along(mean_field, times, path, span, N)
     local = step_size.longest_step(mean_field, path)
 
     def error(step):
@@ -97,5 +97,6 @@ def test_a_path_that_settles_needs_no_shorter_step_however_long():
     settled = solve_ivp(lambda t, x: mean_field.flow(x), (0, 500), [0.4, 0.3, 0.3], rtol=1e-9).y[
         :, -1
     ]
-    drift = step_size.PathDrift.along(mean_field, np.tile(settled, (9, 1)), 1e6, 10**15)
+    times = np.linspace(0, 1e6, 9)
+    drift = step_size.PathDrift.along(mean_field, times, np.tile(settled, (9, 1)), 1e6, 10**15)
     assert drift.limit(0.1) == 0.1

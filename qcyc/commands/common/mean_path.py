@@ -18,6 +18,8 @@ _STRETCH_TERMS = 4e6  # steps times the terms of the flow; a large game then tak
 
 _FORECAST_TOLERANCE = 1e-7
 _FORECAST_POINTS = 257
+_ABRUPT = 0.02  # a change in a share between two times of a forecast, which hides a fast stretch
+_REFINEMENTS, _MOST_REFINED, _PARTS = 4, 4, 16  # rounds, intervals in each, and their parts
 _AT_REST = 100  # tolerances from a fixed point: an explicit method jitters by a few there
 _VANISHED = 1e-250  # a share this small is beyond the integrator's control of the error
 _ROUND_OFF = 1e-13  # relative to the largest rate or eigenvalue
@@ -102,3 +104,17 @@ def forecast(mean_field: Kinetics, start: Array, span: float) -> Forecast:
     if len(whole.shares) == _FORECAST_POINTS:
         return Forecast(whole.shares, span, True)
     return Forecast(over(whole.now).shares, whole.now, whole.at_rest or whole.sliding)
+
+
+def in_detail(mean_field: Kinetics, coarse: Forecast) -> tuple[Array, Array]:
+    """Times, and the shares (time, M) at them: a forecast with its most abrupt changes resolved."""
+    times, shares = np.linspace(0, coarse.covered, len(coarse.shares)), coarse.shares
+    for _ in range(_REFINEMENTS):
+        change = np.abs(np.diff(shares, axis=0)).max(axis=1)
+        abrupt = np.argsort(-change, kind="stable")[:_MOST_REFINED]
+        for k in np.sort(abrupt[change[abrupt] > _ABRUPT])[::-1]:
+            inner = np.linspace(times[k], times[k + 1], _PARTS + 1)[1:-1]
+            found = follow(mean_field, shares[k], float(times[k]), inner, _FORECAST_TOLERANCE).shares
+            times = np.insert(times, k + 1, inner[: len(found)])
+            shares = np.insert(shares, k + 1, found, axis=0)
+    return times, shares

@@ -149,6 +149,11 @@ def describe_runs(
             f"a strategy has only about {fewest:.0f} players at times, and the leap is not "
             "accurate for so few; use `method: gillespie`, or a larger N"
         )
+    if leaps and case.model().kinetics().process.may_jump:
+        table.warnings.append(
+            "the rates hold a comparison, and the leap assumes that they are smooth; if the runs "
+            "meet a jump in them its results can be far off, so check with `method: gillespie`"
+        )
     if settings.step is not None and not leaps:
         table.warnings.append("`step` has no effect, as the method is not `leap`")
     return _cost_of_runs(table, case, spec, runs, visited)

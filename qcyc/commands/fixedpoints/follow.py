@@ -32,6 +32,10 @@ from qcyc.flow.periodic.search import DOUBTS
 from qcyc.model import Kinetics
 from qcyc.results.table import Table
 
+_DEGENERATE = (
+    "a degenerate fixed point cannot be traced, so it is in the result with the branch -1, and in "
+    "no table of branches; `fixedpoints` without `follow` shows it"
+)
 _SEARCHED = 49  # models in which branches are sought, whatever the user's values
 _ROUND_OFF = 1e-12  # of a range: a value this near 0 is 0
 
@@ -165,6 +169,7 @@ class _Following:
         lost = diagram["end_s"][diagram["end_kind"] == "lost"]
         doubts = self._values(diagram["doubt_s"])
         beyond = "so bifurcations beyond may be missing"
+        flat = (rows["kind"] == "degenerate") & (rows["branch"] < 0) & ~rows["continuum"]
         troubles: Sequence[tuple[Array, str]] = [
             (rows["missing"], MISSED),
             (rows["value"][rows["continuum"]], CONTINUUM),
@@ -172,6 +177,7 @@ class _Following:
             (self._values(diagram["stuck"]), f"a branch could not be followed further, {beyond}"),
             (self._values(lost), f"a cycle could not be followed further, {beyond}"),
             (rows["untraced"], "a fixed point is on no traced branch, and has the branch -1"),
+            (rows["value"][flat], _DEGENERATE),
             (rows["lost"], "a cycle exists but could not be computed"),
             (rows["imprecise"], IMPRECISE),
             (rows["value"][rows["kind"] == KINK], f"{AT_A_KINK}; its bifurcations are not located"),

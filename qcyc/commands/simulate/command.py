@@ -46,8 +46,9 @@ def prepare(case: Case) -> Plan:
     forecast = mean_path.forecast(mean_field, start / sizes, span)
     visited, step, drift = forecast.shares, None, None
     if settings.method == "leap":
-        drift = PathDrift.along(mean_field, visited, span, case.N, forecast.covered)
-        limit = longest_step(mean_field, visited, point.x if point else None)
+        times, shares = mean_path.in_detail(mean_field, forecast)
+        drift = PathDrift.along(mean_field, times, shares, span, case.N)
+        limit = longest_step(mean_field, shares, point.x if point else None)
         step = runs.leap_step(settings, limit if settings.step else drift.limit(limit), table)
     closed = Window(window.samples + 1, window.dt)  # with a sample at the end too
     spec = runs.make_run_spec(case, model, start, closed, burn_in, step, visited)

@@ -69,7 +69,7 @@ class DeterministicPath:
         if np.isnan(total["x"]).any():
             table.warnings.append(
                 "the deterministic path meets a jump in the rates, from both sides of which the "
-                "flow points inwards; it is NaN from there on, and the runs are not affected"
+                "flow points inwards; it is NaN from there on, and exact runs are not affected"
             )
         return total["batch_sums"]
 

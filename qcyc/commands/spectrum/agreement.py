@@ -23,6 +23,8 @@ def judge(table: Table, case: Case, ensemble: Ensemble, power: Measured) -> None
     inside = np.where(design.bands, spectrum, 0.0)
     expected = np.where(inside.sum(axis=1) > 0, inside.sum(axis=1), np.nan)
     ratio, error = power.value / expected, power.error / expected
+    if not on_cycle:  # a few runs can understate their scatter, which the linear theory knows
+        error = np.maximum(error, np.sqrt((inside**2).sum(axis=1) / ensemble.runs) / expected)
     add_by_strategy(table, band_ratio=ratio[0], band_error=error[0])
     table.add("band_low", "strategy", design.limits[:, 0])
     table.add("band_high", "strategy", design.limits[:, 1])
@@ -32,10 +34,8 @@ def judge(table: Table, case: Case, ensemble: Ensemble, power: Measured) -> None
     if on_cycle:
         gaps = _lines(table, case, ensemble.runs, ratio, error)
     else:
-        # A few runs can understate their scatter, which the linear theory knows.
-        scatter = np.maximum(error, np.sqrt((inside**2).sum(axis=1) / ensemble.runs) / expected)
-        gaps = _gaps(case, "its band power", ratio[0], scatter[0], VARIANCE_TOLERANCE)
-        for half, own, spread in zip(("lower", "upper"), ratio[1:], scatter[1:], strict=False):
+        gaps = _gaps(case, "its band power", ratio[0], error[0], VARIANCE_TOLERANCE)
+        for half, own, spread in zip(("lower", "upper"), ratio[1:], error[1:], strict=False):
             add_by_strategy(table, **{f"{half}_ratio": own, f"{half}_error": spread})
             what = f"the power in the {half} half of the peak"
             gaps += _gaps(case, what, own, spread, SPECTRUM_TOLERANCE)

@@ -125,21 +125,21 @@ def _with_ensemble(
     assert settings and settings.runs and case.N
     sampled = Window(design.window.samples + design.stagger, design.window.dt)
     span, at_point = design.burn_in + sampled.duration, isinstance(settings.start, str)
-    visited, covered, step = design.centre[None], span, None
+    forecast, step = mean_path.Forecast(design.centre[None], span, True), None
     if theory is None or not at_point:
-        visited, covered, _ = mean_path.forecast(
-            mean_field, model.space.normalise(design.start), span
-        )
+        forecast = mean_path.forecast(mean_field, model.space.normalise(design.start), span)
+    visited = forecast.shares
     if settings.method == "leap":
+        times, path = mean_path.in_detail(mean_field, forecast)
         if theory is not None:
-            longest = dynamic_limit(mean_field, visited)
+            longest = dynamic_limit(mean_field, path)
             longest = stationary_limit(theory.J, theory.B, longest, model.space.lift)
         elif design.meter is not None:
-            drift = PathDrift.along(mean_field, visited, span, case.N, covered)
-            longest = drift.limit(dynamic_limit(mean_field, visited))
+            drift = PathDrift.along(mean_field, times, path, span, case.N)
+            longest = drift.limit(dynamic_limit(mean_field, path))
             table.warnings += drift.warnings(longest)
         else:
-            longest = longest_step(mean_field, visited, design.centre if at_point else None)
+            longest = longest_step(mean_field, path, design.centre if at_point else None)
         step = runs.leap_step(settings, longest, table)
     spec = runs.make_run_spec(case, model, design.start, sampled, design.burn_in, step, visited)
     cost = runs.describe_runs(table, case, spec, settings.runs, design.window.duration, visited)

@@ -46,16 +46,20 @@ def about_point(
     centre, J = (point.x, point.jacobian) if point else (shares, model.kinetics().jacobian(shares))
     modes = point.eigenvalues if point else np.linalg.eigvals(J)
     window = _checked(choose_window(modes, settings.duration, settings.dt), len(centre))
-    burn_in = settings.burn_in
-    if burn_in is None:
-        burn_in = _burn_in(modes, theory, (shares - centre) * math.sqrt(case.N), case.N)
+    away = 0.0  # standard deviations from the fixed point to the start
+    if theory is not None and theory.axes.size:
+        away = math.sqrt(case.N) * float(
+            np.linalg.norm(np.linalg.pinv(theory.axes) @ (shares - centre))
+        )
+    burn_in = _burn_in(modes, away, case.N) if settings.burn_in is None else settings.burn_in
 
     peaks = theory.peaks.frequency if theory else np.full(len(centre), np.nan)
     limits = peaks[:, None] * np.array([0.5, 2.0])
     limits = np.where(np.isnan(limits), [0.0, 2 * np.abs(modes).max()], limits)
     bands, batches = [_between(window, limits)], 1
     if theory is not None and theory.axes.size:
-        _check_window(table, damping(modes), window, burn_in, limits[theory.x > 0].max())
+        _check_window(table, damping(modes), window, limits[theory.x > 0].max())
+        _check_burn_in(table, damping(modes), window, burn_in, away)
         bands += _halves_of_peak(theory, window)
         independent = int(window.duration * damping(modes) / _BATCH_DECAYS)
         batches = max(min(-(-_ENOUGH_BATCHES // settings.runs), independent, window.samples), 1)
@@ -120,14 +124,12 @@ def _decays_from_afar(N: int) -> float:
     return _BURN_IN_DECAYS + math.log(N) / 2
 
 
-def _burn_in(modes: Array, theory: LinearNoise | None, offset: Array, N: int) -> float:
-    """Long enough to forget a start that is `offset`, in ξ, from the fixed point."""
+def _burn_in(modes: Array, away: float, N: int) -> float:
+    """Long enough to forget a start that is that many standard deviations from the fixed point."""
     if not modes.any():
         return 0.0
-    decays = float(_BURN_IN_DECAYS)
-    if theory is not None and theory.axes.size:
-        decays += math.log(max(float(np.linalg.norm(np.linalg.pinv(theory.axes) @ offset)), 1.0))
-    elif modes.real.max() > 0:
+    decays = _BURN_IN_DECAYS + math.log(max(away, 1.0))
+    if modes.real.max() > 0:
         decays = 2 * _decays_from_afar(N)  # to leave the point, and to settle elsewhere
     return rounded(decays / damping(modes), up=True)
 
@@ -159,7 +161,7 @@ def _least_damped_spiral(model: Model, J: Array) -> Array | None:
     return mode
 
 
-def _check_window(table: Table, rate: float, window: Window, burn_in: float, top: float) -> None:
+def _check_window(table: Table, rate: float, window: Window, top: float) -> None:
     """Warn where the sampling distorts the spectrum. `top` is the highest frequency of a band."""
     if window.duration * rate < _DECAYS:
         table.warnings.append(
@@ -167,8 +169,18 @@ def _check_window(table: Table, rate: float, window: Window, burn_in: float, top
             f"least {rounded(_DECAYS / rate, up=True):g}, or leave it out"
         )
     _check_aliasing(table, window, top, "the peak")
+
+
+def _check_burn_in(table: Table, rate: float, window: Window, burn_in: float, away: float) -> None:
+    """Warn if the runs remember a start that is `away` standard deviations from the point."""
     missing = math.exp(-2 * rate * burn_in) / max(2 * rate * window.duration, 1)
-    if missing > VARIANCE_TOLERANCE / 2:
+    if (away**2 - 1) * missing > VARIANCE_TOLERANCE / 2:
+        enough = rounded((2 + math.log(away)) / rate, up=True)
+        table.warnings.append(
+            f"the burn-in is too short for the runs to come in from their start, which adds to "
+            f"their power: use a `burn_in` of at least {enough:g}"
+        )
+    elif missing > VARIANCE_TOLERANCE / 2:
         table.warnings.append(
             f"the burn-in is too short for the fluctuations to build up, so up to {missing:.0%} "
             f"of their power is missing: use a `burn_in` of at least {rounded(2 / rate, up=True):g}"

@@ -133,8 +133,11 @@ def _iterate(
     idle = fixed | ~finite
     system[idle], flow[idle] = np.eye(x.shape[1]), 0.0
     step = np.where(absent, 0.0, solve(system, -flow, least_squares))
-    if not least_squares:  # whose step also vanishes where the residual is merely least
-        fixed |= (np.abs(step) <= _CONVERGED * x).all(axis=1) & finite
+    short = np.flatnonzero((np.abs(step) <= _CONVERGED * x).all(axis=1) & ~idle)
+    if not least_squares and short.size:
+        # The step of a singular system also vanishes where the residual is merely least.
+        left = np.einsum("kij,kj->ki", system[short], step[short]) + flow[short]
+        fixed[short] = np.abs(left).max(axis=1) <= np.abs(flow[short]).max(axis=1) / 2
     step *= np.minimum(1, _LONGEST_STEP / np.abs(step).max(axis=1, keepdims=True))
     moved = x + step
     outward = moved < 0

@@ -81,14 +81,13 @@ class PathDrift:
 
     @classmethod
     def along(
-        cls, mean_field: Kinetics, visited: Array, span: float, N: int, covered: float | None = None
+        cls, mean_field: Kinetics, times: Array, visited: Array, span: float, N: int
     ) -> PathDrift:
-        """`visited` (time, M) holds the flow's path at even times from 0 to `covered`, or `span`.
+        """`visited` (time, M) holds the flow's path at `times`, which rise from 0.
 
-        Beyond `covered`, the path is taken to go on as in its last quarter.
+        If they end before `span`, the path is taken to go on as in their last quarter.
         """
         visited = np.maximum(visited, _SMALLEST_SHARE)
-        times = np.linspace(0, span if covered is None else covered, len(visited))
         speed = np.abs(mean_field.flow(visited)).max(axis=-1)
         speed *= speed > _AT_REST * mean_field.rates(visited).sum(axis=(1, 2))
         # The rate at which the velocity itself changes: fast modes that have died play no part.
@@ -97,7 +96,7 @@ class PathDrift:
         omega2 = np.where(speed > 0, bend / np.maximum(np.linalg.norm(flow, axis=1), 1e-300), 0.0)
         noise = np.diagonal(mean_field.diffusion(visited), axis1=1, axis2=2).max(axis=1)
         if times[-1] < span:
-            last = slice(3 * len(times) // 4, None)
+            last = times >= 0.75 * times[-1]
             times, speed = np.append(times, span), np.append(speed, speed[last].max())
             omega2, noise = (np.append(x, x[last].mean()) for x in (omega2, noise))
 
