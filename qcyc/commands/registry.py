@@ -28,6 +28,7 @@ class Command:
     sections: tuple[str, ...]
     uses_N: Literal["never", "optionally", "always"]
     # A parameter of `follow` or `grid` becomes a dataset, so it cannot take one of these names.
+    # Datasets that came after release 1.0.0 are not among them: they give way to the parameter.
     datasets: frozenset[str] = frozenset()
     required: tuple[str, ...] = ()  # sections that it cannot do without
     compares_rules: bool = False  # without `cases`, it has one for each of several rules
@@ -43,7 +44,7 @@ class Command:
 
 
 def _names(words: str) -> frozenset[str]:
-    return frozenset(["strategy", "population", *words.split()])
+    return frozenset(["strategy", *words.split()])
 
 
 _RUNS = ("seed", "simulation.runs", "simulation.duration", "simulation.start", "simulation.method")
@@ -59,8 +60,7 @@ _COMMANDS = (
         _names("""point mode x eigenvalue_real eigenvalue_imag kind mixed branch expansion
             bifurcation bifurcation_kind bifurcation_value bifurcation_x bifurcation_frequency
             continuum cycle cycle_period cycle_stable cycle_multiplier cycle_min cycle_max
-            cycle_value cycle_branch traces vertex stable expansion_origin expansion_slope
-            stability nash ess"""),
+            cycle_value cycle_branch traces vertex stable expansion_origin expansion_slope"""),
     ),
     Command(
         "phasediagram",
@@ -69,8 +69,7 @@ _COMMANDS = (
         ("near", "grid"),
         "optionally",
         _names("""phase growth_rate frequency coherence stable_points variance curves borders
-            vertex fixed_points period x amplitude phase_diffusion cycle_amplitude
-            cycle_coherence"""),
+            vertex fixed_points period x amplitude"""),
         required=("grid",),
     ),
     Command(
@@ -104,8 +103,7 @@ _COMMANDS = (
         _names("""state n probability resident invader fixation log10_fixation fixation_time
             rare_mutation log10_rare_mutation omega spectrum log10_fixation_time log10_probability
             abundance variance peak_frequency peak_height fixed_point theory theory_variance
-            theory_peak_frequency theory_peak_height gradient observed observable players
-            rare_mutation_profile log10_rare_mutation_profile resident_strategies"""),
+            theory_peak_frequency theory_peak_height"""),
     ),
     Command(
         "escape",

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def log_gain(data: Dataset) -> Array:
     """(..., resident, invader): log10 of Nρ, where N is the size of the invader's population."""
-    if "players" in data:
+    if "players" in data.data_vars:
         size = data["players"].drop_vars(["strategy", "population"], errors="ignore")
         size = size.rename(strategy="invader")
     else:

@@ -45,6 +45,13 @@ def names(data: Dataset) -> list[str]:
     return [str(name) for name in data["strategy"].values]
 
 
+def owners(data: Dataset) -> list[str]:
+    """The population of each strategy, whose name is empty in a plain game."""
+    if "population" in data.variables and data["population"].dims == ("strategy",):
+        return [str(owner) for owner in data["population"].values]
+    return [""] * data.sizes["strategy"]
+
+
 def has(data: Dataset, name: str) -> bool:
     """Whether the dataset is there, and holds a number."""
     if name not in data.variables or not data[name].size:
@@ -96,7 +103,7 @@ class Selection(Mapping[str, "Dataset"]):
         if not holders:
             known = ", ".join(dict.fromkeys(n for data in self.values() for n in choices(data)))
             remedy = f"use {known}" if known else "leave this out"
-            raise InputError(f"{name!r} is not a swept dimension of this result; {remedy}", "--at")
+            raise InputError(f"{name!r} is not a dimension of this result; {remedy}", "--at")
         for case in holders:
             if name not in self[case].indexes:
                 self._cases[case] = interpolated(self[case], name, values)
@@ -176,8 +183,7 @@ def _full_name(data: Dataset, name: str) -> str | None:
     """A bare name serves for `Population.Strategy` where it is unique."""
     if name in names(data):
         return name
-    owners = data["population"].values if "population" in data.variables else ()
-    matches = {f"{owner}.{name}" for owner in owners} & set(names(data))
+    matches = {f"{owner}.{name}" for owner in owners(data)} & set(names(data))
     return matches.pop() if len(matches) == 1 else None
 
 

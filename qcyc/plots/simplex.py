@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from qcyc.arrays import Array
 from qcyc.model.state_space import StateSpace
-from qcyc.plots.selection import names
+from qcyc.plots.selection import names, owners
 from qcyc.plots.style import COLUMN, Look
 
 if TYPE_CHECKING:
@@ -39,14 +39,11 @@ def corners(strategies: int) -> Array:
 
 def populations(data: Dataset) -> list[str]:
     """The name of each population, which is empty for a plain game."""
-    owners = data["population"].values if "population" in data.variables else [""]
-    return [str(owner) for owner, _ in groupby(owners)]
+    return list(dict.fromkeys(owners(data)))
 
 
 def space_of(data: Dataset) -> StateSpace:
-    if "population" not in data.variables:
-        return StateSpace((data.sizes["strategy"],))
-    return StateSpace(tuple(len(list(block)) for _, block in groupby(data["population"].values)))
+    return StateSpace(tuple(len(list(block)) for _, block in groupby(owners(data))))
 
 
 def players(data: Dataset, counts: Array) -> Array:

@@ -54,8 +54,12 @@ def test_it_is_drawn(kept, tmp_path):
     assert plots.plot(kept, tmp_path / "figure.svg").read_text().count("<path") > 10
 
 
-def test_it_replays(kept):
+def test_it_replays_and_every_column_keeps_its_place(kept, tmp_path):
     replay = getattr(qcyc, kept.command)(kept.path, jobs=1)
+    export(replay, tmp_path / "now")
+    for path in export(kept, tmp_path / "then"):
+        then, now = (list(pandas.read_csv(tmp_path / at / path.name)) for at in ("then", "now"))
+        assert now[: len(then)] == then
     assert list(replay) == list(kept)
     for case, dataset in kept.items():
         # Format 1 may gain datasets, but it loses none.

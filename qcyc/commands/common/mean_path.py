@@ -114,7 +114,9 @@ def in_detail(mean_field: Kinetics, coarse: Forecast) -> tuple[Array, Array]:
         abrupt = np.argsort(-change, kind="stable")[:_MOST_REFINED]
         for k in np.sort(abrupt[change[abrupt] > _ABRUPT])[::-1]:
             inner = np.linspace(times[k], times[k + 1], _PARTS + 1)[1:-1]
-            found = follow(mean_field, shares[k], float(times[k]), inner, _FORECAST_TOLERANCE).shares
+            found = follow(
+                mean_field, shares[k], float(times[k]), inner, _FORECAST_TOLERANCE
+            ).shares
             times = np.insert(times, k + 1, inner[: len(found)])
             shares = np.insert(shares, k + 1, found, axis=0)
     return times, shares

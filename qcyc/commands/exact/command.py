@@ -152,6 +152,9 @@ def _gradients(job: _Job, notes: list[str]) -> list[bool]:
     """At which points to compute the gradient. Notes where it is wanted but left out."""
     if "gradient" not in job.case.parts:
         return [False] * len(job.points)
+    if job.case.follow and job.case.follow.name == "gradient":
+        notes.append("the gradient of selection is left out, since a parameter has its name")
+        return [False] * len(job.points)
     fits = job.fitting(reach.gradient_fits)
     points = _SWEEP_POINTS if job.case.point else len(fits)
     if not job.chosen and max(job.states(fits)) * points * job.space.strategies > _GRADIENTS:

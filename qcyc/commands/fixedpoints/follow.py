@@ -19,7 +19,7 @@ from qcyc.commands.fixedpoints.follow_tasks import (
     read_diagram,
     trace_diagram,
 )
-from qcyc.commands.fixedpoints.point_tables import record
+from qcyc.commands.fixedpoints.point_tables import add_note, record
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Axis, Case
 from qcyc.flow.continuation.family import Family
@@ -101,6 +101,10 @@ class _Following:
         table, name = self.table, self.axis.name
         record(table, self.case, rows)
         table.attrs["follow"] = table.summary["follow"] = name
+        if table.variables.pop(name, None):
+            add_note(
+                table, f"the dataset `{name}` holds the parameter; the summary has the verdicts"
+            )
         table.add(name, "point", rows["value"], **describe_axis(self.axis))
         for prefix, dim in (("", "point"), ("cycle_", "cycle")):
             values, branches = rows[f"{prefix}value"].tolist(), rows[f"{prefix}branch"].tolist()

@@ -107,12 +107,15 @@ class _Mapping:
         table, grid = self.table, [axis.name for axis in self.axes]
         codes, dims = np.arange(len(PHASES), dtype=np.int8), (*grid, "strategy")
         table.add("phase", grid, cells.phase, flag_values=codes, flag_meanings=" ".join(PHASES))
-        for name in _MAPS:
-            values = getattr(cells, name)
-            table.add(name, dims[: values.ndim], values)
+        maps = {name: getattr(cells, name) for name in _MAPS}
         if (N := self._sizes()) is not None:
-            table.add("amplitude", dims, np.sqrt(cells.variance / N[..., None]))
-            table.add("cycle_coherence", grid, N * 2 * np.pi / cells.period / cells.phase_diffusion)
+            maps["amplitude"] = np.sqrt(cells.variance / N[..., None])
+            maps["cycle_coherence"] = N * 2 * np.pi / cells.period / cells.phase_diffusion
+        for name, values in maps.items():
+            if name in grid:
+                table.warnings.append(f"the map `{name}` is left out, as a parameter has its name")
+            else:
+                table.add(name, dims[: values.ndim], values)
         table.attrs["own_values"] = [self.case.parameters.get(name, np.nan) for name in grid]
         counts = np.bincount(cells.phase.ravel(), minlength=len(PHASES))
         table.summary |= {

@@ -113,6 +113,8 @@ def add_point(table: Table, case: Case, model: Model, point: FixedPoint | None) 
         modes = point.eigenvalues
     table.add("other_strategy", "other_strategy", list(case.strategies))
     table.add("x", "strategy", x, long_name="the fixed point")
+    if case.simulation and case.simulation.runs:  # filled in later; this is its released place
+        table.add("start", "strategy", np.full(len(x), np.nan))
     table.add("eigenvalue_real", "mode", modes.real)
     table.add("eigenvalue_imag", "mode", modes.imag)
     add_facts(

@@ -17,6 +17,15 @@ from qcyc.config.schema.values import computed_whole
 from qcyc.errors import InputError
 
 _AXES = {"sweep": (1, 2), "follow": (1,), "grid": (2,)}  # how many parameters each takes
+# Datasets that only some configs give.
+_OF_OBSERVABLES = ("observed", "observable")
+_OF_POPULATIONS = (
+    "population",
+    "players",
+    "resident_strategies",
+    "rare_mutation_profile",
+    "log10_rare_mutation_profile",
+)
 
 
 def read_axes(
@@ -97,8 +106,10 @@ def corners(axes: list[Axis]) -> list[dict[str, float]]:
 def check_axes(command: Needs, section: str | None, case: Case, axes: list[Axis]) -> None:
     """Refuse a clashing name, a range that leaves a parameter's domain, and a hopeless model."""
     names = [axis.name for axis in axes]
+    taken = {*command.datasets, *(_OF_POPULATIONS if case.populations else ())}
+    taken |= {*(_OF_OBSERVABLES if case.observe else ())}
     for name in names:
-        if name in command.datasets and not case.sweep:
+        if name in taken and not case.sweep:
             message = f"clashes with a dataset in the result of `{command.name}`; rename it"
             raise InputError(message, f"{section}.{name}")
     failures = []

@@ -7,7 +7,7 @@ from typing import Any
 
 from qcyc.config import limits
 from qcyc.config.merging.matrices import MatrixReader
-from qcyc.config.merging.overrides import SECTIONS, Edit, apply, edits, respelt
+from qcyc.config.merging.overrides import LATER_SECTIONS, SECTIONS, Edit, apply, edits, respelt
 from qcyc.config.schema.forms import keys_of
 from qcyc.config.schema.sections import Config
 from qcyc.config.schema.validation import home_of
@@ -15,6 +15,21 @@ from qcyc.config.schema.values import label
 from qcyc.config.syntax.document import Node, flatten, location
 from qcyc.config.syntax.spelling import nearest, suggestion
 from qcyc.errors import InputError
+
+# A config of release 1.0.0 may use any of these as the name of a key that only holds an anchor.
+_LATER_KEYS = (
+    *LATER_SECTIONS,
+    "populations",
+    "transitions",
+    "bimatrix",
+    "imitate",
+    "switch",
+    "parts",
+    "cycles",
+    "keep",
+    "until",
+    "aspiration",
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class CaseConfig:
     nodes: dict[str, Node]  # by dotted key
     own: frozenset[str]  # the dotted keys that the case itself sets
     overridden: tuple[str, ...]  # and those that overrides give a value
+    holders: tuple[str, ...] = ()  # sections that count for nothing, as they only hold an anchor
 
     @property
     def lines(self) -> dict[str, int]:
@@ -38,6 +54,7 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
     sections = {
         key: respelt(key, node, source) for key, node in root.value.items() if _counts(key, node)
     }
+    holders = tuple(key for key in LATER_SECTIONS if root.value.get(key, Node(None)).anchor)
     cases = _read_cases(sections.pop("cases", Node(None)), source)
     for key, node in overrides:
         if key == "cases":
@@ -70,7 +87,8 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
         known = keys_of(Config)
         data = {key: part for key, part in data.items() if part is not None or key not in known}
         overridden = tuple(edit.key for edit in overriding if edit.node.value is not None)
-        result.append(CaseConfig(name, data, nodes, frozenset(e.key for e in own), overridden))
+        own_keys = frozenset(edit.key for edit in own)
+        result.append(CaseConfig(name, data, nodes, own_keys, overridden, holders))
     return result
 
 
@@ -84,7 +102,8 @@ def _enters_matrix(edit: Edit) -> bool:
 
 def _counts(key: str, node: Node) -> bool:
     """A blank section does not, nor a key such as `defaults` that only holds an anchor."""
-    if node.anchor and not (home_of(key) or nearest(key, keys_of(Config), 0.75)):
+    first_keys = [name for name in keys_of(Config) if name not in LATER_SECTIONS]
+    if node.anchor and (key in _LATER_KEYS or not (home_of(key) or nearest(key, first_keys, 0.75))):
         return False
     return key not in SECTIONS or node.value != ""
 

@@ -13,10 +13,14 @@ from qcyc.config import limits
 from qcyc.config.schema import sections
 from qcyc.config.schema.forms import keys_of
 from qcyc.config.schema.sections import SWEEPS, Config
+from qcyc.config.schema.values import number
 from qcyc.config.syntax.document import OVERRIDE, Node, flatten, location, parse
 from qcyc.config.syntax.python_values import from_python
 from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
+
+# A config of release 1.0.0 may have a parameter of one of these names.
+LATER_SECTIONS = ("spontaneous", "sweep", "observe", "escape", "exact", "fixedpoints")
 
 Overrides = Sequence[str] | Mapping[str, Any]
 MERGED = tuple(sections.SECTIONS)  # a mapping for one of these adds to it; others replace
@@ -82,10 +86,19 @@ def read_overrides(overrides: Overrides, source: str) -> list[tuple[str, Node]]:
     return nodes
 
 
+def _is_number(node: Node) -> bool:
+    try:
+        number(node.value)
+    except InputError:
+        return False
+    return True
+
+
 def edits(key: str, node: Node, source: str) -> Iterator[Edit]:
     """What `key: node` changes. A bare name that is no key of a config is a parameter."""
     path = [part.strip() for part in key.split(".", limits.NESTING)]
-    if len(path) == 1 and path[0] not in keys_of(Config):
+    later = key in LATER_SECTIONS and _is_number(node)
+    if len(path) == 1 and (later or path[0] not in keys_of(Config)):
         path.insert(0, "parameters")
     if path[:2] == ["game", "transitions"] and path[2:]:
         path[2:] = [".".join(path[2:])]  # the key may hold dots, as `Male.A -> Male.B` does
