@@ -69,10 +69,10 @@ def draw(selection: Selection, sheet: Sheet, maps: Sequence[Map], blank: str) ->
             bar.minorticks_off()
         if holds is not None and (fails := (~holds & cells.notnull()).values).any():
             at = [
-                plane.middles(cells[dim])[rows]
+                cells[dim].values[rows]
                 for dim, rows in zip(cells.dims, fails.nonzero(), strict=True)
             ]
-            look: Look = {"ms": 2.5, "mfc": "white", "mec": "black", "mew": 0.3}
+            look: Look = {"ms": 2.5, "mfc": "white", "mec": "black", "mew": 0.3, "clip_on": False}
             axes.plot(*at, "o", label="the theory fails", **look)
         if selection.command in plane.COMMANDS:
             plane.fill(sheet, axes, case.data, plane.UNDECIDED)

@@ -139,15 +139,17 @@ def _limits(value: Any) -> Limits:
 
 
 def _size(value: Any) -> tuple[float, float]:
-    sides, unit = _many(value), ""
+    sides, units = _many(value), ["", ""]
     if isinstance(value, str) and (
-        found := re.fullmatch(r"([\d.]+)(?:in|cm|mm|pt)?[x×,]([\d.]+)(in|cm|mm|pt|)", _bare(value))
+        found := re.fullmatch(r"([\d.]+)(in|cm|mm|pt|)[x×,]([\d.]+)(in|cm|mm|pt|)", _bare(value))
     ):
-        sides, unit = found.group(1, 2), found[3]
+        sides, units = found.group(1, 3), [found[2] or found[4], found[4] or found[2]]
     if len(sides) != 2:
         raise ValueError("write it as WIDTHxHEIGHT, in inches as in 3.4x2.6, or as in 8.6x6cm")
     # Rounded, since matplotlib may cut 3.9999999 inches short by a pixel.
-    width, height = (round(number(side) * _INCHES[unit], 9) for side in sides)
+    width, height = (
+        round(number(side) * _INCHES[unit], 9) for side, unit in zip(sides, units, strict=True)
+    )
     if not _SIDES[0] <= min(width, height) <= max(width, height) <= _SIDES[1]:
         raise ValueError(f"each side must be from {_SIDES[0]} to {_SIDES[1]} inches")
     return width, height

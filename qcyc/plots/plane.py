@@ -14,6 +14,7 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from qcyc.arrays import Array
 from qcyc.plots import points
+from qcyc.plots.lettering import typeset
 from qcyc.plots.selection import groups
 from qcyc.plots.ticks import scale_of
 
@@ -28,6 +29,7 @@ COMMANDS = ("phasediagram",)
 UNDECIDED = {"failed": "#FF00C8", "invalid": "#3A2A20"}
 # Sets a curve off from dark cells.
 HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.9, foreground="white")]
+_COARSE = 6  # values along an axis, up to which each has a whole cell and a tick
 _SPECIAL = {"cusp": ("cusp", "^"), "bogdanov_takens": ("Bogdanov–Takens", "D")}
 
 
@@ -39,14 +41,9 @@ def _edges(axis: DataArray) -> Array:
         edges = places + np.array([-0.05, 0.05]) * (abs(places[0]) or 1)
     else:
         edges = np.concatenate([places[:1], (places[1:] + places[:-1]) / 2, places[-1:]])
+        if len(places) <= _COARSE:  # then each value lies within its cell, and none on the frame
+            edges[[0, -1]] += edges[[0, -1]] - edges[[1, -2]]
     return np.exp(edges) if log else edges
-
-
-def middles(axis: DataArray) -> Array:
-    """The middle of each value's cell. The outer values themselves lie on the frame."""
-    low, high = _edges(axis)[:-1], _edges(axis)[1:]
-    found = np.sqrt(low * high) if scale_of(axis) == "log" else (low + high) / 2
-    return found[np.argsort(np.argsort(axis.values))]
 
 
 def frame(sheet: Sheet, axes: Axes, cells: DataArray) -> None:
@@ -55,6 +52,10 @@ def frame(sheet: Sheet, axes: Axes, cells: DataArray) -> None:
     axes.set(xscale=scale_of(across), xlabel=sheet.parameter(str(across.name)))
     axes.set(yscale=scale_of(up), ylabel=sheet.parameter(str(up.name)))
     axes.set(xlim=_edges(across)[[0, -1]], ylim=_edges(up)[[0, -1]], axisbelow=False)
+    for axis, values in ((axes.xaxis, across.values), (axes.yaxis, up.values)):
+        if len(values) <= _COARSE:
+            axis.set_ticks(values, [f"${typeset(value)}$" for value in values])
+            axis.minorticks_off()
 
 
 def paint(axes: Axes, cells: DataArray, **look: Any) -> QuadMesh:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from matplotlib import rcParams
@@ -17,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Annotation, Text
 
 from qcyc.errors import InputError
-from qcyc.plots import legends, ticks
+from qcyc.plots import axis_options, legends, ticks
 from qcyc.plots.chart import Chart
 from qcyc.plots.lettering import Lettering, wrap
 from qcyc.plots.options import Options, check_limits
@@ -27,6 +29,8 @@ from qcyc.plots.style import COLUMN, is_changed
 _MOST_PIXELS = 8000  # along a side, unless `--dpi` asks for more
 _PIXEL_LIMIT = 3e8  # in all, which takes over a gigabyte to draw
 _MARGIN = 0.65  # inches of a panel's width or height that its ticks and labels take
+_DRAWN_IN: WeakSet[Axes] = WeakSet()
+log = logging.getLogger("qcyc")
 
 
 class Sheet:
@@ -81,8 +85,14 @@ class Sheet:
         elif len(self._given) == count:
             self._panels, self.figure = self._given, self._given[0].get_figure(root=True)  # type: ignore[assignment]
         else:
-            message = f"this figure has {count} panels, and so needs {count} axes"
+            message = f"this figure needs {count} axes, one for each panel"
             raise InputError(f"{message}; or choose fewer cases, strategies or values", "ax")
+        if any(axes in _DRAWN_IN and axes.has_data() for axes in self._panels):
+            log.warning(
+                "these axes hold a figure already, whose title and legend are replaced and whose "
+                "colours come again; to set cases side by side, draw them in one call"
+            )
+        _DRAWN_IN.update(self._panels)
         asked = self.options.title
         for index, (axes, title) in enumerate(zip(self._panels, titles, strict=True)):
             if asked is not None and (count == 1 or not asked):
@@ -145,6 +155,9 @@ class Sheet:
         if not (asked or scale):
             return own
         scale = scale or ("log" if isinstance(own, LogNorm) else "linear")
+        if scale == "log" and asked is None and (own.vmin or 0) < 0:
+            log.warning("a map with negative values keeps its linear colours")
+            return own
         check_limits("c", asked, scale)
         ends = zip(asked or (None, None), (own.vmin, own.vmax), strict=True)
         low, high = (float((default or 0) if end is None else end) for end, default in ends)
@@ -196,18 +209,14 @@ class Sheet:
                     raise InputError(f"this figure has no {what}; leave this out", f"--{name}")
 
     def _apply_options(self, axes: Axes) -> None:
-        for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
+        for name in "xy":
             scale, limits, label = (
                 getattr(self.options, name + part) for part in ("scale", "lim", "label")
             )
-            if scale and scale != axis.get_scale():
-                reaches_zero = min(axis.get_view_interval()) <= 0
-                axes.set(**{f"{name}scale": scale})
-                if scale == "log" and reaches_zero:
-                    axes.autoscale(axis=name)  # type: ignore[arg-type]
+            if scale:
+                axis_options.set_scale(axes, name, scale)
             if limits:
-                check_limits(name, limits, axis.get_scale())
-                axes.set(**{f"{name}lim": limits})
+                axis_options.set_limits(axes, name, limits)
             if label is not None:
                 owner = self._strips.get(axes, axes) if name == "x" else axes
                 owner.set(**{f"{name}label": label})

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qcyc.arrays import Array
+from qcyc.plots import ticks
 from qcyc.plots.captions import simulated
 from qcyc.plots.selection import Selection, Snapshot, has
 from qcyc.plots.style import Look, both, line, symbol
@@ -175,4 +176,4 @@ def overlay(selection: Selection, sheet: Sheet, groups: Sequence[Sequence[Series
         if log:
             axes.set_ylim(max(tops.min() / 300, axes.get_ylim()[0]) if wide else None)
         else:
-            axes.set_ylim(0, None)
+            ticks.from_zero(axes)

@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
-from matplotlib import rcParams, rcParamsDefault
+from matplotlib import font_manager, rcParams, rcParamsDefault
 from matplotlib.colors import to_hex
 from matplotlib.rcsetup import cycler
 
@@ -66,7 +66,19 @@ def settings(style: str | None, own_figure: bool) -> Settings:
     merged = kept | (_read(style) if style else {})
     if merged.get("text.usetex", rcParams["text.usetex"]):
         logging.getLogger("qcyc").warning("the style's text.usetex is not used; all else is")
+    if families := merged.get("font.family"):
+        merged["font.family"] = [name for name in families if _is_installed(name)] or ["sans-serif"]
     return merged | _FIXED
+
+
+def _is_installed(family: str) -> bool:
+    """Warns once if it is not, where matplotlib would for every label."""
+    try:
+        font_manager.findfont(font_manager.FontProperties([family]), fallback_to_default=False)
+    except ValueError:
+        logging.getLogger("qcyc").warning("the style's font %s is not installed", family)
+        return False
+    return True
 
 
 def is_changed(key: Any) -> bool:
@@ -82,6 +94,8 @@ class _Refuse(logging.Handler):
 def _read(style: str) -> Settings:
     path = Path(style).expanduser()
     if not path.is_file():
+        if style == "default":
+            return {key: rcParamsDefault[key] for key in _MARKS | _FRAME}
         if style in matplotlib.style.library:
             return dict(matplotlib.style.library[style])
         message = "is neither a file nor one of matplotlib's styles, such as grayscale"

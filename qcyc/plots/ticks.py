@@ -42,6 +42,12 @@ def set_parameter_scale(axes: Axes, data: Dataset, name: str) -> None:
         axes.set_xscale(scale_of(axis, data.attrs.get("scale")))
 
 
+def from_zero(axes: Axes) -> None:
+    """A vertical axis from 0 to above all the data, those of axes that share it included."""
+    axes.autoscale(axis="y")
+    axes.set_ylim(0, None)
+
+
 def thin(axis: Axis, inches: float) -> None:
     """Fewer ticks where matplotlib's own would crowd an axis of this length."""
     room = max(int(inches * 72 / (3.9 * rcParams["font.size"])), 2)  # for labels of six digits

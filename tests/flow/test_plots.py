@@ -96,4 +96,4 @@ def test_the_hopf_lines_of_several_cases_share_a_panel():
 def test_axes_of_one_value_or_out_of_order(u):
     result = phasediagram(ODD_NAMES, grid={"a": [5, 2.5, 4], "u": u})
     for kind in ("phases", "amplitude"):
-        assert rendered(result, kind).axes[0].get_xlim() == (2.5, 5)
+        assert rendered(result, kind).axes[0].get_xlim() == (1.75, 5.5)

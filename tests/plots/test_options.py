@@ -2,6 +2,7 @@
 
 import io
 import logging
+import warnings
 
 import matplotlib
 import nbformat
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 from PIL import Image
 
+import qcyc
 from plots.parts import legend, titles
 from qcyc import plots
 from qcyc.cli import main
@@ -69,7 +71,7 @@ def test_the_command_gives_the_exact_size_and_takes_a_style_file(kept, tmp_path)
         ("spectrum", {"yscale": "cubic"}, "--yscale: .* use linear or log"),
         ("spectrum", {"xlabel": r"$\nosuch$"}, "--xlabel: the mathematics"),
         ("spectrum", {"cases": ["fermi"]}, "--case: there is no case 'fermi'; use moran"),
-        ("spectrum", {"at": ["u=0.1"]}, "--at: 'u' is not a swept dimension"),
+        ("spectrum", {"at": ["u=0.1"]}, "--at: 'u' is not a dimension"),
         ("spectrum", {"y": "amplitude"}, "--y: .* needs several swept values"),
         ("spectrum", {"style": "nosuch.mplstyle"}, "--style: .* neither a file nor"),
         ("spectrum", {"rename": ["Owl=Hawk"]}, "--rename: the figure shows no name 'Owl'"),
@@ -116,7 +118,7 @@ def test_figures_go_on_the_user_s_axes(kept):
     assert plots.draw(kept("spectrum"), ax=left) is plots.draw(kept("exact"), ax=right) is figure
     assert left.lines and right.images and not figure.legends
     assert {"Hawk", "Dove", "mean"} <= set(legend(figure))
-    with pytest.raises(InputError, match="has 2 panels, and so needs 2 axes"):
+    with pytest.raises(InputError, match="needs 2 axes"):
         plots.draw(kept("compare"), ax=left)
 
 
@@ -140,3 +142,46 @@ def test_a_notebook_shows_the_table_and_the_figure(tmp_path, monkeypatch):
     _, table, picture = (cell.outputs[-1:] for cell in notebook.cells)
     assert "fixation" in table[0].data["text/html"].lower()
     assert len(picture[0].data["image/png"]) > 10_000
+
+
+@pytest.fixture(scope="module")
+def two_rules():
+    config = {"game": "ipd", "parameters": {"u": 0.05}}
+    return qcyc.compare(config | {"cases": {r: {"rule": r} for r in ("moran", "fermi")}}, jobs=1)
+
+
+def test_each_side_of_a_size_keeps_its_unit(two_rules):
+    for size, inches in (("7.62cmx5.08", [3, 2]), ("3inx5.08cm", [3, 2])):
+        assert plots.draw(two_rules, size=size).get_size_inches() == pytest.approx(inches)
+
+
+def test_a_lone_limit_beyond_the_data_is_refused(two_rules):
+    for limits in ("1e6:", ":-1"):
+        with pytest.raises(qcyc.InputError, match="leaves nothing to show"):
+            plots.draw(two_rules, "spectrum", ylim=limits)
+
+
+def test_shared_axes_hold_every_peak_and_a_second_drawing_is_warned_of(two_rules, caplog):
+    left, right = Figure().subplots(1, 2, sharey=True)
+    for case, axes in (("moran", left), ("fermi", right)):
+        plots.draw(two_rules, "spectrum", cases=case, ax=axes)
+    assert left.get_ylim()[1] > two_rules["fermi"].peak_height.max() and not caplog.text
+    plots.draw(two_rules, "spectrum", cases="fermi", ax=left)
+    assert "hold a figure already" in caplog.text
+
+
+def test_a_logarithmic_axis_says_what_it_hides(caplog):
+    result = qcyc.spectrum({"game": "ipd", "sweep": {"u": [0.01, 0.02]}}, jobs=1)
+    with warnings.catch_warnings(action="ignore"):
+        plots.draw(result, y="eigenvalue_real", yscale="log")
+    assert "hides 4 negative values" in caplog.text
+    law = qcyc.exact({"game": "ipd", "parameters": {"u": 0.01, "N": 6}}, jobs=1)
+    with pytest.raises(qcyc.InputError, match="holds names"):
+        plots.draw(law, "abundance", yscale="log")
+
+
+def test_a_missing_font_is_named_once(two_rules, tmp_path, caplog):
+    (style := tmp_path / "own.mplstyle").write_text("font.family: No Such Font")
+    plots.plot(two_rules, tmp_path / "a.png", style=str(style))
+    assert caplog.text.count("No Such Font") == 1
+    assert plots.draw(two_rules, style="default").axes

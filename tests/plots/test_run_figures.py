@@ -47,11 +47,11 @@ def test_the_residuals_lie_under_the_spectrum_with_their_prediction(spectrum, hi
     assert residual == pytest.approx(means.simulated.values - 100)
     assert error == pytest.approx(means.error.values / np.sqrt(averaged), rel=0.15 * (averaged - 1))
     assert predicted[:, 1] == pytest.approx(means.expected_next_order.values - 100)
-    assert "next order" in remarks(figure)
+    assert "1/N term" in remarks(figure)
 
 
 def test_an_older_result_s_residuals_are_said_to_allow_for_the_window_alone(kept):
-    assert remarks(plots.draw(kept("spectrum"))).endswith("from the window")
+    assert remarks(plots.draw(kept("spectrum"))).endswith("(finite window)")
 
 
 @pytest.mark.parametrize("kind", ["spectrum", "autocorrelation", "cross_spectrum"])

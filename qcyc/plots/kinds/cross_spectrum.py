@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qcyc.plots import spectra
+from qcyc.plots import spectra, ticks
 from qcyc.plots.selection import Selection, has, names
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import line, symbol
@@ -47,4 +47,4 @@ def draw(selection: Selection, sheet: Sheet) -> None:
                 lag = pair.simulated_phase_lag.values % (2 * np.pi)
                 spectra.symbols(phase, omega, lag, symbol(index))
             sheet.entries[sheet.text(other)] = spectra.entry(case, index)
-        size.set_ylim(0, None)
+        ticks.from_zero(size)

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from qcyc.plots import residuals, spectra
+from qcyc.plots import residuals, spectra, ticks
 from qcyc.plots.selection import Selection, has
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import GUIDE, Look, colour, line
@@ -48,7 +48,7 @@ def _peak(sheet: Sheet, axes: Axes, case: Dataset, names: list[str]) -> None:
     for name in names:
         sheet.entries[sheet.text(name)] = spectra.draw_spectrum(axes, case, name, sheet.index(name))
     if axes.get_yscale() == "linear":
-        axes.set_ylim(0, None)
+        ticks.from_zero(axes)
     if residuals.are_defined(case):
         strip = sheet.strip(axes)
         strip.set_xlabel(axes.get_xlabel())
