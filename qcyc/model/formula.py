@@ -199,17 +199,15 @@ for _name, _function in OPERATIONS.items():
 def nodes(formulas: Iterable[Formula | float], leaves: Iterable[Formula] = ()) -> list[Formula]:
     """Every part of the formulas, each after its operands; not `leaves`, nor what is below them."""
     seen, order = {id(leaf) for leaf in leaves}, []
-    pending = [(formula, False) for formula in reversed(list(formulas))]
+    pending: list[Any] = list(formulas)[::-1]  # a part in a tuple has had its operands listed
     while pending:
-        node, ready = pending.pop()
-        if not isinstance(node, Formula):
-            continue
-        if ready:
-            order.append(node)
-        elif id(node) not in seen:
+        node = pending.pop()
+        if type(node) is tuple:
+            order.append(node[0])
+        elif type(node) is Formula and id(node) not in seen:
             seen.add(id(node))
-            pending.append((node, True))
-            pending += [(operand, False) for operand in reversed(node.operands)]
+            pending.append((node,))
+            pending += node.operands[::-1]
     return order
 
 
@@ -240,7 +238,7 @@ class Program:
         def key(x: Formula | float) -> int | str:
             return id(x) if isinstance(x, Formula) else repr(x)
 
-        operands = [tuple(map(key, node.operands)) for node in order]
+        operands = [[id(x) if type(x) is Formula else repr(x) for x in n.operands] for n in order]
         last_use = {x: at for at, keys in enumerate(operands) for x in keys}
         literals = dict.fromkeys(x for x in (*last_use, *map(key, results)) if isinstance(x, str))
         slots = {name: slot for slot, name in enumerate([*map(key, inputs), *literals])}
@@ -249,11 +247,14 @@ class Program:
         self.slots, free = len(inputs) + len(literals), list[int]()
         self.steps: list[tuple[str, int, tuple[int, ...]]] = []
         for at, (node, keys) in enumerate(zip(order, operands, strict=True)):
-            free += [slots[x] for x in dict.fromkeys(keys) if last_use[x] == at]
+            given = tuple([slots[x] for x in keys])
+            for x, slot in zip(keys, given, strict=True):
+                if last_use[x] == at and slot not in free[-2:]:  # an operand may stand twice
+                    free.append(slot)
             if not free:
                 free, self.slots = [self.slots], self.slots + 1
-            slots[id(node)] = free.pop()
-            self.steps.append((node.operation, slots[id(node)], tuple([slots[x] for x in keys])))
+            slots[id(node)] = result = free.pop()
+            self.steps.append((node.operation, result, given))
         self.outputs = [slots[key(x)] for x in results]
 
     def __call__(self, *inputs: Number) -> list[Number]:

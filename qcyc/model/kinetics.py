@@ -106,7 +106,7 @@ class Kinetics:
         """T (..., i, j), with a zero diagonal. The event i → j happens at the rate N T."""
         rates, M = self.propensities(state), self.space.strategies
         table = np.zeros((*rates.shape[:-1], M, M), dtype=rates.dtype)
-        old, new = zip(*self.process.events, strict=True)
+        old, new = self.process.event_ends
         table[..., old, new] = rates
         return table
 

@@ -12,6 +12,8 @@ from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+
 from qcyc.arrays import Array
 from qcyc.model.arithmetic import OPERATIONS, Number, total
 from qcyc.model.formula import (
@@ -82,6 +84,11 @@ class JumpProcess:
     @property
     def strategies(self) -> int:
         return self.space.strategies
+
+    @cached_property
+    def event_ends(self) -> Array:
+        """(2, event): the strategy that loses a player, and the one that gains it."""
+        return np.array(self.events).T.copy()
 
     @cached_property
     def amounts(self) -> list[Formula]:

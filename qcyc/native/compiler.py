@@ -58,10 +58,24 @@ def specialise(function: Callable[..., Any], variant: object, **names: Any) -> A
     return dispatcher
 
 
+def kernel(function: Callable[..., Any], variant: object = None, **names: Any) -> Any:
+    """`specialise`, for code that makes no arrays. Counting references would cost it a tenth."""
+    dispatcher = specialise(function, ("kernel", variant), **names)
+    dispatcher.targetoptions["_nrt"] = False
+    return dispatcher
+
+
 def subroutine(function: Callable[..., Any], variant: object = None, **names: Any) -> Any:
-    """As `specialise`, for a function that only compiled code may call. It compiles faster."""
-    dispatcher = specialise(function, ("subroutine", variant), **names)
+    """A `kernel` that only compiled code may call. It compiles faster."""
+    dispatcher = kernel(function, ("subroutine", variant), **names)
     dispatcher.targetoptions["no_cpython_wrapper"] = True
+    return dispatcher
+
+
+def macro(function: Callable[..., Any]) -> Any:
+    """A `subroutine` of a line or two. It is pasted into its callers, and never compiled alone."""
+    dispatcher = subroutine(function)
+    dispatcher.targetoptions["inline"] = "always"
     return dispatcher
 
 

@@ -8,6 +8,7 @@ to round-off. Either way the variables may be `Dual`, which gives the outputs' s
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from qcyc.arrays import Array
 from qcyc.model.arithmetic import OPERATIONS, Number
 from qcyc.model.dual import Dual, parts
 from qcyc.model.formula import Program
-from qcyc.native.trace import Tracer
+from qcyc.native.trace import Traced, Tracer
 
 MOST_UNROLLED = 4000  # steps, which compile in about two seconds
 _DUAL_STEPS = 3  # that one step on dual numbers stands for
@@ -66,7 +67,8 @@ def write(
 ) -> None:
     """As `values`, but the outputs go to an array with a row for each and a column a lane.
 
-    If the variables are `Dual`, a row for the slope of each output follows.
+    The variables may be `Dual`, with one value for all lanes and a slope in each. A row for the
+    slope of each output then follows.
     """
     dual = isinstance(variables[0], Dual)
     if is_long(program, dual):
@@ -77,6 +79,7 @@ def write(
     return None
 
 
+@lru_cache(maxsize=2)  # the flow and its derivatives share a program
 def _fused(program: Program) -> list[_Step]:
     """The steps, with each product joined to the next step if that is a sum and its only use."""
     steps = [_Step("output", k, (slot,)) for k, slot in enumerate(program.outputs)][::-1]
@@ -107,34 +110,36 @@ class _Case(NamedTuple):
     """One branch of the loop."""
 
     operation: str
-    sources: tuple[str, ...]  # of each operand: "constants", "literals", "memory" or "duals"
+    sources: tuple[
+        str, ...
+    ]  # of each operand: "constants", "literals", "memory", "duals" or "latest"
 
 
 def _entries(program: Program, variables: int, dual: bool) -> tuple[list[_Case], Array, int]:
     """The loop's cases, its table of steps, and the rows of memory that it needs.
 
-    A row of the table holds a case, the place of the result and those of three operands. A dual
-    number takes two rows of memory. A value that no variable enters stays a plain one.
+    A row of the table holds a case, the place of the result and those of three operands. A value
+    that no variable enters has no slope, even where the variables are dual.
     """
-    first_variable, first_temporary = (
-        program.inputs - variables,
-        program.inputs + len(program.literals),
-    )
-    sources = ["constants"] * first_variable + ["duals" if dual else "memory"] * variables
-    sources += ["literals"] * len(program.literals) + ["memory"] * (program.slots - first_temporary)
-    rows = range(0, (1 + dual) * (variables + program.slots - first_temporary), 1 + dual)
-    places = [*range(first_variable), *rows[:variables], *range(len(program.literals))]
-    places += rows[variables:]
+    constants, literals = program.inputs - variables, len(program.literals)
+    length = program.slots - constants - literals
+    sources = ["constants"] * constants + ["duals" if dual else "memory"] * variables
+    sources += ["literals"] * literals + ["memory"] * (length - variables)
+    places = [*range(constants), *range(variables), *range(literals), *range(variables, length)]
     cases: dict[_Case, int] = {}
-    entries = []
+    entries, latest = [], None
     for operation, result, operands in _fused(program):
-        case = _Case(operation, tuple([sources[slot] for slot in operands]))
+        where = ["latest" if slot == latest else sources[slot] for slot in operands]
+        case, latest = _Case(operation, tuple(where)), None if dual else result
         if operation != "output":
             sources[result] = "duals" if "duals" in case.sources else "memory"
             result = places[result]
+        else:
+            latest = None
         given = [places[slot] for slot in operands]
         entries.append((cases.setdefault(case, len(cases)), result, *given, 0, 0)[:5])
-    return list(cases), np.array(entries, dtype=np.int32), rows.stop
+    entries.append((len(cases), 0, 0, 0, 0))  # no case, which ends the loop
+    return list(cases), np.array(entries, dtype=np.int32), length
 
 
 def _loop(
@@ -146,39 +151,58 @@ def _loop(
     literals = _table(b, np.array([*program.literals, 0.0]), ir.DoubleType())
 
     # On the heap, since it can outgrow the stack of a thread.
-    block = _c_call(b, "malloc", cgutils.voidptr_t, _WHOLE(8 * t.width * length + _CACHE_LINE))
+    size = 8 * (t.width + 1) * length + _CACHE_LINE
+    block = _c_call(b, "malloc", cgutils.voidptr_t, _WHOLE(size))
     start = b.and_(b.add(b.ptrtoint(block, _WHOLE), _WHOLE(_CACHE_LINE - 1)), _WHOLE(-_CACHE_LINE))
     memory = b.inttoptr(start, t.real.as_pointer())
-    for k, value in enumerate(part for x in variables for part in parts(x)[: 1 + dual]):
-        t.store(memory, k, value)
+    # With dual numbers the memory holds the slopes, and each value is kept once for all lanes.
+    shared = b.bitcast(b.gep(memory, [_WHOLE(length)]), ir.DoubleType().as_pointer())
+
+    # The latest result stays in a register, so that a long sum does not wait on the memory.
+    latest = cgutils.alloca_once(b, t.real)
+
+    def keep(t: Tracer, place: ir.Value, x: Number) -> None:
+        value, slope = parts(x)
+        t.store(memory, place, slope if dual else value)
+        if dual:
+            b.store(t.first_lane(value), b.gep(shared, [place]))
+        else:
+            b.store(t.raw(value), latest)
 
     def operand(t: Tracer, source: str, place: ir.Value) -> Number:
+        if source == "latest":
+            return Traced(t, b.load(latest))
         if source == "duals":
-            return Dual(t.load(memory, place), t.load(memory, b.add(place, _WHOLE(1))))
+            return Dual(t.broadcast(shared, place), t.load(memory, place))
         if source == "memory":
-            return t.load(memory, place)
+            return t.broadcast(shared, place) if dual else t.load(memory, place)
         return t.broadcast(constants if source == "constants" else literals, place)
 
-    with cgutils.for_range(b, _WHOLE(len(entries))) as step:
-        entry = b.gep(table, [b.mul(step.index, _WHOLE(5))])
+    for k, x in enumerate(variables):
+        keep(t, _WHOLE(k), x)
+    entry = cgutils.alloca_once_value(b, table)
 
-        def field(k: int) -> ir.Value:
-            return b.zext(b.load(b.gep(entry, [_WHOLE(k)]), typ=_ENTRY), _WHOLE)
+    def field(k: int) -> ir.Value:
+        return b.zext(b.load(b.gep(b.load(entry), [_WHOLE(k)]), typ=_ENTRY), _WHOLE)
 
-        done = b.append_basic_block("done")
-        switch = b.switch(field(0), done)
-        for case, (operation, sources) in enumerate(cases):
-            switch.add_case(_WHOLE(case), body := b.append_basic_block("case"))
-            b.position_at_end(body)
-            own = Tracer(b, t.width)  # no value of one case exists in another
-            given = [operand(own, source, field(k)) for k, source in enumerate(sources, 2)]
-            value, slope = parts(_STEPS[operation](*given))
-            target, apart = (rows, len(program.outputs)) if operation == "output" else (memory, 1)
-            own.store(target, place := field(1), value)
-            if dual:
-                own.store(target, b.add(place, _WHOLE(apart)), slope)
-            b.branch(done)
-        b.position_at_end(done)
+    choose, done = b.append_basic_block("choose"), b.append_basic_block("done")
+    b.branch(choose)
+    b.position_at_end(choose)
+    switch = b.switch(field(0), done)
+    for case, (operation, sources) in enumerate(cases):
+        switch.add_case(_WHOLE(case), body := b.append_basic_block("case"))
+        b.position_at_end(body)
+        own = Tracer(b, t.width)  # no value of one case exists in another
+        given = [operand(own, source, field(k)) for k, source in enumerate(sources, 2)]
+        result, place = _STEPS[operation](*given), field(1)
+        if operation != "output":
+            keep(own, place, result)
+        for k, part in enumerate(parts(result)[: 1 + dual] if operation == "output" else ()):
+            own.store(rows, b.add(place, _WHOLE(k * len(program.outputs))), part)
+        b.store(b.gep(b.load(entry), [_WHOLE(entries.shape[1])]), entry)
+        # The terms of a sum are of one case, and this branch costs far less than the switch.
+        b.cbranch(b.icmp_unsigned("==", field(0), _WHOLE(case)), body, choose)
+    b.position_at_end(done)
     _c_call(b, "free", ir.VoidType(), block)
 
 

@@ -30,19 +30,13 @@ from qcyc.native import programs
 from qcyc.native.compiler import c_function
 from qcyc.native.trace import Traced, Tracer
 
-_DIRECTIONS = 8  # of a gradient that are taken at once, one in each SIMD lane
-
-
-def _rates(process: JumpProcess) -> Program:
-    T, span = (
-        dict(zip(process.events, process.propensities, strict=True)),
-        range(process.strategies),
-    )
-    return process.program([T.get((i, j), 0.0) for i in span for j in span])
+# Directions of a gradient that are taken at once, one in each SIMD lane. A loop over a table of
+# steps takes more, since it then looks each step up less often.
+_DIRECTIONS, _LOOPED_DIRECTIONS = 8, 32
 
 
 _PROGRAMS: dict[str, Callable[[JumpProcess], Program]] = {
-    "rates": _rates,  # M amounts → T, M by M
+    "propensities": lambda process: process.rates_program,  # M amounts → T of each event
     "flow": lambda process: process.drift_program,  # M shares → the flow
 }
 
@@ -57,7 +51,8 @@ def _emit_tangent(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.V
 def _emit_gradient(b: ir.IRBuilder, process: JumpProcess, pointers: Sequence[ir.Value]) -> None:
     """The routine "gradient": M shares → the flow, then its M by M derivatives."""
     (x, constants, out), M, whole = pointers, process.strategies, ir.IntType(64)
-    width = _DIRECTIONS if M > _DIRECTIONS // 2 else _DIRECTIONS // 2
+    most = _LOOPED_DIRECTIONS if programs.is_long(process.drift_program, True) else _DIRECTIONS
+    width = min(max(2 ** (M - 1).bit_length(), 4), most)
     rows = cgutils.alloca_once(b, ir.DoubleType(), 2 * M * width)
     with cgutils.for_range_slice(b, whole(0), whole(M), whole(width)) as (first, _):
         t = Tracer(b, width)

@@ -70,6 +70,10 @@ class Tracer:
         packed = self.builder.bitcast(mask, ir.IntType(self.width))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
+    def first_lane(self, x: Number) -> ir.Value:
+        code = self.raw(x)
+        return code if self.width == 1 else self.builder.extract_element(code, ir.IntType(32)(0))
+
     def to_bits(self, x: Number) -> ir.Value:
         return self.builder.bitcast(self.raw(x), self.word)
 

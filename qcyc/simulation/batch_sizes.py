@@ -44,7 +44,7 @@ def can_batch(process: JumpProcess) -> bool:
 
 def jumps(process: JumpProcess) -> Array:
     """(event, M): the change in the counts."""
-    source, target = np.array(process.events).T
+    source, target = process.event_ends
     eye = np.eye(process.strategies, dtype=np.int64)
     return eye[target] - eye[source]
 

@@ -33,8 +33,8 @@ def assert_gradient(kinetics, x):
 def test_rates_are_not_rounded(rule, fitness, w):
     kinetics = model("matrix", rule, fitness, w=w).kinetics()
     for x in np.random.default_rng(0).dirichlet([0.5] * 3, 300):
-        found = called("rates", kinetics, x, (3, 3))
-        np.testing.assert_allclose(found, kinetics.rates(x), rtol=1e-12)
+        found = called("propensities", kinetics, x, len(kinetics.process.events))
+        np.testing.assert_allclose(found, kinetics.propensities(x), rtol=1e-12)
 
 
 @pytest.mark.parametrize("looped", [False, True])
@@ -50,8 +50,8 @@ def test_every_operation_has_numpy_s_value_and_slope(looped, monkeypatch):
     game = Transitions((Population(3),), ((0, 1), (1, 2), (2, 0)), rates)
     kinetics = Model(game, parameters={"k": 1.7, "two": 2}).kinetics()
     for x in [*np.random.default_rng(0).dirichlet([0.3] * 3, 100), *np.eye(3)]:
-        found = called("rates", kinetics, x, (3, 3))
-        np.testing.assert_allclose(found, kinetics.rates(x), rtol=1e-13, atol=1e-16)
+        found = called("propensities", kinetics, x, len(kinetics.process.events))
+        np.testing.assert_allclose(found, kinetics.propensities(x), rtol=1e-13, atol=1e-16)
         assert_gradient(kinetics, x)
 
 

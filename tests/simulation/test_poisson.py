@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import special
 
+from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes import quantile
 from qcyc.simulation.lanes.poisson import poisson
-from qcyc.simulation.lanes.vectors import aligned_table, kernel, rows_of_width
+from qcyc.simulation.lanes.vectors import aligned_table, rows_of_width
 
 DRAWS = 2**17
 _wide = rows_of_width(16)

@@ -177,7 +177,8 @@ class MultistartSearch:
                 count = min(count, _RETRY_STARTS // len(cells) + 20)
                 if attempt == 1:
                     self.search(cells)
-            self._in_each(cells, starts.scattered(self.space, count, attempt), 100, attempt == 2)
+            damped, x = attempt == 2, starts.scattered(self.space, count, attempt)
+            self._in_each(cells, x, 48 if self._large and not damped else 100, damped)
             points = self._points()
         return points
 

@@ -34,9 +34,8 @@ class CompiledKinetics(Kinetics):
         tabulate(address(routine, self.process), constants, rows, outputs)
         return outputs.reshape(*inputs.shape[:-1], width)
 
-    def rates(self, state: Array) -> Array:
-        M = self.space.strategies
-        return self._table("rates", state, M * M).reshape(*state.shape, M)
+    def propensities(self, state: Array) -> Array:
+        return self._table("propensities", state, len(self.process.events))
 
     def flow(self, state: Array) -> Array:
         return self._table("flow", state, self.space.strategies)

@@ -10,12 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy.integrate import DOP853
 
 from qcyc.arrays import Array
 from qcyc.flow.orbits.chart import SMALLEST_SHARE, TINY
 from qcyc.model import JumpProcess
-from qcyc.native.compiler import jit, subroutine
+from qcyc.native.compiler import kernel, macro, subroutine
 from qcyc.native.routines import address, call
 
 _STAGES = DOP853.n_stages
@@ -43,17 +44,10 @@ def routine_for(process: JumpProcess, rows: int) -> int:
     return address(name, process)
 
 
-@subroutine
+@register_jitable
 def stepper(routine: int, constants: Array, rows: int, M: int) -> Stepper:
     slopes = np.zeros((_STAGES + 1, rows, M))
     return Stepper(routine, constants, slopes, np.zeros(2 * M), np.zeros(M + M * M))
-
-
-@subroutine
-def copy(source: Array, target: Array) -> None:
-    for row in range(source.shape[0]):
-        for i in range(source.shape[1]):
-            target[row, i] = source[row, i]
 
 
 @subroutine
@@ -83,13 +77,13 @@ def stages(tools: Stepper, state: Array, h: float, new: Array, first: int, last:
                 slopes[stage, 0, i] = outputs[i]
 
 
-@subroutine
+@macro
 def begin(tools: Stepper, state: Array, new: Array) -> None:
     """Call before the first step from a state."""
     stages(tools, state, 0.0, new, np.int64(0), np.int64(0))
 
 
-@subroutine
+@macro
 def step(tools: Stepper, state: Array, h: float, new: Array) -> None:
     """Step from `state` to `new` by h, with no check of the error."""
     stages(tools, state, h, new, np.int64(1), np.int64(_STAGES))
@@ -126,11 +120,11 @@ def attempt(
 @subroutine
 def accept(tools: Stepper, state: Array, new: Array) -> None:
     """Make the end of the last step the start of the next."""
-    copy(new, state)
-    copy(tools.slopes[_STAGES], tools.slopes[0])
+    for row in range(state.shape[0]):
+        for i in range(state.shape[1]):
+            state[row, i], tools.slopes[0, row, i] = new[row, i], tools.slopes[_STAGES, row, i]
 
 
-@jit
 def sample(
     routine: int, constants: Array, x: Array, times: Array, tolerance: float, out: Array, steps: int
 ) -> tuple[int, float]:
@@ -139,8 +133,16 @@ def sample(
     It returns after at most that many steps, with the rows filled and the time that x has reached,
     which is NaN if no step was short enough.
     """
-    tools = stepper(routine, constants, np.int64(1), x.shape[1])
-    new, now, h, row = np.empty_like(x), times[0], _FIRST_STEP, 0
+    # Made here, since numba takes a second to compile the making of arrays.
+    tools = stepper(routine, constants, 1, x.shape[1])
+    return _sample(tools, x, np.empty_like(x), times, tolerance, out, steps)
+
+
+@kernel
+def _sample(
+    tools: Stepper, x: Array, new: Array, times: Array, tolerance: float, out: Array, steps: int
+) -> tuple[int, float]:
+    now, h, row = times[0], _FIRST_STEP, 0
     begin(tools, x, new)
     for _ in range(steps):
         if now >= times[row + 1]:

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from qcyc.arrays import Arrays
+from qcyc.native.compiler import kernel
 from qcyc.simulation.batch_sizes import box_size
 from qcyc.simulation.batched.box import Box, renew, rows_for
 from qcyc.simulation.lanes import ensemble
@@ -35,7 +36,6 @@ from qcyc.simulation.lanes.vectors import (
     column,
     filled,
     inlined,
-    kernel,
     lane_bits,
     lowest_lane,
     maximum,

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.native.compiler import kernel
 from qcyc.simulation.batch_sizes import (
     CANDIDATES,
     LARGEST_BOX,
@@ -23,7 +24,7 @@ from qcyc.simulation.batch_sizes import (
 )
 from qcyc.simulation.batched.slopes import Slopes, bound_slopes
 from qcyc.simulation.lanes.ensemble import AMOUNTS, Events, lay_out
-from qcyc.simulation.lanes.vectors import Rows, kernel
+from qcyc.simulation.lanes.vectors import Rows
 from qcyc.simulation.run_spec import RunSpec
 
 _REACH = 0.6  # the part of the box's half-width that one batch may cross

@@ -15,6 +15,7 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.model.process import player_unit
+from qcyc.native.compiler import kernel
 from qcyc.native.routines import call
 from qcyc.simulation.batch_sizes import box_size, half_width
 from qcyc.simulation.batched import batches
@@ -32,7 +33,7 @@ from qcyc.simulation.lanes.ensemble import (
     Samples,
 )
 from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
-from qcyc.simulation.lanes.vectors import Rows, kernel
+from qcyc.simulation.lanes.vectors import Rows
 from qcyc.simulation.passage_spec import End, PassageSpec, proved_false
 
 _SMALLEST_BOX = 8.0  # players in the half-width; in a smaller one single events are cheaper

@@ -11,8 +11,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.process import player_unit
+from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes.routines import Routine, evaluate, routine
-from qcyc.simulation.lanes.vectors import Rows, filled, kernel, rows_of_width
+from qcyc.simulation.lanes.vectors import Rows, filled, rows_of_width
 from qcyc.simulation.run_spec import RunSpec
 from qcyc.simulation.slope_bounds import slopes_program
 

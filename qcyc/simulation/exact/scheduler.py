@@ -20,7 +20,8 @@ from qcyc.identity import source_digest
 from qcyc.model import Kinetics
 from qcyc.model.process import player_unit
 from qcyc.native import programs
-from qcyc.native.compiler import specialise, subroutine
+from qcyc.native.compiler import kernel as compiled_kernel
+from qcyc.native.compiler import subroutine
 from qcyc.simulation.exact.event import AMOUNTS, WAIT, Emitter, Kernel, steps_in_lanes
 from qcyc.simulation.run_spec import RunSpec
 
@@ -129,7 +130,7 @@ def _compiled(kernel: Kernel, hooks: Hooks) -> Any:
         _refill_lanes, names, _service_lane=hooks.service_lane, _idle_lane=hooks.idle_lane
     )
     steps = steps_in_lanes(kernel)
-    return specialise(_advance, (kernel, emitter, names), _steps=steps, _refill=refill)
+    return compiled_kernel(_advance, (kernel, emitter, names), _steps=steps, _refill=refill)
 
 
 def new_states(generators: Array, start: Array, N: int) -> Array:

@@ -19,6 +19,7 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.errors import JobError
 from qcyc.model.process import player_unit
+from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes.routines import Routine, evaluate, rates_program, routine
 from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
 from qcyc.simulation.lanes.vectors import (
@@ -28,7 +29,6 @@ from qcyc.simulation.lanes.vectors import (
     aligned_table,
     column,
     inlined,
-    kernel,
     lane_count,
     lowest_lane,
     rows_of_width,
@@ -106,7 +106,7 @@ def width_of(block: Arrays) -> int:
 def _events_of(spec: RunSpec, width: int, first_row: int) -> tuple[Events, int]:
     """The events, with their rows from `first_row` on; and the row after those."""
     kinetics, M = spec.kinetics, len(spec.start)
-    source, target = np.array(kinetics.process.events).T.copy()
+    source, target = kinetics.process.event_ends
     padded = -(-(len(source) + _SPARE_ROWS) // PACKED) * PACKED
     rows, end = lay_out(first_row, dict.fromkeys(("rates", "means", "uniforms", "counts"), padded))
     code = routine(rates_program, kinetics, width, spec.moderate)

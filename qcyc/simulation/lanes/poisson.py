@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes.quantile import (
     SMALL_MEAN,
     UNDECIDED,
@@ -24,7 +25,6 @@ from qcyc.simulation.lanes.vectors import (
     column,
     filled,
     inlined,
-    kernel,
     lane_bits,
     lane_count,
     lowest_lane,

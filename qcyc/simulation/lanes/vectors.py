@@ -22,7 +22,7 @@ from numba.extending import lower_builtin, models, register_model
 import qcyc.native.elementary  # noqa: F401  (registers the functions of traced numbers)
 from qcyc.arrays import Array
 from qcyc.model import arithmetic
-from qcyc.native.compiler import specialise
+from qcyc.native.compiler import kernel
 from qcyc.native.trace import Traced, Tracer
 
 # numba's types are invisible to mypy, so these name them for the reader alone.
@@ -233,13 +233,6 @@ def rows_of_width(width: int) -> Any:
 def packed(t: Tracer, operands: Sequence[Any]) -> ir.Value:
     """packed(rows): a wide table as it is, and a table of one column with PACKED entries a row."""
     return _table(t, address_of(t, operands[0]), cgutils.intp_t(max(t.width, PACKED)))
-
-
-def kernel(function: Callable[..., Any], variant: object = None, **names: Any) -> Any:
-    """`specialise`, for code that makes no arrays. Counting references would cost it a tenth."""
-    dispatcher = specialise(function, ("kernel", variant), **names)
-    dispatcher.targetoptions["_nrt"] = False
-    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:

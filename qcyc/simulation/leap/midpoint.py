@@ -17,6 +17,7 @@ from qcyc.arrays import Arrays
 from qcyc.model import JumpProcess, arithmetic
 from qcyc.model.arithmetic import less, less_equal, total, where
 from qcyc.model.formula import Program, symbol
+from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes import ensemble
 from qcyc.simulation.lanes.ensemble import (
     AMOUNTS,
@@ -31,7 +32,7 @@ from qcyc.simulation.lanes.ensemble import (
 from qcyc.simulation.lanes.poisson import poisson
 from qcyc.simulation.lanes.routines import Routine, evaluate, routine
 from qcyc.simulation.lanes.uniform import uniform
-from qcyc.simulation.lanes.vectors import Rows, filled, inlined, kernel, lane_bits, minimum, select
+from qcyc.simulation.lanes.vectors import Rows, filled, inlined, lane_bits, minimum, select
 from qcyc.simulation.leap.step_size import steps_in
 from qcyc.simulation.run_spec import RunSpec
 
