@@ -110,9 +110,7 @@ class _Case(NamedTuple):
     """One branch of the loop."""
 
     operation: str
-    sources: tuple[
-        str, ...
-    ]  # of each operand: "constants", "literals", "memory", "duals" or "latest"
+    sources: tuple[str, ...]  # of the operands: constants, literals, memory, duals or latest
 
 
 def _entries(program: Program, variables: int, dual: bool) -> tuple[list[_Case], Array, int]:
@@ -155,9 +153,9 @@ def _loop(
     block = _c_call(b, "malloc", cgutils.voidptr_t, _WHOLE(size))
     start = b.and_(b.add(b.ptrtoint(block, _WHOLE), _WHOLE(_CACHE_LINE - 1)), _WHOLE(-_CACHE_LINE))
     memory = b.inttoptr(start, t.real.as_pointer())
+
     # With dual numbers the memory holds the slopes, and each value is kept once for all lanes.
     shared = b.bitcast(b.gep(memory, [_WHOLE(length)]), ir.DoubleType().as_pointer())
-
     # The latest result stays in a register, so that a long sum does not wait on the memory.
     latest = cgutils.alloca_once(b, t.real)
 

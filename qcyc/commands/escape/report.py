@@ -8,6 +8,8 @@ from qcyc.commands.common.magnitudes import any_size
 from qcyc.commands.common.run_report import heading
 from qcyc.text import Summary, columns, number, printable, with_error
 
+_RACE = "  a run ends as soon as any population is pure; `escape.until` can ask for more"
+
 
 def describe(cases: Mapping[str, Summary]) -> str:
     return "\n\n".join(_case(name, case) for name, case in cases.items())
@@ -18,10 +20,8 @@ def sweep_columns(case: Summary) -> dict[str, str]:
     start = {"start": ", ".join(map(str, case["start"].values()))}
     cells = start | {"mean time": _mean_time(case), "deviation": _cell(case, "time_deviation")}
     if len(case["probability"]) > 1 or case.get("unfinished") or case["may_never_end"]:
-        cells |= {
-            f"chance of {name}{' first' * _is_a_race(case)}": _chance(case, name)
-            for name in case["probability"]
-        }
+        first = " first" * _is_a_race(case)
+        cells |= {f"chance of {name}{first}": _chance(case, name) for name in case["probability"]}
     return cells | {"method": case["method"]}
 
 
@@ -80,7 +80,4 @@ def _case(name: str, case: Summary) -> str:
         text += " first" * first
         label = text if not case["until"] or text == outcome else f"{outcome}: {text}"
         rows.append([label, _chance(case, outcome), _cell(case, "conditional_time", outcome)])
-    note = [
-        "  a run ends as soon as any population is pure; `escape.until` can ask for more"
-    ] * first
-    return "\n".join([*map(printable, lines), columns(facts), columns(rows), *note])
+    return "\n".join([*map(printable, lines), columns(facts), columns(rows), *[_RACE] * first])
