@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import json
+import logging
 import tempfile
+import time
 from pathlib import Path
 
-from benchmarks.measure import BRIEF, MUTATION, qcyc_rate, release, run_qcyc, show
+import numpy as np
+
+import qcyc
+from benchmarks.measure import BRIEF, MUTATION, ROOT, qcyc_rate, release, run_qcyc, show
 
 MAIN = "configs/moran.yaml"
 WRITTEN = {
@@ -15,21 +20,38 @@ WRITTEN = {
 }
 # Below the first, events are simulated one by one. At the second they go in batches.
 SIZES = (3000, 12000)
+TURNS = 15  # of the two forms of a rule; a busy host then slows both alike
 PENNIES = {"bimatrix": [[[1, -1], [-1, 1]], [[-1, 1], [1, -1]]]}
 FOUR = {"payoffs": [[0, -1, 0, 1], [1, 0, -1, 0], [0, 1, 0, -1], [-1, 0, 1, 0]]}
 
 
-def rules() -> None:
-    rows: list[list[object]] = [
-        ["rule", "N", "ns/event", "expression's speed (0.9)", "speed over 1.0.0's (0.95)"]
-    ]
+def expressions() -> None:
+    def rate(*overrides: str) -> float:
+        """Events in a CPU second of a whole job, within this process."""
+        began = time.process_time()
+        (case,) = qcyc.spectrum(ROOT / MAIN, [*BRIEF, *overrides], jobs=1).summary.values()
+        return case["events"] / (time.process_time() - began)
+
+    logging.getLogger("qcyc").setLevel(logging.ERROR)
+    rows: list[list[object]] = [["rule", "N", "median (0.9)", "lower quartile", "upper quartile"]]
     for rule, u in MUTATION.items():
         for N in SIZES:
-            job = [MAIN, *BRIEF, f"u={u}", f"N={N}"]
-            built_in, written = qcyc_rate(*job, f"rule={rule}"), qcyc_rate(*job, *WRITTEN[rule])
-            before = qcyc_rate(*job, f"rule={rule}", env=release())
-            rows.append([rule, N, 1e9 / built_in, written / built_in, built_in / before])
-    show("Rules as expressions", rows)
+            job = [f"u={u}", f"N={N}", "simulation.runs=256"]
+            ratios = [
+                rate(*job, *WRITTEN[rule]) / rate(*job, f"rule={rule}") for _ in range(1 + TURNS)
+            ]
+            rows.append([rule, N, *np.quantile(ratios[1:], [0.5, 0.25, 0.75])])  # [0] compiles
+    show("The speed of a rule as an expression, over the built-in's", rows)
+
+
+def built_ins() -> None:
+    rows: list[list[object]] = [["rule", "N", "ns/event", "speed over 1.0.0's (0.95)"]]
+    for rule, u in MUTATION.items():
+        for N in SIZES:
+            job = [MAIN, *BRIEF, f"u={u}", f"N={N}", f"rule={rule}"]
+            now, before = qcyc_rate(*job), qcyc_rate(*job, env=release())
+            rows.append([rule, N, 1e9 / now, now / before])
+    show("Built-in rules", rows)
 
 
 def populations(folder: str) -> None:
@@ -58,7 +80,8 @@ def compilations(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    rules()
+    expressions()
+    built_ins()
     for part in (populations, compilations):
         with tempfile.TemporaryDirectory() as scratch:
             part(scratch)
