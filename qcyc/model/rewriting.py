@@ -1,4 +1,4 @@
-"""Other forms of a formula, which are faster to compute or safer from overflow."""
+"""Other forms of a formula, which are faster to compute, or safer from overflow and round-off."""
 
 from __future__ import annotations
 
@@ -55,10 +55,33 @@ def _logistic_form(node: Formula) -> Number:
     return node
 
 
+def _as_tanh(x: Number) -> tuple[Number, Number, Number] | None:
+    """(c, a, b), if x is c (logistic(a, b) - logistic(b, a)), which is how a tanh is held."""
+    parts = _operands(x, "multiply")
+    for factor, rest in ((1.0, x), *((parts, parts[::-1]) if parts else ())):
+        terms = _operands(rest, "subtract")
+        pair = _operands(terms[0], "logistic") if terms else ()
+        if pair and logistic(*pair[::-1]) is terms[1]:
+            return factor, *pair
+    return None
+
+
+def _uncancelled(node: Formula) -> Number:
+    """1 - logistic and 1 ± tanh as one logistic, which keeps its digits where it is tiny."""
+    added, subtracted = _operands(node, "add"), _operands(node, "subtract")
+    if subtracted and is_number(subtracted[0], 1):
+        if pair := _operands(subtracted[1], "logistic"):
+            return logistic(*pair[::-1])
+    for constant, rest in filter(None, (added, added[::-1], subtracted)):
+        if (tanh := _as_tanh(rest)) and as_formula(tanh[0]) is as_formula(constant):
+            return 2 * constant * logistic(*(tanh[1:] if added else tanh[:0:-1]))
+    return node
+
+
 @lru_cache(maxsize=64)
 def with_logistics(formula: Formula) -> Formula:
-    """Turn 1/(1 + exp(a - b)) and exp(b)/(exp(a) + exp(b)) into `logistic(b, a)`.
+    """Turn 1/(1 + exp(a - b)), exp(b)/(exp(a) + exp(b)) and their like into `logistic(b, a)`.
 
     That cannot overflow, and the engine needs one exponential for each strategy, not each pair.
     """
-    return rewritten(formula, _logistic_form)
+    return rewritten(formula, lambda node: _uncancelled(as_formula(_logistic_form(node))))

@@ -63,6 +63,23 @@ def test_a_released_rule_as_an_expression_gives_the_same_answers(rule, expressio
         np.testing.assert_allclose(written[name], built_in[name], rtol=1e-11)
 
 
+@pytest.mark.parametrize(
+    "imitate",
+    [
+        "1 - 1/(1 + exp(other - own))",
+        "1 - logistic(own, other)",
+        lambda own, other: (1 + np.tanh((other - own) / 2)) / 2,
+        lambda own, other: 0.5 - 0.5 * np.tanh((own - other) / 2),
+        lambda own, other: np.tanh((other - own) / 2) * 0.5 + 0.5,
+    ],
+)
+def test_fermi_in_a_form_that_cancels_keeps_a_tiny_chance_of_fixation(imitate):
+    gap, N = 40, 6
+    data, _ = exact([[gap, gap], [0, 0]], {"imitate": imitate}, ["fixation"], N=N)
+    worse = np.expm1(gap) / np.expm1(gap * N)
+    assert np.nanmin(data.fixation) == pytest.approx(worse, rel=1e-9, abs=0)
+
+
 def test_a_switch_rule_selects_the_risk_dominant_convention():
     data, text = exact([[4, 0], [3, 2]], "smith", ["fixation"], N=12)
     assert data.rare_mutation.values.tolist() == [0, 1]
