@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, BboxBase
 
 _SLACK = 1.2  # points: the box of a text is a little larger than its ink
+_DESCENT = 0.2  # of the font's size: room below the line, which a number leaves blank
 
 
 class _Label(NamedTuple):
@@ -56,7 +58,7 @@ def crowding(figure: Figure) -> list[str]:
         page = page.transformed(figure.dpi_scale_trans)
         slack = _SLACK * figure.dpi / 72
         labels = [
-            _Label(repr(text.get_text()), _outline(text, slack))
+            _Label(repr(_plain(text)), _outline(text, slack))
             for text in _texts(figure)
             if text.get_visible() and text.get_text().strip()
         ]
@@ -95,6 +97,12 @@ def _texts(figure: Figure) -> Iterator[Text]:
                     yield from (tick.label1, tick.label2)
 
 
+def _plain(text: Text) -> str:
+    """The text without the markup of a tick's number, as in 10^-5."""
+    number = re.fullmatch(r"\$\\mathdefault(.*)\$", text.get_text())
+    return re.sub("[{}]", "", number[1]).replace(r"\times", "×") if number else text.get_text()
+
+
 def _rectangle(box: Bbox) -> Path:
     return Path(box.corners()[[0, 1, 3, 2, 0]], closed=True)
 
@@ -102,6 +110,9 @@ def _rectangle(box: Bbox) -> Path:
 def _outline(text: Text, slack: float) -> Path:
     """The rectangle round a text, turned as the text is."""
     box, angle = Text.get_window_extent(text), text.get_rotation()
+    if angle == 0 and re.fullmatch(r"[\d.^×−-]+", _plain(text)):
+        blank = _DESCENT * text.get_fontproperties().get_size_in_points() * slack / _SLACK
+        box = Bbox.from_extents(box.x0, box.y0 + blank, box.x1, box.y1)
     if angle % 90 == 0:
         return _rectangle(box.padded(-slack))
     text.set_rotation(0)

@@ -50,8 +50,8 @@ def draw(sheet: Sheet, strip: Axes, case: Dataset, strategies: Sequence[str]) ->
     strip.axhline(0, **GUIDE)
     strip.yaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
     strip.set_ylabel("residual\n(%)")
-    cause = "finite window" + " and 1/N term" * (predicted != "expected")
-    sheet.remarks.append(f"Lower curves: predicted residuals ({cause})")
+    cause = "the window" + " and 1/N term" * (predicted != "expected")
+    sheet.remarks.append(f"Lower curves: predicted from {cause}")
 
 
 def _starts(count: int, logarithms: Array | None) -> Array:

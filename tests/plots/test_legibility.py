@@ -43,6 +43,17 @@ def test_the_check_finds_a_planted_fault(spoil, fault):
     assert fault in found
 
 
+@pytest.mark.parametrize(
+    ("pad", "expected"), [(3.5, []), (-3, ["'10^-5' covers '10^-4'"])], ids=["apart", "touching"]
+)
+def test_the_numbers_at_a_corner_are_judged_by_their_ink(pad, expected):
+    figure = Figure((3, 3), layout="constrained")
+    axes = figure.add_subplot(xscale="log", yscale="log", xlim=(1e-4, 0.1), ylim=(1e-5, 0.25))
+    axes.tick_params(direction="in", pad=pad)
+    figure.draw_without_rendering()
+    assert crowding(figure) == expected
+
+
 @pytest.mark.parametrize("command", KINDS)
 @pytest.mark.parametrize(
     "names", [[f"Strategy{k}" for k in range(16)], [LONG.format(k) for k in range(6)]], ids=len

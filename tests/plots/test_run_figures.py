@@ -51,7 +51,7 @@ def test_the_residuals_lie_under_the_spectrum_with_their_prediction(spectrum, hi
 
 
 def test_an_older_result_s_residuals_are_said_to_allow_for_the_window_alone(kept):
-    assert remarks(plots.draw(kept("spectrum"))).endswith("(finite window)")
+    assert remarks(plots.draw(kept("spectrum"))).endswith("from the window")
 
 
 @pytest.mark.parametrize("kind", ["spectrum", "autocorrelation", "cross_spectrum"])
