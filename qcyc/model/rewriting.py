@@ -69,9 +69,9 @@ def _as_tanh(x: Number) -> tuple[Number, Number, Number] | None:
 def _uncancelled(node: Formula) -> Number:
     """1 - logistic and 1 ± tanh as one logistic, which keeps its digits where it is tiny."""
     added, subtracted = _operands(node, "add"), _operands(node, "subtract")
-    if subtracted and is_number(subtracted[0], 1):
-        if pair := _operands(subtracted[1], "logistic"):
-            return logistic(*pair[::-1])
+    pair = _operands(subtracted[1], "logistic") if subtracted else ()
+    if pair and is_number(subtracted[0], 1):
+        return logistic(*pair[::-1])
     for constant, rest in filter(None, (added, added[::-1], subtracted)):
         if (tanh := _as_tanh(rest)) and as_formula(tanh[0]) is as_formula(constant):
             return 2 * constant * logistic(*(tanh[1:] if added else tanh[:0:-1]))
