@@ -62,7 +62,7 @@ def _as_tanh(x: Number) -> tuple[Number, Number, Number] | None:
         terms = _operands(rest, "subtract")
         pair = _operands(terms[0], "logistic") if terms else ()
         if pair and logistic(*pair[::-1]) is terms[1]:
-            return factor, *pair
+            return factor, pair[0], pair[1]
     return None
 
 
