@@ -250,7 +250,10 @@ def test_refusals(config, overrides, message):
         run(config, **overrides)
 
 
-@pytest.mark.parametrize("name", [name for name in exact.DATASETS if "profile" not in name])
+# Release 1.0.0 left `gradient` and `observed` to its users: see released/test_later_names.py.
+@pytest.mark.parametrize(
+    "name", sorted({n for n in exact.DATASETS if "profile" not in n} - {"gradient", "observed"})
+)
 def test_a_swept_name_may_not_be_that_of_a_dataset(name):
     with pytest.raises(InputError, match="clashes"):
         run({"game": {"payoffs": [[name, 1], [1, 1]]}}, N=5, follow={name: [1, 2]})

@@ -6,6 +6,7 @@ import qcyc
 from qcyc import plots
 from qcyc.commands.reading import read_experiment
 from qcyc.config import Text
+from qcyc.errors import InputError
 
 
 def read(text, *overrides):
@@ -29,6 +30,7 @@ def test_the_short_override_of_a_parameter(name):
     ("command", "name"),
     [
         ("exact", "gradient"),
+        ("exact", "observed"),
         ("exact", "players"),
         ("fixedpoints", "stability"),
         ("fixedpoints", "population"),
@@ -41,3 +43,10 @@ def test_a_followed_parameter(command, name):
     config |= {"grid": {name: [1, 2], "u": [0.01, 0.02]}}
     result = getattr(qcyc, command)(config, jobs=1)
     assert set(result["fermi"][name].values) == {1, 2} and plots.draw(result).axes
+
+
+def test_a_followed_parameter_may_not_displace_an_observable():
+    config = {"game": {"payoffs": [[0, "observed"], [1, 0]]}, "observe": {"first": "S1"}}
+    config |= {"parameters": {"N": 8, "u": 0.02}, "follow": {"observed": [1, 2]}}
+    with pytest.raises(InputError, match="clashes"):
+        qcyc.exact(config | {"rule": "fermi"}, jobs=1)

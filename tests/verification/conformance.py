@@ -23,7 +23,7 @@ def check(config_with):
 
     (data,) = qcyc.spectrum(config_with()).values()
     N = max(3000, 2 * data.attrs["theory_holds_from_N"])
-    ratio, error = checks.linear_theory(config_with(N=N), runs=320)
+    ratio, error = checks.linear_theory(config_with(N=N), runs=400)
     assert (error < 0.025).all()
     assert (np.abs(ratio - 1) < 0.03 + 3 * error).all()
 
