@@ -23,7 +23,10 @@ def check(config_with):
 
     (data,) = qcyc.spectrum(config_with()).values()
     N = max(3000, 2 * data.attrs["theory_holds_from_N"])
-    ratio, error = checks.linear_theory(config_with(N=N), runs=400)
+    for runs in (320, 1280, 5120):  # a peak near ω = 0 has few frequencies in its band
+        ratio, error = checks.linear_theory(config_with(N=N), runs=runs)
+        if (error < 0.025).all():
+            break
     assert (error < 0.025).all()
     assert (np.abs(ratio - 1) < 0.03 + 3 * error).all()
 
