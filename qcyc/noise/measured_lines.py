@@ -39,7 +39,7 @@ def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[
     if low == 0 and (highest == 0 or high - low > 3):
         return NOT_MEASURED, NOT_MEASURED
     # The line is narrower than the window can show: it lies somewhere within this bin.
-    frequency = Measured(omega[highest], omega[0] / 12**0.5)
+    frequency = Measured(omega[highest], (omega[1] - omega[0]) / 12**0.5)
     return frequency, Measured(power[highest], error[highest])
 
 

@@ -24,6 +24,14 @@ class Peaks(NamedTuple):
     frequency: Array
     height: Array
     at_zero: Array
+    # The next highest maximum, where it is over half as high and above the power at ω = 0.
+    second_frequency: Array
+    second_height: Array
+
+    @classmethod
+    def none(cls, at_zero: Array) -> Peaks:
+        frequency, height, *second = np.full((4, len(at_zero)), np.nan)
+        return cls(frequency, height, at_zero, *second)
 
     @property
     def maximum(self) -> Array:
@@ -84,9 +92,19 @@ def locate_peaks(power_and_slope: Callable[[Array], Array], omega: Array) -> Pea
         before, now = now, slopes * (scale / heights) ** 2
         low, high = np.where(now > 0, best, low), np.where(now > 0, high, best)
 
-    peaks = Peaks(np.full(len(at_zero), np.nan), np.full(len(at_zero), np.nan), at_zero)
+    peaks = Peaks.none(at_zero)
     floor = at_zero * (1 + _RISE) + _RISE_BESIDE_LARGEST * P.max()
     for k in np.argsort(heights):
-        if heights[k] > floor[strategy[k]]:
-            peaks.frequency[strategy[k]], peaks.height[strategy[k]] = best[k], heights[k]
+        if heights[k] > floor[i := strategy[k]]:
+            if peaks.height[i] > heights[k] / 2:
+                peaks.second_frequency[i] = peaks.frequency[i]
+                peaks.second_height[i] = peaks.height[i]
+            peaks.frequency[i], peaks.height[i] = best[k], heights[k]
     return peaks
+
+
+def between_valleys(omega: Array, P: Array, peak: float) -> slice:
+    """The part of one spectrum (ω,) that lies between its minima on either side of that peak."""
+    valleys = 1 + np.flatnonzero((P[1:-1] < P[:-2]) & (P[1:-1] <= P[2:]))
+    below = omega[valleys] < peak
+    return slice(valleys[below].max(initial=0), valleys[~below].min(initial=len(omega) - 1) + 1)

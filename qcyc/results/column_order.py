@@ -14,7 +14,7 @@ _ADDED = (
         r"(fine_|expected_)?next_order|(lower|upper)_(ratio|error)|(spectrum|variance)_change"
         r"|simulated_(amplitude|peak_.*|coherence|frequency|phase_diffusion|.*_error)"
         r"|(fine_)?cycle_(theory|expected|mean|amplitude|coherence|autocorrelation)"
-        r"|regime|validity_test|theory_holds|delta_f_max|cycles_sought|notes|errors"
+        r"|regime|validity_test|theory_holds|delta_f_max|cycles_sought|notes|errors|second_peak_.*"
         r"|stability|nash|ess|vertex_.*|phase_diffusion|frequency_shift|line_width|lines_resolved"
     ),
 )

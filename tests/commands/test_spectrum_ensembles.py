@@ -6,6 +6,7 @@ import pytest
 import qcyc
 from qcyc.commands.reading import read_experiment
 from qcyc.commands.spectrum import command as spectrum
+from qcyc.commands.spectrum.report import describe
 
 MORAN = Path(__file__).parents[2] / "configs" / "moran.yaml"
 
@@ -91,6 +92,23 @@ def test_a_shifted_peak_is_warned_of_before_and_after():
     assert summary["agrees"] is False
     assert data.simulated_peak_frequency.values == pytest.approx([1.2] * 3, abs=0.05)
     assert data.simulated_peak_height.values == pytest.approx([60] * 3, rel=0.15)
+
+
+def test_of_two_like_peaks_both_are_named_and_the_same_one_is_measured():
+    ring = [np.roll([0, 1, -1, 1, -1], k).tolist() for k in range(5)]
+    result = qcyc.spectrum(ipd("fermi", u=0.01, N=6000, runs=48) | {"game": {"payoffs": ring}})
+    data = result["fermi"]
+    # A circulant game's modes are plane waves, and fermi's slope at a tie is 1/4.
+    slow, fast = (1 - 5 * 0.01) / 5 * np.tan(np.pi * np.array([1, 2]) / 5) / 2
+    modes, damping = np.array([slow, -slow, fast, -fast]), 5 * 0.01 / 2
+    lines = 2 * damping / (damping**2 + (modes[::2, None] - modes) ** 2)
+    heights = data.variance.values[0] * lines.mean(axis=1)
+    for name, frequency, height in zip(("peak", "second_peak"), (slow, fast), heights, strict=True):
+        assert data[f"{name}_frequency"].values == pytest.approx([frequency] * 5, rel=0.04)
+        assert data[f"{name}_height"].values == pytest.approx([height] * 5, rel=0.01)
+    gap = abs(data.simulated_peak_frequency - data.peak_frequency)
+    assert (gap < 4 * data.simulated_peak_frequency_error).all()
+    assert "second peak ω" in describe(result.summary)
 
 
 def test_two_populations_agree_with_their_cross_spectrum():

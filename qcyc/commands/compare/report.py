@@ -47,6 +47,9 @@ def _notes(case: Summary) -> list[str]:
         notes.append(
             f"a limit cycle of period {period}, whose phase diffuses with σ² = {diffusion}"
         )
+    seconds = {name: row.get("second_peak_frequency") for name, row in case["strategies"].items()}
+    if listed := [f"{printable(name)} at ω = {number(at)}" for name, at in seconds.items() if at]:
+        notes.append(f"a second peak is over half as high, for {', '.join(listed)}")
     if "simulation" in case:
         notes.append(f"{verdict(case)}; {method(case)}")
     if case.get("lines_resolved") is False:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from qcyc.arrays import Array
 from qcyc.commands.common.runs import record_totals
 from qcyc.commands.spectrum.ensemble import Ensemble, Totals
 from qcyc.commands.spectrum.spectral_tables import (
@@ -19,6 +20,7 @@ from qcyc.commands.spectrum.validity import ESCAPE
 from qcyc.config import Case
 from qcyc.noise.linear_noise import diagonal
 from qcyc.noise.measured_lines import NOT_MEASURED, has_faded, measured_coherence, measured_peak
+from qcyc.noise.peaks import between_valleys
 from qcyc.noise.phase_meter import Motion
 from qcyc.noise.run_means import Measured
 from qcyc.results.table import Table
@@ -32,12 +34,12 @@ def add_measurements(table: Table, case: Case, ensemble: Ensemble, totals: Total
     table.add("error", ("omega", "strategy"), error, long_name="standard error")
     add_correlations(table, "simulated_", sums.correlation(design.window))
 
-    moments, spectra = totals.means["moments"], zip(diagonal(cross).T, error.T, strict=True)
+    moments = totals.means["moments"]
     mean = moments.estimate(lambda mean, _: mean / np.sqrt(N))
     variance = moments.estimate(lambda mean, square: square - mean**2)
     amplitude = np.sqrt(np.maximum(variance.value, 0) / N)
     slope = 1 / (2 * N * np.where(amplitude > 0, amplitude, np.inf))
-    peaks = np.array([measured_peak(design.window.omega, *one, ensemble.runs) for one in spectra])
+    peaks = _peaks(table, design.window.omega, diagonal(cross), error, ensemble.runs)
     columns = with_errors(
         simulated_mean=Measured(design.centre + mean.value, mean.error),
         simulated_variance=variance,
@@ -53,6 +55,24 @@ def add_measurements(table: Table, case: Case, ensemble: Ensemble, totals: Total
             add_observed(table, case, name, values)
     _add_coherence(table, ensemble, totals)
     _add_losses(table, ensemble, totals)
+
+
+def _peaks(table: Table, omega: Array, power: Array, error: Array, runs: int) -> Array:
+    """(M, 2, 2): each spectrum's peak frequency and height, each with its error.
+
+    Chance could decide which of two like peaks is the higher, so where a sound theory has two,
+    the one that it names is measured.
+    """
+    peak, second, theory = (
+        table.variables[name].data for name in ("peak_frequency", "second_peak_frequency", "theory")
+    )
+    found = []
+    for i in range(len(peak)):
+        part = slice(None)
+        if second[i] > 0 and table.summary["theory_holds"]:
+            part = between_valleys(omega, theory[:, i], peak[i])
+        found.append(measured_peak(omega[part], power[part, i], error[part, i], runs))
+    return np.array(found)
 
 
 def _add_coherence(table: Table, ensemble: Ensemble, totals: Totals) -> None:

@@ -177,7 +177,7 @@ def add_no_prediction(table: Table, case: Case, grids: Grids) -> None:
         np.full((len(grids.fine), M), np.nan),
         np.full((grids.lags_needed, M, M), np.nan),
     )
-    _add_linear(table, case, grids, cross, fine, correlation, Peaks(*np.full((3, M), np.nan)))
+    _add_linear(table, case, grids, cross, fine, correlation, Peaks.none(np.full(M, np.nan)))
     if case.N:
         add_power(table, "next_order", diagonal(cross))
         add_power(table, "fine_next_order", fine, "fine_omega")
@@ -210,6 +210,8 @@ def _add_linear(
         power_at_zero=peaks.at_zero,
         variance=variance,
         amplitude=np.sqrt(variance / (case.N or np.nan)),
+        second_peak_frequency=peaks.second_frequency,
+        second_peak_height=peaks.second_height,
     )
 
 
@@ -218,7 +220,7 @@ def _order_round_cycle(case: Case, theory: LinearNoise) -> dict[str, object] | N
 
     There is none if that is a repeated mode, whose copies can run in any order.
     """
-    frequency, height, at_zero = theory.peaks
+    frequency, height, at_zero, *_ = theory.peaks
     omega = frequency[np.fmax(height / np.maximum(at_zero, _FLOOR * height), 0).argmax()]
     modes = theory.eigenvalues
     mode = modes[np.abs(modes - 1j * omega).argmin()]

@@ -106,6 +106,8 @@ def _point(case: Summary) -> str:
 
 def _linear_theory(case: Summary) -> list[str]:
     shown = _ABOUT_POINT | ({"amplitude": "amplitude"} if case["N"] else {})
+    if any(row.get("second_peak_frequency") for row in case["strategies"].values()):
+        shown |= {"second peak ω": "second_peak_frequency", "its height": "second_peak_height"}
     rows = [["strategy", "x", *shown]]
     for strategy, row in case["strategies"].items():
         rows.append(
