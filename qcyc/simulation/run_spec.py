@@ -15,7 +15,7 @@ from qcyc.simulation import batch_sizes
 
 _FEW, _MOST_UNROLLED = 6, 20  # strategies; code for all M² rates is slow to compile beyond that
 _MODERATE = 300.0  # e^(a difference of two such numbers) stays far from overflow
-_BATCH = 20.0  # events in a batch, as forecast, from which batches are clearly the faster
+_BATCH = 22.0  # events in a batch, as forecast, from which batches are as fast with AVX-512
 _PAIRS_PAY_FROM = 5  # strategies; beyond, a batch must be larger to beat `pairwise`
 _FEWEST_FOR_BATCHES = 1000  # players; a batch among fewer never holds enough events
 _POINTS = 16  # of the path, at which batches are judged

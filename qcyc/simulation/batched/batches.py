@@ -14,7 +14,6 @@ import math
 import numpy as np
 
 from qcyc.arrays import Arrays
-from qcyc.native.compiler import kernel
 from qcyc.simulation.batch_sizes import box_size
 from qcyc.simulation.batched.box import Box, renew, rows_for
 from qcyc.simulation.lanes import ensemble
@@ -45,7 +44,7 @@ from qcyc.simulation.lanes.vectors import (
 from qcyc.simulation.run_spec import RunSpec
 
 
-@kernel
+@inlined
 def _cut_short(lane: Rows, events: Events, box: Box) -> float:
     """End the batch at the event that first broke a budget. Gives the part of its time kept.
 
@@ -130,7 +129,7 @@ def step(rows: Rows, events: Events, box: Box) -> int:
     return lane_bits(~(going & may_start(rows, events, box)))
 
 
-@kernel
+@inlined
 def service(lane: Rows, run: int, events: Events, box: Box, samples: Samples) -> bool:
     """Write the run's samples that are due, and renew its box if need be. Says if it must go on."""
     if not ensemble.record_samples(lane, run, events, samples):

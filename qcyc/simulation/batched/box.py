@@ -24,7 +24,7 @@ from qcyc.simulation.batch_sizes import (
 )
 from qcyc.simulation.batched.slopes import Slopes, bound_slopes
 from qcyc.simulation.lanes.ensemble import AMOUNTS, Events, lay_out
-from qcyc.simulation.lanes.vectors import Rows
+from qcyc.simulation.lanes.vectors import Rows, inlined
 from qcyc.simulation.run_spec import RunSpec
 
 _REACH = 0.6  # the part of the box's half-width that one batch may cross
@@ -90,7 +90,7 @@ def rows_for(M: int, E: int) -> dict[str, int]:
     return lay_out(AMOUNTS + M, sizes | dict.fromkeys(("fall", "budget", "pace", "sure"), E))[0]
 
 
-@kernel
+@inlined
 def _set_budgets(lane: Rows, events: Events, box: Box, span: float) -> tuple[float, bool]:
     """Budget for batches of that length. Gives the rate of candidates, and whether they fit."""
     candidates, fits = 0.0, True
@@ -108,7 +108,7 @@ def _set_budgets(lane: Rows, events: Events, box: Box, span: float) -> tuple[flo
     return candidates, fits
 
 
-@kernel
+@inlined
 def _choose_budgets(lane: Rows, events: Events, box: Box) -> float:
     """Budget for the length that gives most events a batch. Gives the events that one may hold."""
     kinds, total, widening = len(events.source), 0.0, 0.0
@@ -136,7 +136,7 @@ def _choose_budgets(lane: Rows, events: Events, box: Box) -> float:
     return held
 
 
-@kernel
+@inlined
 def _set_bounds(lane: Rows, events: Events, box: Box) -> float:
     """Set `fall`, `rise` and `pace`. Gives the part of their width that the box's size causes."""
     kinds, rise, width, width_at_centre = len(events.source), 0.0, 0.0, 0.0
@@ -158,7 +158,7 @@ def _set_bounds(lane: Rows, events: Events, box: Box) -> float:
     return 1 - width_at_centre / width if width > 0 else 0.0
 
 
-@kernel
+@inlined
 def renew(lane: Rows, events: Events, box: Box) -> None:
     """Give the run a new box about its state, whose total rate must be positive.
 

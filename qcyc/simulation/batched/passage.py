@@ -33,7 +33,7 @@ from qcyc.simulation.lanes.ensemble import (
     Samples,
 )
 from qcyc.simulation.lanes.uniform import GENERATOR_ROWS
-from qcyc.simulation.lanes.vectors import Rows
+from qcyc.simulation.lanes.vectors import Rows, inlined
 from qcyc.simulation.passage_spec import End, PassageSpec, proved_false
 
 _SMALLEST_BOX = 8.0  # players in the half-width; in a smaller one single events are cheaper
@@ -58,13 +58,13 @@ class _Passage(NamedTuple):
     answer: Array  # (1,), scratch
 
 
-@kernel
+@inlined
 def _holds(test: _Test, passage: _Passage) -> bool:
     call(test.routine, passage.amounts, test.numbers, passage.answer)
     return passage.answer[0] != 0
 
 
-@kernel
+@inlined
 def _renew_clear_box(lane: Rows, events: Events, passage: _Passage) -> None:
     """Give the run a box in which no condition is true, or else one that holds only its state."""
     box, corners, M, unit = passage.box, passage.amounts, events.strategies, events.unit
@@ -89,12 +89,12 @@ def _renew_clear_box(lane: Rows, events: Events, passage: _Passage) -> None:
         lane[box.low + i] = lane[box.high + i] = lane[AMOUNTS + i]
 
 
-@kernel
+@inlined
 def _step(rows: Rows, events: Events, passage: _Passage) -> int:
     return batches.step(rows, events, passage.box)
 
 
-@kernel
+@inlined
 def _service(lane: Rows, run: int, events: Events, passage: _Passage, _: Samples) -> bool:
     """End the run, or give it a new box if it needs one. True if it goes on."""
     total = ensemble.total_rate(lane, events)

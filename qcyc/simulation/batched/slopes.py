@@ -11,9 +11,8 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.process import player_unit
-from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes.routines import Routine, evaluate, routine
-from qcyc.simulation.lanes.vectors import Rows, filled, rows_of_width
+from qcyc.simulation.lanes.vectors import Rows, filled, inlined, rows_of_width
 from qcyc.simulation.run_spec import RunSpec
 from qcyc.simulation.slope_bounds import slopes_program
 
@@ -45,7 +44,7 @@ class Slopes(NamedTuple):
         return cls(code, table, direction.ravel(), events[:, 0] < events[:, 1])
 
 
-@kernel
+@inlined
 def bound_slopes(slopes: Slopes, box: Rows, M: int, least: Array, most: Array) -> None:
     """Fill least[f, e] and most[f, e], the bounds on the change in rate e at an event f.
 

@@ -149,7 +149,7 @@ def apply_counts(rows: Rows, events: Events) -> Vector:
     return happened
 
 
-@kernel
+@inlined
 def record_samples(lane: Rows, run: int, events: Events, samples: Samples) -> bool:
     """Write the sample that is due, if any, and say whether the run can and must go on.
 

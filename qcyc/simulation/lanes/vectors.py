@@ -236,7 +236,7 @@ def packed(t: Tracer, operands: Sequence[Any]) -> ir.Value:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A `kernel` that is too short to be worth a call."""
+    """A `kernel` that is pasted into its callers. A call would copy every field of its records."""
     dispatcher = kernel(function)
     dispatcher.targetoptions["forceinline"] = True
     return dispatcher

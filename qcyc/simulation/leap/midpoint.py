@@ -17,7 +17,6 @@ from qcyc.arrays import Arrays
 from qcyc.model import JumpProcess, arithmetic
 from qcyc.model.arithmetic import less, less_equal, total, where
 from qcyc.model.formula import Program, symbol
-from qcyc.native.compiler import kernel
 from qcyc.simulation.lanes import ensemble
 from qcyc.simulation.lanes.ensemble import (
     AMOUNTS,
@@ -116,7 +115,7 @@ def step(rows: Rows, events: Events, leap: Leap) -> int:
     return due
 
 
-@kernel
+@inlined
 def service(lane: Rows, run: int, events: Events, leap: Leap, samples: Samples) -> bool:
     """Write the run's samples that are due. Says whether it must go on."""
     if lane[leap.part] < _SMALLEST_PART:
