@@ -9,16 +9,16 @@ import qcyc
 
 GAME = "game: ipd\nparameters: {c: 0.8, u: 0.01, N: 12000}\n"
 JOBS = {
-    "spectrum": ("simulation: {runs: 192, duration: 1024, dt: 2}", signal.SIGKILL),
+    "spectrum": ("simulation: {runs: 192, duration: 2048, dt: 2}", signal.SIGKILL),
     "simulate": (
-        "simulation: {runs: 40, duration: 1500, dt: 0.25, keep: 8}\nsweep: {u: [0.01, 0.02, 0.03]}",
+        "simulation: {runs: 40, duration: 2500, dt: 0.25, keep: 8}\nsweep: {u: [0.01, 0.02, 0.03]}",
         signal.SIGINT,
     ),
 }
-# Short steps and early saves, so that a job of a few seconds has a middle on any machine.
+# Short steps and a save after each, so that a short job has a middle on any machine.
 HASTY = """
 from qcyc.commands.common import runs; runs.STEP_SECONDS = 0.05
-from qcyc.execution.resume import saver; saver._FIRST_SAVE = 0
+from qcyc.execution.resume import saver; saver._FIRST_SAVE = 0; saver._interval = lambda cost: 0
 """
 
 
