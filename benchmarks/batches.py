@@ -22,13 +22,16 @@ from qcyc.simulation.run_spec import RunSpec
 MUTATION = {"moran": 0.01, "fermi": 0.05}
 START = np.array([0.33, 0.13, 0.54])  # as in batches.c
 RUNS, DT, STEP = 64, 4, 0.1
+TURNS = 3  # the best counts, for qcyc and for its peer
 WORK = float(os.environ.get("WORK", "1"))  # scales every timing; a small one is a quick trial
 
 
 def yardstick(program: Path, rule: str, N: float) -> float:
-    """Nanoseconds an event, as the best of two."""
+    """Nanoseconds an event in batches.c."""
     command = [program, rule, f"{N:g}", str(MUTATION[rule]), str(WORK * 5e5 / N**0.5)]
-    printed = [subprocess.run(command, capture_output=True, check=True).stdout for _ in range(2)]
+    printed = [
+        subprocess.run(command, capture_output=True, check=True).stdout for _ in range(TURNS)
+    ]
     return min(
         1e9 * float(seconds) / float(events) for events, seconds in map(bytes.split, printed)
     )
@@ -44,8 +47,9 @@ def extra_work(
         sampling = [f"simulation.{key}" for key in (f"runs={runs}", f"duration={span}", f"dt={DT}")]
         return run_qcyc("simulate", MAIN, *model, *sampling, "-j", 1, env=env)
 
-    *short, long = map(run, (2 * DT, 2 * DT, 2 * DT + duration))  # the first may compile
-    return 1e9 * (long.cpu - min(each.cpu for each in short)), long.events - short[0].events
+    turns = [(run(2 * DT), run(2 * DT + duration)) for _ in range(TURNS)]
+    short, long = (min(runs, key=lambda each: each.cpu) for runs in zip(*turns, strict=True))
+    return 1e9 * (long.cpu - short.cpu), long.events - short.events
 
 
 def duration_for(work: float) -> int:
@@ -60,7 +64,7 @@ def against_c(program: Path, width: int, env: dict[str, str]) -> None:
         for N in (1e6, 1e8):
             peer = yardstick(program, rule, N)
             for runs, target in ((RUNS, 4 if width == 8 else 2), (1, 0.7)):
-                duration = duration_for(2e7 / N**0.5 / max(runs, 5))
+                duration = duration_for(8e7 / N**0.5 / max(runs, 5))
                 own = np.divide(*extra_work(rule, N, runs, duration, env))
                 rows.append([rule, N, runs, own, peer, peer / own, target])
     show(f"Batches on one core, vectors of {width}", rows)
@@ -74,12 +78,12 @@ def spec_for(rule: str, N: int, duration: float) -> RunSpec:
 
 
 def timed(spec: RunSpec, runs: int, method: str) -> tuple[float, float]:
-    """The nanoseconds that runs by that method take, as the best of two, and their events."""
+    """The nanoseconds that runs by that method take, at best, and their events."""
     spec = replace(spec)
     spec.__dict__["exact_method"] = method
     run_block.warm(spec, runs)
     times = []
-    for _ in range(2):
+    for _ in range(TURNS):
         began = time.process_time()
         events = run_block.simulate(spec, range(runs))["events"].sum()
         times.append(time.process_time() - began)
@@ -103,7 +107,7 @@ def leap() -> None:
     options = "simulation.method=leap", f"simulation.step={STEP}"
     for rule, N, runs in (("fermi", 1e6, RUNS), ("moran", 1e8, 1)):
         costs = []
-        for env, steps in (({}, 1.5e7 if runs > 1 else 6e6), (release(), 2e6)):
+        for env, steps in (({}, 8e7 if runs > 1 else 1.5e7), (release(), 4e6)):
             duration = duration_for(steps * STEP / runs)
             costs.append(
                 extra_work(rule, N, runs, duration, env, *options)[0] * STEP / runs / duration

@@ -49,7 +49,8 @@ def built_ins() -> None:
     for rule, u in MUTATION.items():
         for N in SIZES:
             job = [MAIN, *BRIEF, f"u={u}", f"N={N}", f"rule={rule}"]
-            now, before = qcyc_rate(*job), qcyc_rate(*job, env=release())
+            turns = [(qcyc_rate(*job), qcyc_rate(*job, env=release())) for _ in range(2)]
+            now, before = np.max(turns, axis=0)
             rows.append([rule, N, 1e9 / now, now / before])
     show("Built-in rules", rows)
 
