@@ -41,6 +41,22 @@ def test_the_cycles_of_the_paper(rule, u, period, diffusion, harmonics):
         assert float(line.max()) == approx(N * size**2 / 2 / (k**2 * diffusion / (2 * N)), rel=1e-3)
 
 
+def test_round_off_is_not_given_as_a_multiplier_or_a_harmonic():
+    """May and Leonard's model. A QR iteration round the lap gives 8.7e-21 and 5.9e-49."""
+    rates = {}
+    for one, prey in ("AB", "BC", "CA"):
+        rates[f"{prey} -> E"] = f"{one}*{prey}"
+        rates[f"E -> {one}"] = f"({one} + 0.01)*E"
+        rates[f"{one} -> {prey}"] = f"0.01*{one}"
+    config = {"game": {"strategies": list("ABCE"), "transitions": rates}}
+    result = qcyc.spectrum(config, jobs=1)
+    (data,), (points,) = result.values(), qcyc.fixedpoints(config, jobs=1).values()
+    assert data.multiplier_real.values.tolist() == [0, 0] and points.cycle_multiplier.item() == 0
+    assert "Floquet multipliers too small to resolve" in result._repr_html_()
+    # By symmetry, the empty sites repeat three times a lap.
+    assert (data.harmonic_amplitude.sel(strategy="E") > 0).values.tolist() == [0, 0, 1, 0]
+
+
 def plane(out, spin):
     """Two shares that spiral out from (½, ½) at those rates, with independent unit noises."""
     a, b, rates = "(A - 0.5)", "(C - 0.5)", {}
@@ -51,6 +67,13 @@ def plane(out, spin):
         rates[f"{up} -> {down}"] = f"max(1 - {flow}, 0)/2*min(10*{up}, 1)"
     populations = {"P": {"strategies": ["A", "B"]}, "Q": {"strategies": ["C", "D"]}}
     return {"populations": populations, "transitions": rates}
+
+
+@pytest.mark.parametrize(("growth", "multiplier"), [(0.2, np.exp(4 * np.pi)), (0.8, np.inf)])
+def test_the_multiplier_of_a_repelling_cycle(growth, multiplier):
+    game = plane(f"({growth / 2}*(((A - 0.5)**2 + (C - 0.5)**2)/0.01 - 1))", 0.1)
+    (data,) = qcyc.fixedpoints({"game": game}, jobs=1).values()
+    assert data.cycle_multiplier.item() == approx(multiplier, rel=1e-5)
 
 
 def test_the_whole_spectrum_of_a_circular_cycle():

@@ -86,7 +86,7 @@ def cycle_arrays(cycles: Sequence[tuple[Kinetics, Cycle]], M: int) -> Arrays:
     return {
         "cycle_period": np.array([cycle.period for _, cycle in cycles]),
         "cycle_stable": np.array([cycle.stable for _, cycle in cycles], dtype=bool),
-        "cycle_multiplier": np.array([np.abs(cycle.multipliers).max() for _, cycle in cycles]),
+        "cycle_multiplier": np.array([abs(cycle.resolved_multipliers[0]) for _, cycle in cycles]),
         "cycle_min": bounds[:, 0],
         "cycle_max": bounds[:, 1],
     }

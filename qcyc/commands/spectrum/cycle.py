@@ -36,6 +36,7 @@ from qcyc.noise.window import Window
 from qcyc.results.table import Table
 
 HARMONICS = 4  # that are stored, and judged
+_LEAST_HARMONIC = 1e-9  # of a mean share; a smaller one is within the error of the orbit
 _DRAWN = 256  # phases of the cycle and its band that are stored, at most
 _MOST_VALUES = 2**19  # in the band's covariance
 _PERIODS_SHOWN, _LAGS_IN_PERIOD = 16, 32  # of an autocorrelation with no ensemble
@@ -103,8 +104,7 @@ def add_cycle(table: Table, case: Case, studied: StudiedCycle) -> None:
         frequency_shift=noise.frequency_shift,
     )
     add_by_strategy(table, cycle_mean=studied.mean, cycle_amplitude=grid.x.std(axis=0))
-    multipliers = np.sort_complex(studied.cycle.multipliers)
-    multipliers = multipliers[np.argsort(-np.abs(multipliers), kind="stable")]
+    multipliers = studied.cycle.resolved_multipliers
     for part, values in {"real": multipliers.real, "imag": multipliers.imag}.items():
         table.add(f"multiplier_{part}", "multiplier", values, long_name="Floquet multipliers")
         table.summary[f"multiplier_{part}"] = values.tolist()
@@ -113,6 +113,7 @@ def add_cycle(table: Table, case: Case, studied: StudiedCycle) -> None:
     ]
     table.add("harmonic", "harmonic", np.arange(1, HARMONICS + 1))
     sizes = 2 * np.abs(noise.harmonics[:HARMONICS])
+    sizes[sizes < _LEAST_HARMONIC * studied.mean] = 0.0
     table.add("harmonic_amplitude", ("harmonic", "strategy"), sizes, long_name="2 |c_k|")
     for row, values in zip(table.summary["strategies"].values(), sizes.T, strict=True):
         row["harmonic_amplitude"] = values.tolist()

@@ -119,8 +119,16 @@ def _linear_theory(case: Summary) -> list[str]:
     return lines
 
 
+def _multipliers(case: Summary) -> str:
+    real, imag = case["multiplier_real"], case["multiplier_imag"]
+    resolved = sum(bool(a or b) for a, b in zip(real, imag, strict=True))
+    known, lost = eigenvalues(real[:resolved], imag[:resolved], 4), "too small to resolve"
+    if resolved == len(real):
+        return known
+    return f"{known}, and the rest {lost}" if resolved else lost
+
+
 def _cycle(case: Summary) -> list[str]:
-    multipliers = eigenvalues(case["multiplier_real"], case["multiplier_imag"], 4)
     facts = f"  the phase diffuses with σ² = {number(case['phase_diffusion'])}"
     if case["N"]:
         width = number(case["line_width"], 4)
@@ -131,7 +139,7 @@ def _cycle(case: Summary) -> list[str]:
         rows.append([strategy, *map(number, (*values, *row["harmonic_amplitude"][:2]))])
     period = number(case["cycle_period"])
     return [
-        f"  a limit cycle of period {period}, with Floquet multipliers {multipliers}",
+        f"  a limit cycle of period {period}, with Floquet multipliers {_multipliers(case)}",
         facts,
         columns(rows),
     ]

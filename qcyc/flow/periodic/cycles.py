@@ -18,6 +18,7 @@ from qcyc.model import Kinetics, StateSpace
 MOST_STEPS = 200_000  # of one lap
 TOLERANCE = 1e-10  # of a step, which gives a period to eight digits
 NEUTRAL = 1e-7  # a multiplier this near the unit circle has no known side
+_LEAST_MULTIPLIER = 1e-14  # a smaller one is lost in the round-off of the trivial multiplier
 POINT_SIZE = 1e-7  # an orbit of a smaller relative size has shrunk to a fixed point
 LOOP_MARGIN = 0.3  # of one loop's time; a return that is further off ends some other loop
 _CLOSED = 3e4  # tolerances: the error after a last Newton step is about its square
@@ -42,6 +43,16 @@ class Cycle:
     def time_direction(self) -> float:
         """The direction of time in which it is best approached."""
         return -1.0 if np.abs(self.multipliers).min() > 1 else 1.0
+
+    @property
+    def resolved_multipliers(self) -> Array:
+        """For results, largest first. One lost in round-off is 0, or inf if the cycle repels."""
+        values = np.sort_complex(self.multipliers)
+        values = values[np.argsort(-np.abs(values), kind="stable")]
+        sizes = np.abs(values)
+        if self.time_direction < 0:
+            return np.where(sizes * _LEAST_MULTIPLIER > 1, np.inf, values)
+        return np.where(sizes < _LEAST_MULTIPLIER, 0.0, values)
 
     @cached_property
     def bounds(self) -> Array:
