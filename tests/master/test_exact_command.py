@@ -156,6 +156,7 @@ def test_a_law_that_is_asked_for_by_name_is_missed():
 
 def test_observables_are_means_over_the_law():
     observe = {"nice": "AllC + TFT", "square": "AllD**2", "odds": "AllC/AllD"}
+    assert run("moran", N=31, u=0.05, w=0, observe={"gap": "AllC - TFT"})["moran"].observed == 0
     result = run("moran", N=12, u=0.05, w=0, observe=observe)
     data, warnings = only(result)
     square = data.variance[1].item() / 12 + 1 / 9

@@ -22,6 +22,7 @@ from qcyc.noise.linear_noise import LinearNoise
 
 _VARIANCE_GAP = 0.05  # of the variance, that the frequencies may miss without a warning
 _SAME_DISTANCE = 1e-6  # in shares: two fixed points this nearly as far from the mean are as far
+_CANCELLED = 1e-14  # of the mean size of an observable: a smaller mean is round-off
 _CHUNK = 2**18  # rates whose intermediate arrays stay in the cache
 _NO_LAW = "so no unique stationary law exists, and neither it nor the spectrum is given"
 
@@ -90,7 +91,9 @@ def _add_moments(found: Findings, case: Case, chain: Chain) -> None:
         visited = np.isfinite(found.arrays["log10_probability"])
         values = np.array(on_shares(tuple(case.observe.values()), shares[visited].T))
         defined = np.isfinite(values).all(axis=1)
-        found.arrays["observed"] = np.where(defined[:, None], values, np.nan) @ p[visited]
+        values = np.where(defined[:, None], values, np.nan)
+        means, sizes = values @ p[visited], np.abs(values) @ p[visited]
+        found.arrays["observed"] = np.where(np.abs(means) < _CANCELLED * sizes, 0.0, means)
         found.warnings += [
             f"the observable {name} is undefined or infinite in states that the population "
             "visits, so its mean is NaN"

@@ -27,8 +27,8 @@ def describe(cases: Mapping[str, Summary]) -> str:
 
 
 def percent(part: float) -> str:
-    """To two digits, as "4.6%" or "2900%"."""
-    return f"{float(f'{100 * part:.2g}'):g}%"
+    """To two digits, as "4.6%" or "2900%". Round-off is "0%"."""
+    return f"{float(f'{round(100 * part, 6):.2g}'):g}%"
 
 
 def on_cycle(case: Summary) -> bool:
