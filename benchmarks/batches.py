@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ROOT, Run, release, run_qcyc, show
+from benchmarks.measure import REPEATS, ROOT, Run, release, run_qcyc, show
 from benchmarks.speed import AVX2, MAIN
 from qcyc.commands.reading import read_experiment
 from qcyc.simulation import run_block
@@ -22,7 +22,6 @@ from qcyc.simulation.run_spec import RunSpec
 MUTATION = {"moran": 0.01, "fermi": 0.05}
 START = np.array([0.33, 0.13, 0.54])  # as in batches.c
 RUNS, DT, STEP = 64, 4, 0.1
-TURNS = 3  # the best counts, for qcyc and for its peer
 WORK = float(os.environ.get("WORK", "1"))  # scales every timing; a small one is a quick trial
 
 
@@ -30,7 +29,7 @@ def yardstick(program: Path, rule: str, N: float) -> float:
     """Nanoseconds an event in batches.c."""
     command = [program, rule, f"{N:g}", str(MUTATION[rule]), str(WORK * 5e5 / N**0.5)]
     printed = [
-        subprocess.run(command, capture_output=True, check=True).stdout for _ in range(TURNS)
+        subprocess.run(command, capture_output=True, check=True).stdout for _ in range(REPEATS)
     ]
     return min(
         1e9 * float(seconds) / float(events) for events, seconds in map(bytes.split, printed)
@@ -47,7 +46,7 @@ def extra_work(
         sampling = [f"simulation.{key}" for key in (f"runs={runs}", f"duration={span}", f"dt={DT}")]
         return run_qcyc("simulate", MAIN, *model, *sampling, "-j", 1, env=env)
 
-    turns = [(run(2 * DT), run(2 * DT + duration)) for _ in range(TURNS)]
+    turns = [(run(2 * DT), run(2 * DT + duration)) for _ in range(REPEATS)]
     short, long = (min(runs, key=lambda each: each.cpu) for runs in zip(*turns, strict=True))
     return 1e9 * (long.cpu - short.cpu), long.events - short.events
 
@@ -83,7 +82,7 @@ def timed(spec: RunSpec, runs: int, method: str) -> tuple[float, float]:
     spec.__dict__["exact_method"] = method
     run_block.warm(spec, runs)
     times = []
-    for _ in range(TURNS):
+    for _ in range(REPEATS):
         began = time.process_time()
         events = run_block.simulate(spec, range(runs))["events"].sum()
         times.append(time.process_time() - began)

@@ -11,9 +11,8 @@ import time
 from typing import Any, NamedTuple
 
 import qcyc
-from benchmarks.measure import show
+from benchmarks.measure import REPEATS, show
 
-_REPEATS = 2  # the best counts
 _CYCLIC = {
     "strategies": ["A", "B", "C"],
     "transitions": {"B -> A": "A*B", "C -> B": "B*C", "A -> C": "C*A"},
@@ -57,7 +56,7 @@ def _rate(command: Any, config: dict[str, Any]) -> float:
         return case["events"] / (time.process_time() - began)
 
     once("simulation.runs=32")
-    return max(once() for _ in range(_REPEATS))
+    return max(once() for _ in range(REPEATS))
 
 
 def main(scale: float = 1.0) -> None:
