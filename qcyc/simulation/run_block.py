@@ -51,7 +51,7 @@ def _engine(spec: RunSpec) -> Any:
         return batches if spec.kinetics.space.is_bounded else LargestFirst
     if spec.exact_method == "present":
         return sampled
-    if spec.exact_method == "uniformised":
+    if spec.exact_method in ("uniformised", "pairs"):
         return uniformised
     return Growing(direct, LargestFirst, spec) if spec.may_outgrow_single_events else direct
 

@@ -69,7 +69,7 @@ class RunSpec:
         single = self.sampled_event_method
         if single == "thinning":  # its events cost more, and its batches hardly
             pays_from /= 2
-        elif single == "present":  # a batch draws every kind of event, present or not
+        elif single in ("present", "pairs"):  # a batch draws every kind of event, present or not
             pays_from *= max(len(self.start) / _FEW_STRATEGIES, 1) ** 2
         elif single == "uniformised":
             pays_from *= _GAIN_FROM_UNIFORMISING
@@ -83,6 +83,8 @@ class RunSpec:
             return self.event_method
         if self.visited is not None:
             usual = kinetics.nearest_state(self.visited[len(self.visited) // 2])
+        if steady_rates.pairs_pay(kinetics, usual, self.dt):
+            return "pairs"
         if self.event_method == "direct" and steady_rates.all_events_pay(kinetics, usual, self.dt):
             return "uniformised"
         return self.event_method

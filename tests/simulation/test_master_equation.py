@@ -19,6 +19,16 @@ def test_engine_has_the_transition_law(method):
     assert checks.transitions(spec, checks.samples_of(spec, 200)) > 1e-3
 
 
+@pytest.mark.parametrize(
+    ("M", "N", "rule", "fitness", "w"),
+    [(4, 7, "moran", "exponential", 0.6), (2, 100, "fermi", "linear", 5.0)],
+)
+def test_pairs_have_the_transition_law(M, N, rule, fitness, w):
+    """Under strong selection, a ceiling that misses the gap between two fitnesses shows."""
+    spec = checks.spec_of(model(M, rule, fitness, mu=0.01, w=w), N, "pairs", samples=1000)
+    assert checks.transitions(spec, checks.samples_of(spec, 200)) > 1e-3
+
+
 def test_twin_has_the_transition_law():
     spec = checks.spec_of(model("matrix"), 4, "direct", samples=1500)
     assert checks.transitions(spec, reference.simulate(spec, 0)[0][None]) > 1e-3

@@ -122,7 +122,7 @@ def test_a_bad_rate_among_very_many_strategies_stops_the_job():
         (4, 1e-4, "present"),
         (4, 0.05, "direct"),
         (12, 0.0, "present"),
-        (12, 0.05, "present"),
+        (12, 0.05, "pairs"),
         (40, 0.01, "present"),
     ],
 )

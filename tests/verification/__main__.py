@@ -51,6 +51,8 @@ def sound_cases():
     for (M, N), rule in product(SIZES.items(), ["moran", "fermi"]):
         yield jumps, M, rule, "linear", N, "direct"
         yield jumps, M, rule, "linear", N, "uniformised"
+    for M, rule, fitness in product([2, 8], PAPER_RULES, ["linear", "exponential"]):
+        yield jumps, M, rule, fitness, SIZES[M], "pairs"
 
 
 def main():

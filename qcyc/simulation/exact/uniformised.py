@@ -20,6 +20,7 @@ import numpy as np
 from qcyc.arrays import Arrays
 from qcyc.model import JumpProcess
 from qcyc.native.compiler import subroutine
+from qcyc.simulation.exact import pairs
 from qcyc.simulation.exact.direct import lanes_for_events
 from qcyc.simulation.lanes import samples
 from qcyc.simulation.lanes.choice import choose, happen, word_count
@@ -61,7 +62,7 @@ class Uniformised(NamedTuple):
 
 def _rows_for(process: JumpProcess) -> dict[str, int]:
     sizes = dict.fromkeys(("bound", "floor", "attempts", "left"), 1)
-    sizes |= {"coming": word_count(process), "picks": 1}
+    sizes |= {"coming": max(word_count(process), pairs.ENDS), "picks": pairs.DRAWS}
     return lay_out(process.strategies, sizes)
 
 
@@ -75,8 +76,14 @@ def _among_all(process: JumpProcess) -> Assignments:
     yield {TOTAL: checked(cumulative[-1], process, rates), **into(at["coming"], words)}
 
 
+def _in_a_pair(process: JumpProcess) -> Assignments:
+    at = _rows_for(process)
+    return pairs.attempt(process, at["coming"], at["picks"], row(at["bound"]))
+
+
 _RECIPES: dict[str, tuple[Callable[[JumpProcess], Assignments], int]] = {
     "uniformised": (_among_all, 1),
+    "pairs": (_in_a_pair, pairs.DRAWS),
 }
 
 
