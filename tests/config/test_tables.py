@@ -160,7 +160,9 @@ def test_a_doubtful_file_is_refused_with_its_cell(load, content, name, fix):
     [
         (("Ястреб", "Голубь", "Мститель"), "cp1251"),
         (("協力者", "裏切り者", "しっぺ返し"), "cp932"),
+        (("合作者", "背叛者", "以牙还牙"), "gbk"),
         (("Größe", "Straße", "Käfer"), "cp1252"),
+        *[((name, "Hawk", "Dove"), "cp1252") for name in ("Égoïste", "Señor", "Høg", "Città")],
     ],
 )
 def test_names_in_a_code_page(load, names, encoding):

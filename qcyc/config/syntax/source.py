@@ -15,6 +15,11 @@ from qcyc.config import limits
 from qcyc.config.syntax.spelling import nearest
 from qcyc.errors import InputError
 
+_UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+# One for each script: Latin, Cyrillic, Greek, Hebrew, Arabic, Japanese, Chinese and Korean. A few
+# names are too little to tell two code pages of one script apart.
+_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+
 
 class Text(NamedTuple):
     """A config as YAML text, with the name that messages give it."""
@@ -74,12 +79,10 @@ def _similar_file(path: Path) -> Path | None:
 
 def decoded(data: bytes, source: str) -> str:
     """The text of a file in Unicode or in a code page, with a plain newline after each line."""
-    # The encodings in use today. With those of DOS and mainframes, short names are misread.
     encoding = chardet.detect(
         data,
-        encoding_era=chardet.EncodingEra.MODERN_WEB,
+        include_encodings=_UNICODE + _CODE_PAGES,
         max_bytes=len(data) + 1,
-        prefer_superset=True,
         no_match_encoding=None,
     )["encoding"]
     if encoding is None:
