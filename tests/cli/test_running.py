@@ -100,12 +100,11 @@ def test_a_message_cannot_steer_the_terminal(qcyc):
 
 
 def test_theory_alone_loads_no_compiler_and_prints_on_a_latin_1_terminal(qcyc):
-    two_strategies = ["game={payoffs: [[1, 3], [2, 1]]}", "c=null"]  # so no cycle is sought
     program = [sys.executable, "-X", "importtime", "-m", "qcyc"]
     environment = {**os.environ, "PYTHONIOENCODING": "latin-1"}
-    command = [*program, "spectrum", "game.yaml", *two_strategies]
+    command = [*program, "spectrum", "game.yaml"]
     run = subprocess.run(command, capture_output=True, env=environment, check=True)
-    assert b"variance" in run.stdout
+    assert b"262.778" in run.stdout
     imported = {line.split()[-1] for line in run.stderr.decode().splitlines() if line.strip()}
     assert "numpy" in imported
     assert not imported & {"numba", "matplotlib", "xarray", "pandas", "distributed"}

@@ -6,6 +6,9 @@ import pytest
 import qcyc
 from flow.helpers import config, fixedpoints, only, phasediagram
 from qcyc.commands.fixedpoints.report import describe
+from qcyc.commands.reading import read_experiment
+from qcyc.flow.equilibria.fixed_points import find_fixed_points
+from qcyc.noise.prediction import Prediction
 
 HAWK_DOVE = [["(V - 10)/2", "V"], [0, "V/2"]]
 STAG_HUNT = [[3, 0], [2, 2]]  # its unstable point is at 2/3
@@ -63,3 +66,20 @@ def test_a_phase_diagram_says_where_it_changes_point():
 def test_all_defectors_are_not_called_mixed():
     table = describe(fixedpoints([[3, 0], [5, 1]], "fermi").summary)
     assert "stable_node (reference)" in table and "mixed" not in table
+
+
+@pytest.mark.parametrize(("radius", "holds"), [(0.3, False), (0.8, True)])
+def test_orbits_in_numpy_stop_at_a_cycle_round_the_point(radius, holds):
+    """In a square, with an unstable cycle of that radius about the centre, if it fits there."""
+    ring = "((A - 0.5)**2 + (C - 0.5)**2)"
+    growth = f"-10*({ring} - {radius}**2)*({ring} - {1.3 * radius}**2)"
+    rates = {}
+    for up, down, turn in (("A", "B", "0.5 - C"), ("C", "D", "A - 0.5")):
+        push = f"(({up} - 0.5)*{growth} + {turn})"
+        rates[f"{down} -> {up}"] = f"{up}*{down}*(5 + {push}) + 0.001*{down}"
+        rates[f"{up} -> {down}"] = f"{up}*{down}*5 + 0.001*{up}"
+    populations = {"H": {"strategies": ["A", "B"]}, "V": {"strategies": ["C", "D"]}}
+    game = {"populations": populations, "transitions": rates}
+    model = read_experiment("spectrum", {"game": game}).cases[0].model()
+    (point,) = find_fixed_points(model.kinetics()).points
+    assert point.stable and Prediction(model, point).basin.surely_holds_corners() == holds

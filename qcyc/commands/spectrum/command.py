@@ -95,6 +95,10 @@ def _with_stable_point(
     model, near = prediction.model, case.near
     if not prediction.may_have_rival(near):
         return _about_point(table, case, reference, prediction)
+    # The search below is quick once numba is loaded, which only runs or a sweep would repay.
+    is_brief = near is None and not (reference.others or case.point or _runs(case))
+    if is_brief and prediction.basin.surely_holds_corners():
+        return _about_point(table, case, reference, prediction)
     from qcyc.commands.spectrum import attractor  # numba is slow to import
 
     cycles = attractor.find_cycles(case, model, reference).cycles

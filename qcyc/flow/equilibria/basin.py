@@ -9,7 +9,9 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.fixed_points import FixedPoint
+from qcyc.flow.equilibria.starts import near_corners
 from qcyc.flow.orbits.cost import compiled_if_large, terms
+from qcyc.flow.orbits.uncompiled import all_arrive
 from qcyc.model import Kinetics
 
 _DECAYS = 20  # of the slowest mode, for a path to come back
@@ -96,6 +98,17 @@ class Basin:
             after = self.distance(endpoints(self.kinetics, shares[far], patience))
             back[far] = after < np.maximum(self.safe / 2, before / 100)
         return back
+
+    def surely_holds_corners(self) -> bool:
+        """Whether orbits from near the corners are quickly seen to come back, without numba.
+
+        If the point is the only fixed point, those are all the orbits on which a cycle is sought.
+        """
+        space = self.kinetics.space
+        if not space.is_simplices or self.axes.shape[1] < space.dimension:
+            return False
+        inside = self.safe / 2
+        return all_arrive(self.kinetics, near_corners(space), lambda x: self.distance(x) < inside)
 
     def edge(self, within: float) -> float:
         """The least distance from which a path does not return; infinite if beyond `within`."""

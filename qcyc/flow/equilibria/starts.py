@@ -1,4 +1,4 @@
-"""Where the search for fixed points starts. Shares and masks of faces are arrays (start, M)."""
+"""Where searches on simplices start. Shares and masks of faces are arrays (start, M)."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from qcyc.model import StateSpace
 
 _PRESENT = 1e-13  # a solution with a smaller share belongs to a smaller face
 _LEAST_SCATTERED = 1e-12  # keeps a scattered start off the faces
+_CORNER_OFFSET, _MOST_CORNERS = 0.01, 8  # of the starts of orbits
 _SYSTEM_ENTRIES = 2_000_000  # solved at a time, which bounds the memory
 
 
@@ -45,6 +46,12 @@ def pure(space: StateSpace, most: int) -> Array:
     rng = np.random.default_rng(0)
     picks = [np.eye(m)[np.resize(rng.permutation(m), most)] for m in space.blocks]
     return np.unique(np.hstack(picks), axis=0)
+
+
+def near_corners(space: StateSpace) -> Array:
+    """Starts from which orbits reach the outermost cycles."""
+    uneven = 1 + np.arange(space.strategies) / space.strategies  # to lie on no line of symmetry
+    return space.normalise(pure(space, _MOST_CORNERS) + _CORNER_OFFSET * uneven)
 
 
 def resolution(space: StateSpace, most: int) -> int:

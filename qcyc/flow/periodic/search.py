@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria import starts
 from qcyc.flow.equilibria.fixed_points import FixedPoint
+from qcyc.flow.equilibria.starts import near_corners
 from qcyc.flow.orbits.chart import with_totals
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.cycles import Cycle
@@ -30,10 +30,10 @@ DOUBTS = {
     Ending.UNDERFLOW: "on one orbit a share fell too low to be followed, and would have come back",
 }
 _OFFSET = 0.02  # of each share, from a fixed point to the start of an orbit
-_CORNER_OFFSET = 0.01
 _SPREAD = 30.0  # the most that an outer start differs from the fixed points, as a factor
 _ROUND_OFF = 1e-12  # in an eigenvector, beside its largest entry
-_MOST_SOURCES, _MOST_MODES, _MOST_CORNERS = 8, 3, 8
+_MOST_SOURCES, _MOST_MODES = 8, 3
+_SCATTERED_PAIRS = 4  # of outer starts, on opposite sides of the fixed points
 _STEPS_A_START = 300  # roughly; with `affordable_steps`, it limits the starts of a large game
 _SAME = 1e-4  # cycles whose periods agree this well are one
 
@@ -80,12 +80,6 @@ def beside_kink(space: StateSpace, x: Array) -> Array:
     return perturb(space, x, np.sqrt(np.arange(1.0, space.dimension + 1)))
 
 
-def near_corners(space: StateSpace) -> Array:
-    """Starts (start, M) from which orbits reach the outermost cycles."""
-    uneven = 1 + np.arange(space.strategies) / space.strategies  # to lie on no line of symmetry
-    return space.normalise(starts.pure(space, _MOST_CORNERS) + _CORNER_OFFSET * uneven)
-
-
 def outer_starts(kinetics: Kinetics, fixed_points: Array) -> Array:
     """As `near_corners`, for any model with these fixed points (point, M).
 
@@ -95,7 +89,7 @@ def outer_starts(kinetics: Kinetics, fixed_points: Array) -> Array:
         return near_corners(kinetics.space)
     largest = np.abs(fixed_points).max(axis=0, initial=0.0)
     typical = np.where(largest > 0, largest, kinetics.centre)
-    exponents = np.random.default_rng(0).uniform(-1, 1, (_MOST_CORNERS // 2, len(typical)))
+    exponents = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED_PAIRS, len(typical)))
     exponents = np.vstack([exponents, -exponents])
     scattered = kinetics.space.magnified(typical, np.log(_SPREAD) * exponents)
     if kinetics.space.variables.names:  # a range with two ends is covered evenly
