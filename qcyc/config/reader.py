@@ -108,7 +108,7 @@ def _with_warnings(
     has_delta = any(rule.gap_to for rule in rules if rule)
     warned: list[Case] = []
     for (merged, reader), group in zip(readers, cases, strict=True):
-        notes = (*reader.notes, *doubts(merged, reader, has_delta))
+        notes = (*merged.warnings, *reader.notes, *doubts(merged, reader, has_delta))
         texts = (str(located(_explained(note, merged), source, merged.lines)) for note in notes)
         warnings = tuple(dict.fromkeys(texts))
         warned += [replace(case, warnings=warnings) for case in group]

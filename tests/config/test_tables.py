@@ -77,6 +77,7 @@ def matrices(case):
         "Table 1\n" + CLEAN.replace(",", "\t"),
         CLEAN.replace("Tit for tat", '"Tit for\ntat"'),
         "# saved by hand, in March\n" + CLEAN,
+        CLEAN.replace("tion\n", "tion\nrow,column\n", 1),
         CLEAN.replace("0.25", "25%").replace("-1.5", "-150.0 %"),
     ],
 )
@@ -91,6 +92,7 @@ def test_a_named_table(load, content):
     [
         BARE,
         "Payoffs\n" + BARE,
+        "Payoffs, March\nTable 1\n" + BARE,
         "Table 1\n" + BARE.replace(",", "\t"),
         BARE.replace(",", "   "),
         BARE.replace(",", ";").replace(".", ","),
@@ -200,6 +202,34 @@ def load_two(tmp_path, load):
 )
 def test_numbers_as_names(load_two, first, second, names):
     assert load_two(first, second) == (names, [[1, 2], [3, 4]], [[4, 0], [2, 1]])
+
+
+def test_percentages_as_names(load, load_two):
+    for content in ("0%,50%\n1,2\n3,4", "0%,1,2\n50%,3,4", "Game,PD\np,0%,50%\n0%,1,2\n50%,3,4"):
+        case = load(content)
+        assert case.strategies == ("0%", "50%")
+        assert case.model().payoffs.table.tolist() == [[1, 2], [3, 4]]
+    found = load_two("50%,0% 1,2 3,4", "50%,0% 4,0 2,1")
+    assert found == ("S1 S2 50% 0%", [[1, 2], [3, 4]], [[4, 0], [2, 1]])
+
+
+@pytest.mark.parametrize(
+    ("game", "first", "second", "warning"),
+    [
+        ({"payoffs": "a.csv"}, "0,10,20 10,3,0 20,5,1", "", "10, 20 in its first row and column"),
+        ({"payoffs": "a.csv", "strategies": [*"abc"]}, "0,1,2 1,0,1 2,1,0", "", None),
+        ({"payoffs": "a.csv"}, "0,-1,1 1,0,-1 -1,1,0", "", None),
+        ({"bimatrix": ["a.csv", "b.csv"]}, "8,5 1,2 3,4", "8,5 4,0 2,1", "8, 5 in its first row"),
+        ({"bimatrix": ["a.csv", "b.csv"]}, "5,3,0 8,5,1", "5,3,5 8,0,1", "8 in its first column"),
+        ({"bimatrix": ["a.csv", "b.csv"]}, "1,2 3,4 5,6", "1,3 0,0 2,2", None),
+    ],
+)
+def test_numbers_that_may_be_names_are_pointed_out(tmp_path, game, first, second, warning):
+    for name, text in {"a.csv": first, "b.csv": second}.items():
+        (tmp_path / name).write_text(text.replace(" ", "\n"))
+    config = Text(f"game: {game}", str(tmp_path / "g.yaml"))
+    (case,) = read_experiment("spectrum", config, ()).cases
+    assert warning in case.warnings[0] if warning else not case.warnings
 
 
 def test_numbers_as_names_of_populations(load_two):
@@ -448,6 +478,8 @@ def test_brackets_and_commas_in_an_expression_make_no_pair(read):
         ("[1,5, 2; 0, 3,5; 1, 2,5]", "`1,5` may be one number or two"),
         ("np.array([[1,5, 2], [0, 3,5], [1, 2,5]])", "`1,5` may be one number or two"),
         ("[1 2; 3]", "give 2 entries"),
+        ("[[1, 2], [3, -1e999]]", "out of range"),
+        (r"\begin{matrix} 1 & 2 \\ 3 & 50\% \end{matrix}", "0.01 for 1%"),
         ("np.array([[1, 2], [3, 4]]).T", "not a matrix"),
         ("np.array([[1.5, 2], [3, 4]], dtype=int)", "not a matrix"),
         ("[1 2; 3 4]'", "not a matrix"),

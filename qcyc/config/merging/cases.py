@@ -27,6 +27,7 @@ class CaseConfig:
     own: frozenset[str]  # the dotted keys that the case itself sets
     overridden: tuple[str, ...]  # and those that overrides give a value
     descriptions: tuple[str, ...]  # of the files that it names, as they were read
+    warnings: tuple[InputError, ...]  # about those files
 
     @property
     def lines(self) -> dict[str, int]:
@@ -59,6 +60,7 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
     for name, own in changes:
         tree = Node(sections)
         matrices.descriptions.clear()
+        matrices.warnings.clear()
         overriding = [edit for target, edit in late if target in (None, name)]
         own, overriding = (
             [_as_meant(edit, sections) for edit in each] for each in (own, overriding)
@@ -83,7 +85,8 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
         overridden = tuple(edit.key for edit in overriding if edit.node.value is not None)
         own_keys = frozenset(edit.key for edit in own)
         read = (*model_read, *matrices.descriptions)
-        result.append(CaseConfig(name, data, nodes, own_keys, overridden, read))
+        warnings = tuple(InputError(text, key) for key, text in matrices.warnings.items())
+        result.append(CaseConfig(name, data, nodes, own_keys, overridden, read, warnings))
     return result
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from qcyc.config.syntax.document import OVERRIDE, Node, location
 from qcyc.config.tables.edges import read_edges
 from qcyc.config.tables.files import is_file_name, read_table
-from qcyc.config.tables.names import settle_numbers_as_names
+from qcyc.config.tables.numeric_names import names_taken_as_payoffs, settle_numbers_as_names
 from qcyc.config.tables.pasted import read_pasted
 from qcyc.config.tables.table import Shape, Table
 from qcyc.errors import InputError
@@ -26,6 +26,7 @@ class MatrixReader:
         self.source = source  # the config's file, beside which tables are looked for
         self._read_table = cache(read_table)  # once for all cases
         self.descriptions: dict[str, None] = {}  # of each table that was read, in order
+        self.warnings: dict[str, str] = {}  # about those tables, by key
 
     def expanded(self, root: Node) -> Node:
         """A copy of the config in which every matrix is stated in full."""
@@ -39,16 +40,15 @@ class MatrixReader:
             sections["space"] = sections["space"]._replace(value=space)
         if game := entries_of(sections.get("game")):
             sections["game"] = sections["game"]._replace(value=self._game(game))
+            if "strategies" in game:  # their number shows how large the table is
+                self.warnings.clear()
         return root._replace(value=sections) if sections else root
 
     def _edges(self, node: Node) -> Node:
         if not isinstance(name := node.value, str):
             return node
-        try:
+        with self._locating("space.edges", node):
             pairs = read_edges(path_of(name, node, self.source), name) if name else []
-        except InputError as error:
-            place = location(self.source, node.line)
-            raise InputError(error.message, "space.edges", place) from None
         demes = len({deme for pair in pairs for deme in pair})
         self.descriptions[f"read {name}: {len(pairs):,} edges among {demes:,} demes"] = None
         rows = [Node([Node(deme, node.line) for deme in pair], node.line) for pair in pairs]
@@ -111,12 +111,16 @@ class MatrixReader:
         if (table := self._table(key, node, shape)) is None:
             return [node]
         opponent = other and self._table(*other, shape)
+        is_file = isinstance(node.value, str) and is_file_name(node.value)
+        is_size_open = opponent or not other  # a list in the config fixes the size by itself
         with self._locating(key, node):
-            if opponent or not other:  # a list in the config fixes the size by itself
+            if is_size_open:
                 table = settle_numbers_as_names(table, opponent)
             matrices = [part.node(node.line) for part in table.players()]
-        is_file = isinstance(node.value, str) and is_file_name(node.value)
-        if is_file or table.row_names or table.column_names:
+        may_be_labelled = is_file and is_size_open and key.startswith("game") and shape != "group"
+        if may_be_labelled and (warning := names_taken_as_payoffs(table, opponent)):
+            self.warnings[key] = f"{node.value} {warning}"
+        if is_file or table.has_names:
             self.descriptions[f"read {node.value if is_file else key}: {table.describe()}"] = None
         return matrices
 

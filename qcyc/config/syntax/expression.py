@@ -207,7 +207,7 @@ def as_written(name: str) -> str:
 
 def _number(word: str) -> np.float64:
     value = float(word)
-    if value == math.inf or (value == 0 and re.match(r"-?[0._]*[1-9]", word)):
+    if math.isinf(value) or (value == 0 and re.match(r"-?[0._]*[1-9]", word)):
         raise InputError(f"{quoted(word)} is out of range; use a size from 1e-300 to 1e300")
     return np.float64(value)
 

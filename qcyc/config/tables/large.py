@@ -14,7 +14,7 @@ from qcyc.config.syntax.large_matrix import LARGE, LargeMatrix
 from qcyc.config.tables.delimited import cell_name, find_delimiter, read_rows
 from qcyc.config.tables.names import split_off_names
 from qcyc.config.tables.numbers import decimal_mark
-from qcyc.config.tables.table import Cell, Row, Shape, Table
+from qcyc.config.tables.table import Cell, Row, Shape, Table, plain_number
 from qcyc.errors import InputError
 
 _HEAD = 3  # lines that tell the delimiter, the decimal mark and the header
@@ -26,6 +26,10 @@ class LargeTable(Table):
     """Its `rows` only show its shape. The payoffs are the `values`."""
 
     values: Array = field(kw_only=True)
+
+    @property
+    def numbers(self) -> Array:
+        return self.values
 
     def players(self) -> list[Table]:
         return [self]
@@ -84,7 +88,7 @@ def _read(text: str, source: str, shape: Shape) -> Table | None:
     values = np.array(numbers)[top:, left:].copy()
     for i, j in np.argwhere(~np.isfinite(values))[:1]:
         raise Cell("", cell_name(source, i + top, j + left)).error("is no number; give one")
-    if table.may_have_numbers_as_names and (table.row_names or table.column_names):
+    if table.may_have_numbers_as_names and table.has_names:
         raise edges[0][0].error("has names on one edge alone; name both, or neither")
     return large_table(values, table.row_names, table.column_names) if values.size > LARGE else None
 
@@ -93,14 +97,4 @@ def _numbers(row: list[str], has_commas: bool) -> Array:
     """NaN stands for a cell that is no plain number."""
     if has_commas:
         row = ["" if "." in entry else entry.replace(",", ".") for entry in row]
-    try:
-        return np.array([_number(row[0]), *map(float, row[1:])])
-    except ValueError:
-        return np.array([*map(_number, row)])
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan
+    return np.array([*map(plain_number, row)])

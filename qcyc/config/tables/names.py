@@ -6,7 +6,7 @@ import re
 from itertools import pairwise
 
 from qcyc.config.tables.numbers import is_number, is_number_or_missing, is_pair
-from qcyc.config.tables.table import Row, Shape, Table
+from qcyc.config.tables.table import Row, Shape, Table, plain_number
 
 _EMPTY_CORNERS = ("", "unnamed: 0", "index")  # pandas writes these above its row numbers
 _TOTALS = ("total", "totals", "grand total", "sum", "average")
@@ -31,18 +31,18 @@ def split_off_names(rows: list[Row], shape: Shape) -> Table:
         side, header = _in_one_spelling(side, header)
     elif shape == "square" and side and len(side) == len(rows[0]) - 1:
         header = side  # a file has one order, whatever the config's `strategies` is
-    is_doubtful = shape == "rectangular" and not (has_header and has_side)
+    may_have_more = shape == "rectangular" and not (has_header and has_side)
     payoffs = [row[has_side:] for row in rows[has_header:]]
-    return Table(payoffs, side, header, may_have_numbers_as_names=is_doubtful)
+    return Table(payoffs, side, header, may_have_numbers_as_names=may_have_more)
 
 
-def _texts(cells: Row | None) -> list[str]:
+def texts_of(cells: Row | None) -> list[str]:
     return [cell.text for cell in cells or ()]
 
 
 def _counts_from(cells: Row | None, *starts: int, prefix: str = "") -> bool:
     """Whether the cells are 0, 1, 2, … or the like, each after the prefix."""
-    texts = _texts(cells)
+    texts = texts_of(cells)
     countings = ([f"{prefix}{start + k}" for k in range(len(texts))] for start in starts)
     return bool(texts) and texts in countings
 
@@ -51,12 +51,10 @@ def _has_word(cells: Row) -> bool:
     return any(cell.text and not is_number(cell.text) for cell in cells)
 
 
-def _rises(cells: Row) -> bool:
-    try:
-        values = [float(cell.text.replace(",", ".")) for cell in cells]
-    except ValueError:
-        return False
-    return all(a < b for a, b in pairwise(values))
+def rises(cells: Row) -> bool:
+    """Whether the cells are plain numbers, each above the one before."""
+    values = [plain_number(cell.text.replace(",", ".")) for cell in cells]
+    return len(values) > 1 and all(a < b for a, b in pairwise(values))
 
 
 def _with_corner(rows: list[Row]) -> list[Row]:
@@ -66,7 +64,9 @@ def _with_corner(rows: list[Row]) -> list[Row]:
     if not is_one_short or not side:
         return rows
     are_numbers = [is_number(cell.text) for cell in top[:-1]]
-    is_labelled = _has_word(side) or _counts_from(side, 0, 1) or {*_texts(side)} < {*_texts(top)}
+    is_labelled = (
+        _has_word(side) or _counts_from(side, 0, 1) or {*texts_of(side)} < {*texts_of(top)}
+    )
     # A word and then numbers is a row of payoffs that lacks its last one.
     if is_labelled and (not any(are_numbers) or are_numbers[0]):
         return [[top[-1], *top[:-1]], *rows[1:]]
@@ -78,18 +78,31 @@ def _find_names(rows: list[Row], shape: Shape) -> tuple[bool, bool]:
     (corner, *top), side = rows[0], [row[0] for row in rows[1:]]
     if corner.text.lower() in _EMPTY_CORNERS:
         return True, True
+    if any(found := _find_percentages(rows)):
+        return found
     if is_number(corner.text):
         return _find_numbering(rows, shape)
-    if sorted(_texts(top)) == sorted(_texts(side)):
+    if sorted(texts_of(top)) == sorted(texts_of(side)):
         return True, True
     if shape == "square" and len(top) == len(side):
         is_named = _has_word(top) and _has_word(side)
         return is_named, is_named
     if all(is_pair(cell.text) for row in rows[1:] for cell in row[1:]):
-        return not any(map(is_pair, _texts(top))), not any(map(is_pair, _texts(side)))
-    if _rises(top) and _rises(side) and not is_number_or_missing(corner.text):
+        return not any(map(is_pair, texts_of(top))), not any(map(is_pair, texts_of(side)))
+    if rises(top) and rises(side) and not is_number_or_missing(corner.text):
         return True, True
     return _has_word(top), _has_word(side)
+
+
+def _find_percentages(rows: list[Row]) -> tuple[bool, bool]:
+    """The same for names such as 0% and 50%, over or beside payoffs that are no percentages."""
+    corner, top, side = rows[0][0], rows[0][1:], [row[0] for row in rows[1:]]
+    in_per_cent = [all(cell.text.endswith("%") for cell in edge) for edge in (top, side)]
+    if not any(in_per_cent) or any("%" in cell.text for row in rows[1:] for cell in row[1:]):
+        return False, False
+    if is_number(corner.text) and not corner.text.endswith("%"):
+        return False, False
+    return in_per_cent[0] or _has_word(top), in_per_cent[1] or _has_word(side)
 
 
 def _find_numbering(rows: list[Row], shape: Shape) -> tuple[bool, bool]:
@@ -113,9 +126,9 @@ def _without_numbering(
     is_from_r = _counts_from(header, 1, prefix="V") or _counts_from(header, 1, prefix="X")
     if is_from_r and _counts_from(side, 1):
         return None, None
-    if is_from_r and header and side and all(map(str.isdigit, _texts(side))):
+    if is_from_r and header and side and all(map(str.isdigit, texts_of(side))):
         return side, [cell._replace(text=cell.text[1:]) for cell in header]
-    if shape != "square" or not (side and header) or set(_texts(side)) == set(_texts(header)):
+    if shape != "square" or not (side and header) or set(texts_of(side)) == set(texts_of(header)):
         if _is_reordered(side, header):  # the numbers then say which row goes with which column
             return side, header
         return None if _counts_from(side, 0) else side, None if _counts_from(header, 0) else header
@@ -129,7 +142,7 @@ def _without_numbering(
 
 
 def _is_reordered(side: Row | None, header: Row | None) -> bool:
-    return _texts(side) != _texts(header) and set(_texts(side)) == set(_texts(header))
+    return texts_of(side) != texts_of(header) and set(texts_of(side)) == set(texts_of(header))
 
 
 def _as_r_spells(name: str) -> str:
@@ -141,61 +154,9 @@ def _as_r_spells(name: str) -> str:
 def _in_one_spelling(side: Row, header: Row) -> tuple[Row, Row]:
     """Both edges with the same names, if they differ only by R's spelling, or else by capitals."""
     typed = {_as_r_spells(cell.text): cell.text for cell in side}
-    if len(typed) == len(side) and set(typed) == set(_texts(header)):
+    if len(typed) == len(side) and set(typed) == set(texts_of(header)):
         return side, [cell._replace(text=typed[cell.text]) for cell in header]
     typed = {cell.text.casefold(): cell.text for cell in header}
     if len(typed) == len(header) and set(typed) == {cell.text.casefold() for cell in side}:
         return [cell._replace(text=typed[cell.text.casefold()]) for cell in side], header
     return side, header
-
-
-def _possible_names(table: Table) -> Row | None:
-    """The first row or column, if it holds distinct numbers, and only the other edge has names."""
-    if not table.may_have_numbers_as_names or not (table.row_names or table.column_names):
-        return None
-    line = table.rows[0] if table.row_names else [row[0] for row in table.rows]
-    is_distinct = len(set(_texts(line))) == len(line) and line[0].second is None
-    return line if is_distinct and len(table.row_names or table.rows[0]) > 2 else None
-
-
-def _rising_edges(table: Table) -> list[list[str]]:
-    """The first row and column of a table with no names, where they rise and leave a game."""
-    if not table.may_have_numbers_as_names or table.row_names or table.column_names:
-        return []
-    top, side = table.rows[0], [row[0] for row in table.rows]
-    edges = ((top, side), (side, top))
-    return [_texts(line) for line, across in edges if len(across) > 2 and _rises(line)]
-
-
-def _check_no_shared_edge(table: Table, other: Table) -> None:
-    if sorted(_texts(table.cells)) == sorted(_texts(other.cells)):  # as in a symmetric game
-        return
-    for line in _rising_edges(table):
-        if line in _rising_edges(other):
-            reason = f"both players' tables begin with {', '.join(line[:3])}, which may be names"
-            raise table.cells[0].error(f"{reason}; name both the rows and the columns")
-
-
-def settle_numbers_as_names(table: Table, other: Table | None) -> Table:
-    """The table of one player, once it is decided whether a line such as `firm,10,20` is names.
-
-    `other` is the other player's table, if a file holds one. The line is payoffs if that has
-    another line in its place, and names if it rises and stands in both. A line that rises or
-    stands in both, with nothing more to go by, is refused.
-    """
-    if other is not None:
-        _check_no_shared_edge(table, other)
-    if (line := _possible_names(table)) is None:
-        return table
-    is_shared = other is not None and _texts(_possible_names(other)) == _texts(line)
-    is_alone = other is None or _texts(other.cells) == _texts(table.cells)  # a copy tells nothing
-    if not (_rises(line) if is_alone else is_shared):
-        return table
-    corner = (table.row_names or table.column_names or line)[0]
-    if is_alone or not _rises(line):
-        edge, lacking = ("row", "columns") if table.row_names else ("column", "rows")
-        fix = f"empty this cell if they are names, and otherwise name the {lacking} too"
-        raise corner.error(f"the numbers in this {edge} may be names or payoffs; {fix}")
-    if table.row_names:
-        return Table(table.rows[1:], table.row_names[1:], line)
-    return Table([row[1:] for row in table.rows], line, (table.column_names or [])[1:])

@@ -86,7 +86,7 @@ def _bracketed_rows(text: str) -> list[list[str]]:
 
 
 def _latex_rows(body: str) -> list[list[str]]:
-    body = re.sub(r"\\\\(\[[^\]]*\])?", "\0", re.sub(r"(?<!\d)%.*", "", body))
+    body = re.sub(r"\\\\(\[[^\]]*\])?", "\0", re.sub(r"(?<![\d\\])%.*", "", body))
     body = re.sub(r"\\(hline|left|right|[,;! ])|\\phantom\{-\}", " ", body)
     body = re.sub(r"_\{(\w+)\}", r"_\1", re.sub(r"\\(cdot|times)", "*", body))
     body = re.sub(r"\\[dt]?frac(\d)(\d)", r"\\frac{\1}{\2}", body)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from statistics import mode
 
 from qcyc.config import limits
@@ -105,12 +106,24 @@ def _header(above: list[Row], rows: list[Row]) -> list[Row]:
     def has_empty_corner(row: Row) -> bool:
         return not _texts(row[: left + 1])
 
-    if not rows[0][left].text or not lines:  # the header is a row of numbers, or there is none
+    corner, *top = _texts(rows[0])
+    side = sorted(row[left].text for row in rows)
+    is_own_header = not is_number(corner) and sorted(top) == sorted(r[left].text for r in rows[1:])
+    if not rows[0][left].text or is_own_header or not lines:  # a header of numbers is in `rows`
         return []
+    # A line that lists the rows' names is the header, though the names of the axes may follow it.
+    for line, below in pairwise(lines[-2:]):
+        lists_names = side in (sorted(_texts(line)), sorted(_texts(line)[1:]))
+        if lists_names and set(side).isdisjoint(_texts(below)) and len(_texts(below)) == 2:
+            return [line]
     if has_empty_corner(lines[-1]):
         return lines[-1:]
     if len(lines) > 1 and has_empty_corner(lines[-2]) and is_full(lines[-2]):
         return lines[-2:] if len(set(_texts(lines[-2]))) > 1 else lines[-1:]
+    # With a title between, a line is a header only if it names the rows, or heads every column.
+    if lines[-1] is not [row for row in above if _texts(row)][-1]:
+        heads = all(a.text for a, b in zip(lines[-1], rows[0], strict=True) if is_number(b.text))
+        return lines[-1:] if heads or set(side) <= set(_texts(lines[-1])) else []
     return lines[-1:] if len(_texts(lines[-1])) >= _width(rows) - 1 else []
 
 

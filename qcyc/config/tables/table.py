@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.syntax.document import Node
 from qcyc.config.syntax.spelling import listing, quoted, shortened
@@ -30,6 +34,14 @@ class Cell(NamedTuple):
 Row = list[Cell]
 
 
+def plain_number(text: str) -> float:
+    """NaN for a text that is no plain number."""
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
 def generated_names(labels: dict[int, Cell]) -> Row:
     """Another program's labels, by its numbers. A long or repeated one gains its number."""
     copies = Counter(label.text for label in labels.values())
@@ -48,7 +60,7 @@ class Table:
     rows: list[Row]
     row_names: Row | None = None
     column_names: Row | None = None
-    may_have_numbers_as_names: bool = False  # on the edge that has no words; see names.py
+    may_have_numbers_as_names: bool = False  # on the edge that has no words; see numeric_names.py
 
     def __post_init__(self) -> None:
         limits.check(sum(map(len, self.rows)), limits.NUMBERS, "cells", "use fewer strategies")
@@ -64,6 +76,19 @@ class Table:
     @property
     def cells(self) -> list[Cell]:
         return [cell for row in self.rows for cell in row]
+
+    @property
+    def has_names(self) -> bool:
+        return bool(self.row_names or self.column_names)
+
+    @cached_property
+    def numbers(self) -> Array:
+        """(row, column): the payoffs, with NaN for a pair, and for any that is no plain number."""
+        width = max(map(len, self.rows))
+        numbers = np.full((len(self.rows), width), np.nan)
+        for i, row in enumerate(self.rows):
+            numbers[i, : len(row)] = [np.nan if c.second else plain_number(c.text) for c in row]
+        return numbers
 
     def with_rows(self, rows: list[Row]) -> Table:
         return replace(self, rows=rows)
