@@ -27,7 +27,6 @@ METHODS = {
 )
 def test_its_example_runs(public, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     texts = [inspect.getdoc(one) for one in (public, *METHODS.get(public, ()))]
     assert all("Example:" in text for text in texts)
     if inspect.isfunction(public):
