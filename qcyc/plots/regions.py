@@ -15,7 +15,6 @@ from qcyc.arrays import Array
 _INSIDE = 1e-3  # curves end on the grid's edge, so lines of sight keep this far within it
 _ON_A_CURVE = 0.01  # a node that near belongs to neither side
 _SHORTEST = 0.1  # piece of a curve, since each costs a test of every point near it
-_BLOCKED = 1e3  # what a curve in the way adds to a node's distance
 
 
 def nearest_in_sight(
@@ -44,14 +43,29 @@ def nearest_in_sight(
         near = pieces[((high >= first) & (low <= final)).all(axis=1)]
         spans = (np.searchsorted(x, [k, k + 1]) for x, k in zip(axes, cell, strict=True))
         block = tuple(slice(*span) for span in spans)
-        eyes, targets = points[block][:, :, None], np.clip(nodes, _INSIDE, last - _INSIDE)
-        distance = np.linalg.norm(targets - eyes, axis=-1)
-        blocked = np.zeros(distance.shape, dtype=bool)
-        for start, end in near:
-            blocked |= _distance(nodes, start, end) < _ON_A_CURVE
-            blocked |= _cross(eyes, targets, start, end)
-        chosen[block] = nodes[(distance + _BLOCKED * blocked).argmin(axis=-1)]
+        eyes, targets = points[block].reshape(-1, 2), np.clip(nodes, _INSIDE, last - _INSIDE)
+        on_a_curve = (_distance(nodes[:, None], near[:, 0], near[:, 1]) < _ON_A_CURVE).any(axis=1)
+        seen = _nearest_visible(eyes, targets, on_a_curve, near)
+        chosen[block] = nodes[seen].reshape(chosen[block].shape)
     return chosen[..., 0], chosen[..., 1]
+
+
+def _nearest_visible(eyes: Array, targets: Array, excluded: Array, pieces: Array) -> Array:
+    """For each eye, the index of the nearest target that is neither excluded nor behind a piece.
+
+    Most eyes see their nearest target, so only the others go on to try the next.
+    """
+    by_distance = np.linalg.norm(targets - eyes[:, None], axis=-1).argsort(axis=1, kind="stable")
+    seen, searching = by_distance[:, 0].copy(), np.arange(len(eyes))
+    for candidates in by_distance.T:
+        tried = candidates[searching]
+        behind = _cross(eyes[searching, None], targets[tried, None], pieces[:, 0], pieces[:, 1])
+        hidden = excluded[tried] | behind.any(axis=1)
+        seen[searching[~hidden]] = tried[~hidden]
+        searching = searching[hidden]
+        if not len(searching):
+            break
+    return seen
 
 
 def _pieces(curve: Array) -> Array:
@@ -71,14 +85,16 @@ def _crossed_cells(low: Array, high: Array, last: Array) -> list[Array]:
 
 
 def _distance(points: Array, start: Array, end: Array) -> Array:
-    """From each of the points (..., 2) to the segment from start to end."""
+    """From each of the points (..., 2) to the segments from start to end (..., 2)."""
     along = end - start
-    share = np.clip((points - start) @ along / (along @ along or 1), 0, 1)
+    squared_length = np.vecdot(along, along)
+    share = np.vecdot(points - start, along) / np.where(squared_length > 0, squared_length, 1)
+    share = np.clip(share, 0, 1)
     return np.asarray(np.linalg.norm(points - start - share[..., None] * along, axis=-1))
 
 
 def _cross(a: Array, b: Array, c: Array, d: Array) -> Array:
-    """Whether the segments from a to b (..., 2) cross the segment from c to d."""
+    """Whether the segments from a to b (..., 2) cross those from c to d."""
     return np.asarray(
         (_is_left(a, b, c) != _is_left(a, b, d)) & (_is_left(c, d, a) != _is_left(c, d, b))
     )
