@@ -3,7 +3,6 @@
 import gc
 import os
 
-
 # pytest's own workers fill the cores, so a job starts workers only where a test asks with `jobs`.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 # Without bytecode, each process that a test starts would spend half a second parsing qcyc.
