@@ -20,7 +20,7 @@ from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.orbits.poincare import ExitReason
 from qcyc.flow.periodic.cycles import outline
-from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.periodic.search import unstable_directions
 from qcyc.model import Kinetics
 
@@ -37,7 +37,10 @@ class HeteroclinicCycle(NamedTuple):
 def attracting_heteroclinic_cycles(
     kinetics: Kinetics, points: Sequence[FixedPoint]
 ) -> list[HeteroclinicCycle]:
-    """The attracting loops among a model's fixed points, of saddles with one way out each."""
+    """The attracting heteroclinic cycles among the fixed `points` of an infinite population.
+
+    Each comes as its saddles and a path round them. Only saddles with one way out are considered.
+    """
     growth = {
         k: rates for k, p in enumerate(points) if (rates := _invasion(kinetics, p)) is not None
     }

@@ -58,7 +58,11 @@ class Orbit(NamedTuple):
 
 
 def long_run(mean_field: Kinetics, start: Array, longest: int = _LAST) -> Orbit:
-    """The end of the orbit from the shares `start` (M,), in stretches of up to `longest` rounds."""
+    """Classify the orbit of the mean map from the shares `start` (M,).
+
+    Returns how it ends, its last states and range, and where they are known its period and Lyapunov
+    exponent. It is unclassified if a stretch of `longest` rounds decides nothing.
+    """
     from qcyc.flow.orbits.rounds import neighbour, watch  # numba is slow to import
 
     x, beside, length, before = start.astype(float), neighbour(start), _FIRST, None
@@ -136,8 +140,8 @@ def leaving(mean_field: Kinetics, unstable: Array) -> list[Orbit]:
 def from_afar(mean_field: Kinetics, near: Array | None = None) -> list[Orbit]:
     """The attractors other than points that orbits reach from `near` (M,), and from the corners."""
     corners = np.eye(mean_field.space.strategies)[:_MOST_STARTS] + _NUDGE**0.5
-    starts = [near] * (near is not None) + list(mean_field.project(corners))
-    ends = (long_run(mean_field, beside(mean_field, np.asarray(x)), _BRIEF) for x in starts)
+    starts = [*([] if near is None else [near]), *mean_field.project(corners)]
+    ends = (long_run(mean_field, beside(mean_field, x), _BRIEF) for x in starts)
     return _distinct([orbit for orbit in ends if orbit.attracts])
 
 

@@ -16,7 +16,8 @@ from qcyc.flow.equilibria.points import Points
 from qcyc.flow.equilibria.scales import separation
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.cycles import Cycle, extrapolate, faster_point, with_minimal_period
-from qcyc.flow.periodic.limit_sets import Ending, Landmarks, LimitSet, OrbitFollower
+from qcyc.flow.periodic.landmarks import Landmarks
+from qcyc.flow.periodic.limit_sets import Ending, LimitSet, OrbitFollower
 from qcyc.flow.periodic.search import DOUBTS, beside_kink, outer_starts, unstable_directions
 from qcyc.flow.runaway import FEW_STARTS, runaway_start
 from qcyc.model import Kinetics
@@ -51,26 +52,30 @@ class Phases(NamedTuple):
 def find_phases(
     kinetics: Kinetics, rows: Array, shape: tuple[int, int], near: Array | None
 ) -> Phases:
-    """Classify a batch of models that stand at those flat positions of a grid."""
+    """Classify the cells of a phase diagram by the fixed point that each studies.
+
+    `kinetics` is a batch of infinite populations, which stand at the flat positions `rows` of a
+    grid of that `shape`. `near` (M,) picks the point, as in `mixed.choose_rows`. Where the point is
+    unstable, the phase is that of the cycle or orbit round it, if there is one.
+    """
     count, points = len(rows), search_grid(kinetics, rows, shape, _STRIDE).finish()
     chosen, tied, runner_up = choose_rows(kinetics, points, count, near)
     unbalanced = points.missing(count) | (np.bincount(points.cell, minlength=count) == 0)
     incomplete = unbalanced & kinetics.space.is_bounded
-    if in_rounds := kinetics.process.is_synchronous:  # the rest is decided by the multipliers
-        kinds = classify(for_kinds(points.eigenvalues, in_rounds))
-        points = replace(points, eigenvalues=modes_on_clock(points.eigenvalues, in_rounds))
-    mixed, phase = points[chosen[(chosen >= 0) & ~incomplete]], np.where(incomplete, FAILED, NONE)
-    phase[mixed.cell] = np.where(mixed.smooth, classify(mixed.eigenvalues), AT_KINK)
-    cycles, undecided = {}, np.zeros(count, dtype=bool)
-    orbits = _orbits(kinetics, mixed) if in_rounds else {}
+    in_rounds = kinetics.process.is_synchronous  # then the multipliers decide
+    studied = chosen[(chosen >= 0) & ~incomplete]
+    kinds = classify(for_kinds(points.eigenvalues[studied], in_rounds))
+    points = replace(points, eigenvalues=modes_on_clock(points.eigenvalues, in_rounds))
+    mixed, phase = points[studied], np.where(incomplete, FAILED, NONE)
+    phase[mixed.cell] = np.where(mixed.smooth, kinds, AT_KINK)
+    cycles, orbits, undecided = {}, {}, np.zeros(count, dtype=bool)
     if in_rounds:
-        phase[mixed.cell] = np.where(mixed.smooth, kinds[chosen[mixed.cell]], AT_KINK)
+        orbits = _orbits(kinetics, mixed)
         phase[list(orbits)] = [len(PHASES) + ORBIT_PHASES.index(o.ending) for o in orbits.values()]
     elif kinetics.space.dimension > 1:
         search = _CycleSearch(kinetics, points, np.column_stack(np.unravel_index(rows, shape)))
-        for cell, end in search.run(
-            mixed[(mixed.eigenvalues[:, 0].real > 0) | ~mixed.smooth]
-        ).items():
+        unstable = mixed[(mixed.eigenvalues[:, 0].real > 0) | ~mixed.smooth]
+        for cell, end in search.run(unstable).items():
             if isinstance(end, Cycle):
                 phase[cell], cycles[cell] = LIMIT_CYCLE, end
             else:
@@ -119,7 +124,7 @@ class _CycleSearch:
         self.known: dict[tuple[int, int], Cycle] = {}
 
     def run(self, mixed: Points) -> dict[int, LimitSet]:
-        """For each cell that has one, the cycle or the doubtful ending of an orbit."""
+        """For each cell that has one, the cycle, or else why an orbit's end is not known."""
         found: dict[int, LimitSet] = {}
         columns = mixed.cell.tolist(), mixed.x, self.space.reduce(mixed.gradient), mixed.smooth
         jobs = list(zip(*columns, strict=True))
@@ -134,7 +139,7 @@ class _CycleSearch:
                     own = self.points.of(cell)
                     starts = _starts(field, own, x, smooth) if way > 0 else []
                     # Past a period doubling, only orbits near the old cycle may reach the new one.
-                    behind = [(i, j - way), (i - way, j)] * (self.space.dimension > 2)
+                    behind = [(i, j - way), (i - way, j)] if self.space.dimension > 2 else []
                     starts += [self.known[at].x for at in behind if at in self.known]
                     end = self._from_orbits(field, starts, own, x, J) if starts else None
                 if end is not None:
@@ -164,11 +169,14 @@ class _CycleSearch:
     def _from_orbits(
         self, field: Field, starts: list[Array], own: Points, x: Array, J: Array
     ) -> LimitSet | None:
-        follower, doubt = OrbitFollower(field, Landmarks.of(self.space, own), 1.0, _TOLERANCE), None
+        follower, unresolved = (
+            OrbitFollower(field, Landmarks.of(self.space, own), 1.0, _TOLERANCE),
+            None,
+        )
         for start in starts:
             end = follower.omega_limit(start)
             if self._encloses(end, x, J) or end is Ending.IRREGULAR:
                 return end
             if end in DOUBTS:
-                doubt = end
-        return doubt
+                unresolved = end
+        return unresolved

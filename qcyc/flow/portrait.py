@@ -15,7 +15,7 @@ from qcyc.flow.orbits.chart import TINY
 from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.orbits.field import Field, Orbit
 from qcyc.flow.orbits.paths import path
-from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.periodic.search import outer_starts
 from qcyc.model import Kinetics
 
@@ -35,7 +35,11 @@ class Portrait(NamedTuple):
 
 
 def portrait(kinetics: Kinetics, points: Sequence[FixedPoint], loops: Sequence[Array]) -> Portrait:
-    """The flow of a model with these fixed points, and with `loops` (sample, M) such as cycles."""
+    """States and their velocities, from which to draw the flow of an infinite population.
+
+    The states fill a line or a plane, and in more dimensions lie along orbits. Where the state
+    space is open, they cover the fixed `points` and the `loops` (sample, M), such as cycles.
+    """
     space, landmarks = kinetics.space, Landmarks.of(kinetics.space, points)
     if space.is_simplices and (divisions := _DIVISIONS.get(space.blocks)):
         x = space.lattice([divisions] * len(space.blocks)) / divisions
@@ -53,7 +57,7 @@ def portrait(kinetics: Kinetics, points: Sequence[FixedPoint], loops: Sequence[A
         lines = np.array([path(kinetics, x, np.arange(float(_SAMPLES))) for x in starts])
         return Portrait(lines, kinetics.flow(lines))
     field, flow = Field(kinetics), CompiledKinetics.of(kinetics).flow
-    sinks = landmarks.sink_balls(1.0, landmarks.floors(kinetics))
+    sinks = landmarks.sink_boxes(kinetics)
     orbits = (field.integrate(x, _STEPS, 1.0, _TOLERANCE, sinks) for x in starts)
     lines = np.array([_evenly(orbit, flow(orbit.x), box) for orbit in orbits])
     return Portrait(lines, flow(lines))

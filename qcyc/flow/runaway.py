@@ -12,7 +12,7 @@ from qcyc.flow.equilibria.destination import destination
 from qcyc.flow.orbits.chart import SMALLEST_SHARE
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.orbits.paths import Fate
-from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.periodic.search import outer_starts, unstable_directions
 from qcyc.model import Kinetics
 

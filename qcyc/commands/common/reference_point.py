@@ -110,7 +110,8 @@ class ReferencePoint:
             if reason in self.warnings:
                 return reason
         if not self.mean_field.space.is_bounded:
-            from qcyc.flow.periodic.limit_sets import Landmarks  # numba is slow to import
+            # numba is slow to import
+            from qcyc.flow.periodic.landmarks import Landmarks
             from qcyc.flow.runaway import FEW_STARTS, runaway_start
 
             points = list(filter(None, (self.point, *self.others)))

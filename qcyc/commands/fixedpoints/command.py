@@ -30,7 +30,7 @@ from qcyc.flow.map_orbits import survey
 from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.orbits.paths import out_of_range
 from qcyc.flow.periodic.cycles import outline
-from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.periodic.search import limit_cycles
 from qcyc.flow.portrait import portrait
 from qcyc.flow.runaway import runaway_start

@@ -23,7 +23,7 @@ from qcyc.flow.equilibria.mixed import choose_rows
 from qcyc.flow.equilibria.points import Points
 from qcyc.flow.map_orbits import Orbit, survey
 from qcyc.flow.orbits.compiled import CompiledKinetics
-from qcyc.flow.periodic.limit_sets import Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.runaway import FEW_STARTS, runaway_start
 from qcyc.model import Kinetics, StateSpace
 

@@ -16,6 +16,7 @@ from qcyc.flow.equilibria.scales import Ruler
 from qcyc.flow.orbits.chart import TINY
 
 _LOCATED = 1e-8  # a step this short is interpolated, which leaves an error of about its square
+_BISECTIONS = 30
 _FINEST_DIP = 1e-5  # an eigenvalue that crosses and returns within this length is missed
 _WELL_INSIDE = -2.0  # the logarithm of a multiplier that need not be resolved on its way through 0
 _SPLIT_PAIR = 1e-9  # a frequency this small beside the other eigenvalues is round-off
@@ -86,7 +87,9 @@ def resolve(equations: Equations, points: list[CurvePoint]) -> list[Sample]:
     """The eigenvalues along a curve, whose steps are bisected until each crossing is located."""
     samples = [_sample(equations, point) for point in points]
     failed: set[bytes] = set()
-    for _ in range(30 if len(samples) > 1 else 0):
+    if len(samples) < 2:
+        return samples
+    for _ in range(_BISECTIONS):
         count = len(samples)
         for k in np.flatnonzero(_unresolved(samples))[::-1]:
             a, b = samples[k].point, samples[k + 1].point
@@ -112,9 +115,9 @@ def crossings_of_axis(samples: list[Sample], ruler: Ruler) -> list[Bifurcation]:
             if not all(sample.smooth for sample in samples[i:j]):
                 continue
             z = a.point.z + before.real / (before - after).real * (b.point.z - a.point.z)
-            doubt = abs(before.imag - after.imag) + _SPLIT_PAIR * np.abs(a.eigenvalues).max()
+            blur = abs(before.imag - after.imag) + _SPLIT_PAIR * np.abs(a.eigenvalues).max()
             s, x = z[-1], ruler.states(z[:-1])
-            if min(abs(before.imag), abs(after.imag)) > doubt:
+            if min(abs(before.imag), abs(after.imag)) > blur:
                 frequency = (abs(before.imag) + abs(after.imag)) / 2
                 in_rounds = "flip" if frequency == np.pi else "neimark_sacker"
                 found.append(Bifurcation(in_rounds if a.synchronous else "hopf", s, x, frequency))

@@ -18,7 +18,6 @@ from qcyc.flow.continuation.curves import (
     at_end_of_range,
     between,
     continue_curve,
-    distances,
     start,
 )
 from qcyc.flow.continuation.diagram import Diagram
@@ -38,11 +37,17 @@ from qcyc.flow.continuation.singularities import (
 from qcyc.flow.equilibria.kinds import index
 from qcyc.flow.equilibria.mixed import choose_rows
 from qcyc.flow.equilibria.multistart import search_grid
+from qcyc.flow.equilibria.scales import distances_to_chords
 from qcyc.flow.orbits.compiled import compile_batch
 
 BORDERS = ("hopf", "fold", "branch", "homoclinic", "spiral", "neimark_sacker", "flip")
-_TESTS = {"hopf": Hopf, "fold": Fold, "spiral": Spiral}
-_TESTS |= {"neimark_sacker": NeimarkSacker, "flip": Flip}
+_TESTS = {
+    "hopf": Hopf,
+    "fold": Fold,
+    "spiral": Spiral,
+    "neimark_sacker": NeimarkSacker,
+    "flip": Flip,
+}
 _STEP = 0.012
 _SHORTEST_LOOP_STEP = 1e-6  # each step of a homoclinic curve integrates many orbits
 _SHORTEST_CYCLE_STEP = 1e-5  # enough to bring a cycle within reach of its homoclinic orbit
@@ -52,6 +57,7 @@ _TURNS = -1e-14  # a product of two tangents' components that is negative beyond
 _TURN_LOCATED = 1e-7
 _CUSP = 1e-3  # both parameters stand still there: this is the most that either has in the tangent
 _SAME = 1e-6  # two roots of one model that are this close are one
+_LINES = 5  # each way across the family, on which seeds are first sought
 _APART = 0.1  # in s, between the short lines that look for a missing curve
 
 
@@ -66,12 +72,12 @@ class Borders(NamedTuple):
     stuck: list[Array]  # the z at which a curve could not be followed further
 
 
-def crossing_lines(count: int = 5) -> list[Array]:
+def crossing_lines() -> list[Array]:
     """Lines (end, axis) across the whole family both ways.
 
     They avoid the edges and the middle, where a game is most often degenerate.
     """
-    levels = np.linspace(0.011, 0.983, count)
+    levels = np.linspace(0.011, 0.983, _LINES)
     lines = [np.array([[level, 0.0], [level, 1.0]]) for level in levels]
     return lines + [line[:, ::-1] for line in lines]
 
@@ -104,7 +110,12 @@ def _tests(family: Family, kind: str, seed: Array) -> Sequence[TestFunction]:
 def trace_borders(
     family: Family, kind: str, starts: Array, known: Sequence[Array], near: Array | None
 ) -> Borders:
-    """The curves of one kind through those seeds (seed, M + 2) that lie on no known curve."""
+    """Continue the curves of one `kind` in BORDERS through a two-parameter family.
+
+    A curve is begun at each of `starts` (seed, M + 2) that lies neither on a `known` curve nor on
+    one just traced. A `spiral` border is kept only for the point that is studied, as `near` (M,)
+    picks it. Returns the curves, their special points, and where any could not be followed.
+    """
     borders, traced = Borders([], [], []), list(known)
     for seed in starts:
         if _covered(seed, traced) or (
@@ -116,7 +127,8 @@ def trace_borders(
             if first := start(equations, seed):
                 break
         else:
-            borders.stuck.extend([seed] * (kind != "spiral"))  # such a seed is only approximate
+            if kind != "spiral":  # whose seeds are only approximate
+                borders.stuck.append(seed)
             continue
         if _covered(first.z, traced) or (
             kind == "spiral" and not _is_mixed(family, first.z[None], near)[0]
@@ -140,7 +152,7 @@ def trace_borders(
 
 
 def _covered(z: Array, curves: Sequence[Array]) -> bool:
-    return any(distances(z[None], curve)[0] < _ON_CURVE for curve in curves)
+    return any(distances_to_chords(z[None], curve)[0] < _ON_CURVE for curve in curves)
 
 
 def _with_turns(equations: Equations, points: list[CurvePoint]) -> list[CurvePoint]:
@@ -153,7 +165,8 @@ def _with_turns(equations: Equations, points: list[CurvePoint]) -> list[CurvePoi
             j = turning.argmin() - 2
             while np.abs(a.z - b.z).max() > _TURN_LOCATED and (middle := between(equations, a, b)):
                 a, b = (middle, b) if middle.tangent[j] * a.tangent[j] > 0 else (a, middle)
-            sharpened += [a] * (a is not sharpened[-1])
+            if a is not sharpened[-1]:
+                sharpened.append(a)
         sharpened.append(after)
     return sharpened
 
@@ -210,15 +223,17 @@ def unexplained(
     """Short lines over some `changes` that no curve passes, well apart and not tried before."""
     middles = pairs.mean(axis=1)
     reach = np.abs(pairs[:, 1] - pairs[:, 0]).max(axis=1, initial=0) / 2
-    open_ = np.ones(len(pairs), dtype=bool)
+    remaining = np.ones(len(pairs), dtype=bool)
     for curve in curves:
-        for rows in np.array_split(np.flatnonzero(open_), 1 + len(pairs) // 500):
-            open_[rows] = distances(middles[rows], curve[:, -2:]) > reach[rows] + _ON_CURVE
+        for rows in np.array_split(np.flatnonzero(remaining), 1 + len(pairs) // 500):
+            remaining[rows] = (
+                distances_to_chords(middles[rows], curve[:, -2:]) > reach[rows] + _ON_CURVE
+            )
     lines: list[Array] = []
     for line in tried:
-        open_ &= np.abs(middles - line.mean(axis=0)).max(axis=1, initial=0) > _APART
-    while open_.any() and len(lines) < most:
-        row = np.flatnonzero(open_)[open_.sum() // 2]
+        remaining &= np.abs(middles - line.mean(axis=0)).max(axis=1, initial=0) > _APART
+    while remaining.any() and len(lines) < most:
+        row = np.flatnonzero(remaining)[remaining.sum() // 2]
         lines.append((middles[row] + 1.5 * (pairs[row] - middles[row])).clip(0, 1))
-        open_ &= np.abs(middles - middles[row]).max(axis=1) > _APART
+        remaining &= np.abs(middles - middles[row]).max(axis=1) > _APART
     return lines

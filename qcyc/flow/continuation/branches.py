@@ -75,7 +75,11 @@ def _split_at_turns(samples: list[Sample], ruler: Ruler) -> list[Branch]:
 
 
 def continue_point(line: Family, x: Array, s: float, equations: Equations | None = None) -> Traced:
-    """The branch through the fixed point x (M,) at s, and those that folds join to it."""
+    """Continue the fixed point x (M,) of the model at s, both ways along a line of models.
+
+    Returns its branch and those that folds join to it, the bifurcations on them, and the s at which
+    they were lost or left for infinity. `equations` may replace "the flow vanishes".
+    """
     equations = equations or Equations(line)
     if (first := start(equations, line.point(x, s))) is None:
         return Traced([], [], [s], [])

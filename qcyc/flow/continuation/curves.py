@@ -16,6 +16,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.continuation.equations import Equations
 from qcyc.flow.equilibria.newton import newton
+from qcyc.flow.equilibria.scales import distances_to_chords
 from qcyc.flow.orbits.chart import TINY
 from qcyc.flow.orbits.compiled import CompiledKinetics
 
@@ -178,7 +179,7 @@ def _continue_one_way(
             continue
         if len(points) > 8 and there.tangent @ first.tangent > 0.9:
             chord = np.array([here.z, there.z])
-            if distances(first.z[None], chord)[0] < _CLOSING * h:
+            if distances_to_chords(first.z[None], chord)[0] < _CLOSING * h:
                 return [*points, first], _Stop.CLOSED
         points.append(there)
         at_kink = equations.at_kink(there.z)
@@ -191,7 +192,11 @@ def _continue_one_way(
 def continue_curve(
     equations: Equations, first: CurvePoint, longest: float, shortest: float = SHORTEST_STEP
 ) -> Curve:
-    """The whole curve through a point, in steps between those lengths."""
+    """Follow the solutions of the `equations` both ways from the point `first`.
+
+    Steps in z are from `shortest` to `longest`. A curve ends where it closes, or leaves the range
+    of a parameter or the state space. Any other end is listed in the result as `stuck`.
+    """
     ahead, outcome = _continue_one_way(equations, first, longest, shortest)
     if outcome is _Stop.CLOSED:
         return Curve(ahead, [])
@@ -200,11 +205,3 @@ def continue_curve(
     ends = ((ahead[-1].z, outcome), (behind[-1].z, other))
     points = [point.reversed() for point in behind[:0:-1]] + ahead
     return Curve(points, [z for z, why in ends if why is _Stop.STUCK])
-
-
-def distances(points: Array, line: Array) -> Array:
-    """How far each of `points` (point, n) is from the chords that join the rows of `line`."""
-    chords = np.diff(line, axis=0, append=line[-1:])
-    offsets = points[:, None] - line
-    along = (offsets * chords).sum(axis=-1) / ((chords**2).sum(axis=-1) + TINY)
-    return np.linalg.norm(offsets - along.clip(0, 1)[..., None] * chords, axis=-1).min(axis=1)

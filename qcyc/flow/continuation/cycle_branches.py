@@ -84,7 +84,9 @@ class CycleBranches:
         A cycle that has more loops than that already, as in a window of chaos, is not doubled.
         """
         done = 0
-        for generation in range(generations + 1 if generations else 0):
+        if not generations:
+            return
+        for generation in range(generations + 1):
             fresh = [d for points in self.found[done:] for d in period_doublings(self.line, points)]
             done = len(self.found)
             for doubling in fresh:

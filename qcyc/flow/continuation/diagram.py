@@ -17,7 +17,8 @@ from qcyc.flow.equilibria.multistart import search_grid
 from qcyc.flow.equilibria.points import Points
 from qcyc.flow.orbits.compiled import compile_batch
 from qcyc.flow.orbits.field import Field
-from qcyc.flow.periodic.limit_sets import Ending, Landmarks
+from qcyc.flow.periodic.landmarks import Landmarks
+from qcyc.flow.periodic.limit_sets import Ending
 from qcyc.flow.periodic.search import find_cycles
 from qcyc.model import Kinetics
 

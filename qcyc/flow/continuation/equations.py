@@ -11,7 +11,7 @@ from qcyc.flow.continuation.family import Family
 from qcyc.flow.continuation.singularities import TestFunction, weakest_mode
 from qcyc.flow.equilibria.kinds import by_real_part
 from qcyc.flow.equilibria.newton import impose_constraints
-from qcyc.flow.equilibria.scales import fastest_rate, separation
+from qcyc.flow.equilibria.scales import ends_ahead, fastest_rate, separation
 from qcyc.flow.orbits.chart import TINY
 from qcyc.flow.orbits.field import Field
 from qcyc.model import Kinetics, StateSpace
@@ -138,15 +138,13 @@ class Equations:
             return bool(tangent[: len(x)] @ z[: len(x)] > 0)
         if (field := self.system(z)) is None:
             return False
-        kinetics, is_variable, heading = field.kinetics, field.space.is_variable, tangent[: len(x)]
-        ends = np.where(
-            heading < 0, kinetics.floors, np.where(is_variable, kinetics.ceilings, np.inf)
-        )
+        heading = tangent[: len(x)]
+        ends = ends_ahead(field.kinetics, heading)
         close = np.abs(z[: len(x)] - self.family.ruler.marks(ends)) < _FADING_SHARE
         if not (fading := close & (np.abs(heading) > _FADING_RATE)).any():
             return False
         kept_to = field.linearise(np.where(fading, ends, x))[0] == 0
-        return bool((fading & (kept_to | is_variable)).any())
+        return bool((fading & (kept_to | field.space.is_variable)).any())
 
     def within_bounds(self, z: Array) -> Array | None:
         """z with 0 for a share that round-off has made negative; None if it is truly outside."""

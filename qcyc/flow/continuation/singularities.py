@@ -54,39 +54,28 @@ class Hopf(TestFunction):
     """Two eigenvalues sum to 0."""
 
     def __call__(self, field: Field, x: Array) -> float:
-        return self._critical(field, x)[0]
+        return self._critical_pair(field, x)[0]
 
     def admits(self, field: Field, x: Array) -> bool:
-        return self._critical(field, x)[1] > 0  # otherwise it is a neutral saddle
+        """Not if the pair is real, as at a neutral saddle."""
+        return self._critical_pair(field, x)[1] > 0
 
     def may_end(self, field: Field, x: Array) -> bool:
+        """Where the pair meets on the real axis."""
         least = _VANISHING_FREQUENCY * fastest_rate(field.space, x, field.linearise(x)[1])
-        return bool(self._critical(field, x)[1] < least**2)
+        return bool(self._critical_pair(field, x)[1] < least**2)
 
-    @staticmethod
-    def _critical(field: Field, x: Array) -> tuple[float, float]:
+    def _critical_pair(self, field: Field, x: Array) -> tuple[float, float]:
+        """The test's value for the pair that is nearest to a root, and its (Im λ)² at a root."""
         sums, products = _pairs(field, x)
-        nearest = np.abs(sums).argmin()
-        return float(sums[nearest]), float(products[nearest])
+        k = np.abs(sums).argmin()
+        return float(sums[k]), float(products[k])
 
 
-class NeimarkSacker(TestFunction):
+class NeimarkSacker(Hopf):
     """In discrete generations, two multipliers 1 + λ have the product 1."""
 
-    def __call__(self, field: Field, x: Array) -> float:
-        return self._critical(field, x)[0]
-
-    def admits(self, field: Field, x: Array) -> bool:
-        return self._critical(field, x)[1] > 0  # otherwise they are real
-
-    def may_end(self, field: Field, x: Array) -> bool:
-        """Where they meet, at 1 or at -1."""
-        least = _VANISHING_FREQUENCY * fastest_rate(field.space, x, field.linearise(x)[1])
-        return bool(self._critical(field, x)[1] < least**2)
-
-    @staticmethod
-    def _critical(field: Field, x: Array) -> tuple[float, float]:
-        """The product less 1, and the square of the imaginary part, of the nearest pair."""
+    def _critical_pair(self, field: Field, x: Array) -> tuple[float, float]:
         sums, products = _pairs(field, x)
         k = np.abs(sums + products).argmin()
         return float(sums[k] + products[k]), float(products[k] - sums[k] ** 2 / 4)

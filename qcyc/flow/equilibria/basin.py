@@ -9,6 +9,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.flow.equilibria.fixed_points import FixedPoint
+from qcyc.flow.equilibria.scales import ends_ahead
 from qcyc.flow.equilibria.starts import near_corners
 from qcyc.flow.orbits.cost import compiled_if_large, terms
 from qcyc.flow.orbits.uncompiled import all_arrive
@@ -55,13 +56,11 @@ class Basin:
         own = (space.population[:, None] == space.population) & space.is_simplices
         corners = (np.eye(len(own)) - own * self.point.x) @ self._onto
         ways = np.vstack([turns, corners[np.abs(corners).max(axis=1) > 0]])
-        ways = ways[:: 1 + int(len(ways) * terms(self.kinetics) / _MOST_WORK)]
+        stride = 1 + int(len(ways) * terms(self.kinetics) / _MOST_WORK)
+        ways = ways[::stride]
         rays = np.vstack([ways, -ways]) @ self.axes.T
         rays /= self.distance(self.point.x + rays)[:, None]
-        x, kinetics = self.point.x, self.kinetics
-        ends = np.where(
-            rays < 0, kinetics.floors, np.where(space.is_variable, kinetics.ceilings, np.inf)
-        )
+        x, ends = self.point.x, ends_ahead(self.kinetics, rays)
         room = np.divide(ends - x, rays, out=np.full(rays.shape, np.inf), where=rays != 0)
         if space.is_bounded:
             return rays, room.min(axis=1)

@@ -21,18 +21,12 @@ class EnvironmentSearch(NetworkSearch):
     def __init__(self, kinetics: Kinetics) -> None:
         super().__init__(kinetics)
         self._affordable = min(self._affordable, _STARTS_IN_A_DIMENSION * self.space.dimension)
+        self._extra_starts = 2 ** min(len(self.space.variables.continuous) + 1, 5)  # for the ends
 
-    def _from_faces(self, cells: Array, most_faces: int, count: int, seed: int = 0) -> None:
-        masks, cell = self._closed_faces(cells, most_faces)
-        inside = (masks == self._possible[cell]).all(axis=1)
-        counts = np.where(inside, count // 2, count // (2 * np.bincount(cell)[cell]))
-        counts += 2 ** min(len(self.space.variables.continuous) + 1, 5)  # for the ends
-        face = np.repeat(np.arange(len(masks)), counts)
-        turn = np.arange(len(face)) - np.repeat(counts.cumsum() - counts, counts)
-        models = self.kinetics.select(cell[face])
-        x = self._scattered(turn, cell[face], seed) * masks[face]
-        x = np.where(self.space.is_variable, self._variables(turn, cell[face], x, seed), x)
-        self._balance_from(models.project(x), cell[face])
+    def _starts(self, masks: Array, turn: Array, cell: Array, seed: int) -> Array:
+        x = super()._starts(masks, turn, cell, seed)
+        x = np.where(self.space.is_variable, self._variables(turn, cell, x, seed), x)
+        return self.kinetics.select(cell).project(x)
 
     def _variables(self, turn: Array, cell: Array, typical: Array, seed: int) -> Array:
         """(start, M): values within the ranges; for an open one, about the `typical` (start, M).

@@ -69,9 +69,9 @@ class _Gaps:
         pairs = np.arange(len(self.gaps)), rivals
         gaps = self.gaps[pairs]
         gain = np.einsum("nij,nj->ni", gaps, x)
-        doubt = np.einsum("nij,nj->ni", np.abs(gaps), error)
-        doubt += np.einsum("nij,nj->ni", self.noise[pairs], x)
-        return np.sign(gain) * (np.abs(gain) > doubt)
+        round_off = np.einsum("nij,nj->ni", np.abs(gaps), error)
+        round_off += np.einsum("nij,nj->ni", self.noise[pairs], x)
+        return np.sign(gain) * (np.abs(gain) > round_off)
 
 
 class _Solutions(NamedTuple):

@@ -104,10 +104,9 @@ def _listed(kinetics: Kinetics, points: Points, unbalanced: bool) -> FixedPoints
         IMPRECISE: points.imprecise.any(),
     }
     columns = points.x, kinetics.space.reduce(points.gradient), points.eigenvalues, points.extent
-    in_rounds = [kinetics.process.is_synchronous] * len(points.x)
-    rows = zip(*columns, points.invadable.tolist(), points.smooth.tolist(), in_rounds, strict=True)
+    rows = zip(*columns, points.invadable.tolist(), points.smooth.tolist(), strict=True)
     warnings = [text for text, applies in troubles.items() if applies]
-    listed = [FixedPoint(*row) for row in rows]
+    listed = [FixedPoint(*row, synchronous=kinetics.process.is_synchronous) for row in rows]
     return FixedPoints(listed, completeness_warnings([kinetics]) + warnings, bool(unbalanced))
 
 

@@ -26,6 +26,12 @@ def by_real_part(eigenvalues: Array) -> Array:
     return np.take_along_axis(eigenvalues.astype(complex), order, axis=-1)
 
 
+def by_modulus(multipliers: Array) -> Array:
+    """Sorted by falling modulus; of a pair, +i comes first."""
+    order = np.lexsort((-multipliers.imag, -np.abs(multipliers)), axis=-1)
+    return np.take_along_axis(multipliers.astype(complex), order, axis=-1)
+
+
 def exponents(eigenvalues: Array) -> Array:
     """log μ for the multipliers μ = 1 + λ of discrete generations, in the same order.
 
@@ -57,8 +63,7 @@ def multipliers(eigenvalues: Array) -> Array:
     values = 1 + eigenvalues.astype(complex)
     values[np.abs(values) <= _ROUND_OFF] = 0.0
     values.real[np.abs(values.real) <= _ROUND_OFF] = 0.0
-    order = np.lexsort((-values.imag, -np.abs(values)), axis=-1)
-    return np.take_along_axis(values, order, axis=-1)
+    return by_modulus(values)
 
 
 def classify(eigenvalues: Array) -> Array:

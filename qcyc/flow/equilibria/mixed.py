@@ -100,9 +100,8 @@ def _coexistence(kinetics: Kinetics, points: Points | _Candidates, cells: int) -
     The one that the start leads to is best. Then more species count, and then stability.
     """
     eligible, M = _candidates(points, cells), kinetics.space.strategies
-    merit = 2.0 * (kinetics.space.sizes(points.x) > 0).sum(axis=1) + (
-        points.eigenvalues[:, 0].real < 0
-    )
+    is_stable = points.eigenvalues[:, 0].real < 0
+    merit = 2.0 * (kinetics.space.sizes(points.x) > 0).sum(axis=1) + is_stable
     has_choice = np.bincount(points.cell, eligible, cells) > 1
     for cell in np.flatnonzero(has_choice).tolist() if kinetics.start is not None else ():
         model, rows = kinetics.select(cell), np.flatnonzero(eligible & (points.cell == cell))
@@ -112,7 +111,7 @@ def _coexistence(kinetics: Kinetics, points: Points | _Candidates, cells: int) -
             scale = np.maximum(np.where(largest > 0, largest, typical(model)), np.abs(end.x))
             distance = np.linalg.norm((points.x[rows] - end.x) / scale, axis=1)
             # A stable point that the path has not reached is not where it ends: a cycle is.
-            passed_by = (points.eigenvalues[rows, 0].real < 0) & (distance > _NAMES)
+            passed_by = is_stable[rows] & (distance > _NAMES)
             if not passed_by.all():
                 merit[rows[np.where(passed_by, np.inf, distance).argmin()]] = 2 * M + 2
     return np.where(eligible, merit, -np.inf)

@@ -7,6 +7,7 @@ that were found, which show the true scale of each species.
 from __future__ import annotations
 
 from itertools import combinations
+from math import comb
 
 import numpy as np
 
@@ -31,10 +32,9 @@ def _candidate_faces(M: int, most: int) -> Array:
     """Masks (face, M): those with the fewest species present or absent, up to about `most`."""
     masks = [np.zeros(M, dtype=bool)]
     for size in range(1, M // 2 + 1):
-        subsets = list(combinations(range(M), size)) if 2 * len(masks) < most else []
-        if 2 * (len(masks) + len(subsets)) > 2 * most:
+        if 2 * len(masks) >= most or len(masks) + comb(M, size) > most:
             break
-        masks += [np.isin(np.arange(M), subset) for subset in subsets]
+        masks += [np.isin(np.arange(M), subset) for subset in combinations(range(M), size)]
     return np.unique(np.vstack([masks, ~np.array(masks)]), axis=0)
 
 
@@ -54,6 +54,7 @@ class NetworkSearch(RootSearch):
         super().__init__(kinetics)
         M = self.space.strategies
         self._typical = np.broadcast_to(typical(kinetics), (self.cells, M))
+        self._extra_starts = 1  # on each face, beyond its share
         self._affordable = int(np.clip(_LARGE_EFFORT // M**3, 20, _STARTS))
         # Where the flow can leave for infinity, the check can fail with no point missing.
         self.retries = 2 if self.space.is_bounded else 1
@@ -136,15 +137,15 @@ class NetworkSearch(RootSearch):
         masks, cell = self._closed_faces(cells, most_faces)
         inside = (masks == self._possible[cell]).all(axis=1)
         shared_out = np.where(inside, count // 2, count // (2 * np.bincount(cell)[cell]))
-        counts = np.where(masks.any(axis=1), shared_out + 1, 1)
+        counts = np.where(masks.any(axis=1), shared_out + self._extra_starts, 1)
         face = np.repeat(np.arange(len(masks)), counts)
         turn = np.arange(len(face)) - np.repeat(counts.cumsum() - counts, counts)
-        self._balance_from(self._scattered(turn, cell[face], seed) * masks[face], cell[face])
+        self._balance_from(self._starts(masks[face], turn, cell[face], seed), cell[face])
 
-    def _scattered(self, turn: Array, cell: Array, seed: int) -> Array:
-        """(start, M): the `turn`-th start of each cell, some decades from its typical densities."""
+    def _starts(self, masks: Array, turn: Array, cell: Array, seed: int) -> Array:
+        """(start, M): the `turn`-th on each face, some decades from the typical densities."""
         decades = _decades(self.space.strategies, turn.max(initial=0) + 1, seed)[turn]
-        return self._typical[cell] * 10.0**decades
+        return self._typical[cell] * 10.0**decades * masks
 
     def _around(self, x: Array, cell: Array) -> tuple[Array, Array]:
         """Starts round the roots x (row, M), and between each and the others of its cell."""

@@ -39,10 +39,27 @@ def units(kinetics: Kinetics, x: Array) -> Array:
     return np.where(sizes != 0, sizes, typical(kinetics))
 
 
+def ends_ahead(kinetics: Kinetics, heading: Array) -> Array:
+    """(..., M): where each column's range ends, on the side to which `heading` (..., M) points.
+
+    A species has no upper end of its own: it is stopped by another that runs out.
+    """
+    ceilings = np.where(kinetics.space.is_variable, kinetics.ceilings, np.inf)
+    return np.where(heading < 0, kinetics.floors, ceilings)
+
+
 def separation(space: StateSpace, a: Array, b: Array) -> Array:
     """(...): the largest difference between two states (..., M); of densities, a relative one."""
     sizes = space.sizes(np.maximum(np.abs(a), np.abs(b))) + TINY if space.has_scales else 1.0
     return np.asarray((np.abs(a - b) / sizes).max(axis=-1))
+
+
+def distances_to_chords(points: Array, line: Array) -> Array:
+    """How far each of `points` (point, n) is from the chords that join the rows of `line`."""
+    chords = np.diff(line, axis=0, append=line[-1:])
+    offsets = points[:, None] - line
+    along = (offsets * chords).sum(axis=-1) / ((chords**2).sum(axis=-1) + TINY)
+    return np.linalg.norm(offsets - along.clip(0, 1)[..., None] * chords, axis=-1).min(axis=1)
 
 
 def fastest_rate(space: StateSpace, x: Array, gradient: Array) -> float:

@@ -77,7 +77,11 @@ class _Coordinates(NamedTuple):
 
 
 def linear_stability(kinetics: Kinetics, x: Array) -> Stability:
-    """Linearise at the fixed points x (row, M), of one model or of one for each row."""
+    """The gradient, eigenvalues and invaders at the fixed points x (row, M).
+
+    `kinetics` is one infinite population, or a batch with one for each row. A real or imaginary
+    part that round-off could explain is given as exactly 0, so that signs can be trusted.
+    """
     gradient = kinetics.linearise(x)[1]
     coordinates = _Coordinates.at(kinetics, x, gradient)
     # An infinite slope, as of a square root at 0, is a kink too.
@@ -91,7 +95,7 @@ def linear_stability(kinetics: Kinetics, x: Array) -> Stability:
     # Round-off splits a repeated real eigenvalue into a pair, by far more than its own size.
     row, mode = np.nonzero((values.imag != 0) & (np.abs(values.imag) < _WEAK * size))
     shifted = J[row] - values[row, mode].real[:, None, None] * np.eye(J.shape[1])
-    split = np.linalg.svd(shifted / scale[row, :, None], compute_uv=False)[:, -1] <= _ENTRY_ERROR
+    split = _is_singular(shifted, scale[row])
     values.imag[row[split], mode[split]] = 0.0
     values.real[np.abs(values.real) <= error] = 0.0
 
@@ -115,7 +119,11 @@ def is_flat(kinetics: Kinetics, x: Array) -> Array:
     gradient = kinetics.linearise(x)[1]
     coordinates = _Coordinates.at(kinetics, x, gradient)
     J = coordinates.jacobian(gradient, x)
-    scale = coordinates.row_scales(kinetics, x, gradient, J)
+    return _is_singular(J, coordinates.row_scales(kinetics, x, gradient, J))
+
+
+def _is_singular(J: Array, scale: Array) -> Array:
+    """(row,): whether each J (row, d, d) is singular to the round-off of its rows' `scale`."""
     return np.linalg.svd(J / scale[..., None], compute_uv=False)[:, -1] <= _ENTRY_ERROR
 
 

@@ -34,7 +34,8 @@ def keep_to_branch(
     holding = np.flatnonzero(may_hold(points))
     rows_of = np.split(holding, np.searchsorted(points.cell[holding], np.arange(1, cells)))
     first = int(distance.argmin())
-    on_branch, waiting = {first: chosen[first]}, deque([first] * (chosen[first] in holding))
+    on_branch = {first: chosen[first]}
+    waiting = deque([first] if chosen[first] in holding else [])
     while waiting:
         cell = waiting.popleft()
         for other in _neighbours(cell, shape):

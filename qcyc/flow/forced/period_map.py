@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.equilibria.kinds import by_modulus
 from qcyc.flow.equilibria.scales import separation
 from qcyc.flow.orbits.chart import INFINITE, SMALLEST_SHARE, Section, with_totals
 from qcyc.flow.orbits.cost import PATIENCE, is_stiff
@@ -170,8 +171,7 @@ class PeriodMap:
         starts = np.vstack([x, found[0][:-1]])
         if self.laps > 1 and separation(self.space, *starts) < SAME:
             return PeriodMap(self.kinetics).shoot(x)
-        values = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
-        values = values[np.argsort(-np.abs(values), kind="stable")]
+        values = by_modulus(np.linalg.eigvals(jacobian))
         values[np.abs(values) < _LEAST_MULTIPLIER * np.abs(values[0])] = 0.0
         # Of two laps, the one that starts with more of the earlier species comes first.
         return ForcedOrbit(self.kinetics, starts[np.lexsort(-starts.T[::-1])], values)

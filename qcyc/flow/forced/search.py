@@ -106,16 +106,18 @@ class _Search:
 def find_forced_orbits(
     model: Model, start: Array | None = None, quick: bool = False
 ) -> ForcedOrbits:
-    """The orbits of a model with a period. `start` (M,) is one more state from which to look.
+    """The orbits of a periodically forced model that close after one period or two.
 
-    A `quick` search follows fewer paths.
+    `start` (M,) is one more state from which to look, and a `quick` search follows fewer paths.
+    Returns the orbits, the one that the start leads to, and why the list may be incomplete.
     """
     search, period = _Search(model), period_of(model.kinetics())
     kinetics, space = search.kinetics, search.kinetics.space
     frozen = [model.frozen_at(phase * period).unchecked_kinetics() for phase in _PHASES]
     points = [point.x for found in find_for_each(frozen) for point in found.points]
     seeds = np.unique(np.reshape(points, (-1, space.strategies - 1)), axis=0)
-    for x in seeds[:: len(seeds) // _MOST_SEEDS + 1]:
+    stride = len(seeds) // _MOST_SEEDS + 1
+    for x in seeds[::stride]:
         search.shoot(search.once, np.append(x, 0.0))
 
     start = kinetics.start if start is None else kinetics.project(start)

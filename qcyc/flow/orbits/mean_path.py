@@ -25,7 +25,10 @@ class Forecast(NamedTuple):
 
 
 def forecast(mean_field: Kinetics, start: Array, span: float) -> Forecast:
-    """Where the flow goes from the shares `start` (M,): over the span, or in one stretch."""
+    """The path from the shares `start` (M,) at even times, for the time `span`.
+
+    The effort is bounded, so the forecast may cover less than the span, and then says so.
+    """
 
     def over(length: float, stiff: bool) -> tuple[Array, Position]:
         times = np.linspace(0, length, _POINTS)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.flow.equilibria.scales import distances_to_chords
 from qcyc.flow.orbits.chart import TINY, with_totals
 from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.orbits.field import Field, Orbit, ReturnMap
@@ -99,11 +100,8 @@ class Cycle:
 
     def distance(self, space: StateSpace, x: Array) -> float:
         """From the shares x (M,) to the nearest of the chords between the orbit's steps."""
-        corners = (self.orbit.x - x) / _distance_units(space, x, self.bounds[1])
-        chords = np.diff(corners, axis=0)
-        parts = -(corners[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + TINY)
-        nearest = corners[:-1] + parts.clip(0, 1)[:, None] * chords
-        return float(np.linalg.norm(nearest, axis=1).min())
+        units = _distance_units(space, x, self.bounds[1])
+        return float(distances_to_chords(x[None] / units, self.orbit.x / units)[0])
 
     def is_nearer_than(self, space: StateSpace, point: Array, x: Array) -> bool:
         """Whether the shares x (M,) are nearer to the cycle than to the `point` (M,)."""

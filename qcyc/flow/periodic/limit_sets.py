@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.equilibria.fixed_points import FixedPoint
 from qcyc.flow.equilibria.newton import newton
-from qcyc.flow.equilibria.points import Points
 from qcyc.flow.equilibria.stability import linear_stability
 from qcyc.flow.orbits.chart import TINY, with_totals
 from qcyc.flow.orbits.compiled import CompiledKinetics
@@ -30,12 +26,10 @@ from qcyc.flow.periodic.cycles import (
     shoot,
     with_minimal_period,
 )
+from qcyc.flow.periodic.landmarks import Landmarks, nothing_leaves
 from qcyc.model import Kinetics, StateSpace
 
 _EXTINCT = 1e-200  # a share that goes lower could underflow within a lap, and is set to 0
-_SINK_RADIUS = 1e-3  # within which the flow about a sink is taken to be linear
-_SINK_ROOM = 0.02  # but at most this part of the way to the next fixed point
-_KINK_RADIUS = 1e-8  # an orbit that comes this close to a kink was drawn in by it
 _GRAZING = 1e-8  # an orbit this close to a saddle is following a heteroclinic loop
 _LOOPING = 1e-4  # an orbit that merges with an end, and comes this close to a saddle, is on a loop
 _CREEP_STEPS = 500  # without a return, after which an orbit may be creeping to a degenerate point
@@ -64,54 +58,6 @@ class Ending(Enum):
 LimitSet = Cycle | Ending
 
 
-class Landmarks(NamedTuple):
-    """The known fixed points of a model."""
-
-    x: Array  # (point, M)
-    eigenvalues: Array  # (point, d)
-    smooth: Array  # (point,)
-
-    @classmethod
-    def of(cls, space: StateSpace, points: Points | Sequence[FixedPoint]) -> Landmarks:
-        if isinstance(points, Points):
-            return cls(points.x, points.eigenvalues, points.smooth)
-        return cls(
-            np.reshape([point.x for point in points], (-1, space.strategies)),
-            np.reshape([point.eigenvalues for point in points], (-1, space.dimension)),
-            np.array([point.smooth for point in points], dtype=bool),
-        )
-
-    def floors(self, kinetics: Kinetics) -> Array:
-        """(M,): the least scale on which distances are measured. For shares it is 1.
-
-        Densities have no natural unit, so each species takes its least at any fixed point.
-        """
-        space = kinetics.space
-        if not space.has_scales:
-            return np.ones(space.strategies)
-        sizes = space.sizes(self.x)
-        least = np.where(sizes > 0, sizes, np.inf).min(axis=0, initial=np.inf)
-        least = np.where(least < np.inf, least, space.sizes(kinetics.centre) + TINY)
-        return np.where(space.has_densities | space.is_variable, least, 1.0)
-
-    def sink_balls(self, time_direction: float = 1.0, floors: Array | float = 1.0) -> Array:
-        """(sink, 2, M): the centre and half-widths of a box about each point that nothing leaves.
-
-        A half-width is a small part of the point's own share, or of its floor if that is more.
-        """
-        holds = _holds(time_direction * self.eigenvalues) | ~self.smooth
-        centres, scales = self.x[holds], np.maximum(self.x[holds], floors)
-        radii = np.where(self.smooth[holds], _SINK_RADIUS, _KINK_RADIUS)
-        for sink, (centre, scale) in enumerate(zip(centres, scales, strict=True)):
-            apart = (np.abs(self.x - centre) / scale).max(axis=1)
-            radii[sink] = min(radii[sink], _SINK_ROOM * apart[apart > 0].min(initial=1.0))
-        return np.stack([centres, radii[:, None] * scales], axis=1)
-
-
-def _holds(eigenvalues: Array) -> Array:
-    return np.asarray(((eigenvalues.real < 0) | (eigenvalues == 0)).all(axis=1))
-
-
 def _face_dimension(kinetics: Kinetics, x: Array) -> int:
     """The number of shares that are free among those present at x (M,)."""
     return int(np.delete(~kinetics.on_border(x), kinetics.space.commonest(x)).sum())
@@ -138,13 +84,17 @@ class OrbitFollower:
         self.field, self.landmarks = field, landmarks
         self.time_direction, self.tolerance = time_direction, tolerance
         self._floors = landmarks.floors(field.kinetics)
-        self.sinks = landmarks.sink_balls(time_direction, self._floors)
+        self.sinks = landmarks.sink_boxes(field.kinetics, time_direction)
         self._transient = affordable_steps(field.kinetics)
         self._most_steps = MOST_STEPS * self._transient // _TRANSIENT_STEPS
         self._degenerate = bool((landmarks.eigenvalues == 0).any())
 
     def omega_limit(self, x: Array) -> LimitSet:
-        """What becomes of the orbit from x (M,). A slow spiral is not taken for a cycle."""
+        """The cycle on which the orbit from x (M,) ends, or else how it ends.
+
+        It is followed lap by lap. Where the return map is nearly linear it jumps many laps ahead,
+        so a slow spiral is not taken for a cycle. A lap that nearly closes is finished by shooting.
+        """
         steps, trust, before_jump = _FIRST_STEPS, 1.0, None
         lost, last = np.zeros(len(x), dtype=bool), x[None]
         for _ in range(_MOST_RETURNS):
@@ -228,7 +178,9 @@ class OrbitFollower:
             return False
         stability = linear_stability(kinetics, ends)
         return bool(
-            (stability.degenerate & _holds(self.time_direction * stability.eigenvalues)).any()
+            (
+                stability.degenerate & nothing_leaves(self.time_direction * stability.eigenvalues)
+            ).any()
         )
 
     def _closed(self, lap: ReturnMap, steps: int) -> LimitSet | None:

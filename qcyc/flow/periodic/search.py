@@ -14,9 +14,9 @@ from qcyc.flow.equilibria.starts import near_corners
 from qcyc.flow.orbits.chart import with_totals
 from qcyc.flow.orbits.field import Field
 from qcyc.flow.periodic.cycles import Cycle
+from qcyc.flow.periodic.landmarks import Landmarks
 from qcyc.flow.periodic.limit_sets import (
     Ending,
-    Landmarks,
     LimitSet,
     OrbitFollower,
     affordable_steps,
@@ -162,7 +162,11 @@ def find_cycles(field: Field, landmarks: Landmarks, thorough: bool = True) -> Cy
 def attracting_cycles(
     kinetics: Kinetics, points: Sequence[FixedPoint], start: Array | None = None
 ) -> CycleSearch:
-    """The stable cycles of a model with these fixed points, from one more `start` (M,) if given."""
+    """The stable cycles of the infinite population `kinetics`, whose fixed points are `points`.
+
+    Orbits are followed forwards from `start` (M,) if it is given, from beside the unstable points,
+    and from the outskirts of the state space. A cycle that none of them reaches is missed.
+    """
     field, landmarks = Field(kinetics), Landmarks.of(kinetics.space, points)
     given = [] if start is None else [kinetics.project(start)]
     ends = list(_limit_sets(field, landmarks, 1.0, True, given))
@@ -171,7 +175,14 @@ def attracting_cycles(
 
 
 def limit_cycles(kinetics: Kinetics, points: Sequence[FixedPoint]) -> tuple[list[Cycle], list[str]]:
-    """The cycles of a model with these fixed points, the smallest first, and warnings."""
+    """The limit cycles of the infinite population `kinetics`, whose fixed points are `points`.
+
+    Returns the cycles, the smallest first, and warnings of orbits whose end was not found. In a
+    plane, unstable cycles are among them:
+
+        cycles, warnings = limit_cycles(kinetics, find_fixed_points(kinetics).points)
+        periods = [cycle.period for cycle in cycles if cycle.stable]
+    """
     if kinetics.space.dimension < 2:
         return [], []
     found = find_cycles(Field(kinetics), Landmarks.of(kinetics.space, points))
