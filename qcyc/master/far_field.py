@@ -21,6 +21,7 @@ from qcyc.model import Kinetics
 from qcyc.model.populations import MOST_PLAYERS
 
 _FAR = 1e7  # a count beyond the side of a box: more states than can be solved
+_FARTHEST = MOST_PLAYERS / 100  # the same, where the drift on a line is looked at a second time
 _STRETCHES = 100, 100, 200, 400, 800, 1600, 3200  # steps before each look at an orbit
 _SETTLED = 0.02  # a change in log(1 + count) between two looks, below which an orbit has settled
 _AT_REST = 1e12  # an orbit that stays this many times as long as it took to come has stopped
@@ -130,17 +131,23 @@ class FarField:
         return None if self._stop(last[None])[0] else ending
 
     def _from_afar(self, n: Array, species: Array) -> None:
-        far = n.astype(float)
-        far[species] += _FAR
-        if (ending := self._follow(far)) is None:
-            return
-        low, high = ending.extent
-        if ending.unbounded:
-            self.unbounded = int(high.argmax())
-        elif (
-            np.abs(high[species] / far[species] - 1) > _SETTLED
-        ).all():  # else nothing pulls it there
-            self.wells = Box(np.minimum(self.wells.low, low), np.maximum(self.wells.high, high))
+        """Follow the drift from the counts n, with far more of some species.
+
+        With one free species an orbit cannot pass a barrier, so a second starts beyond any.
+        """
+        on_a_line = self._kinetics.space.without_variables.dimension == 1
+        for distance in (_FAR, _FARTHEST) if on_a_line else (_FAR,):
+            far = n.astype(float)
+            far[species] += distance
+            if (ending := self._follow(far)) is None:
+                continue
+            low, high = ending.extent
+            if ending.unbounded:
+                self.unbounded = int(high.argmax())
+                return
+            is_pulled = (np.abs(high[species] / far[species] - 1) > _SETTLED).all()
+            if is_pulled:
+                self.wells = Box(np.minimum(self.wells.low, low), np.maximum(self.wells.high, high))
 
     def _from_none(self, n: Array, species: int) -> None:
         """The state without the species may be out of reach, so only its own count is heeded."""

@@ -25,7 +25,10 @@ _QUANTITIES = {
     "environment": (("state", "variable"), "value of each variable in each state"),
     "state_probability": (("state", "outcome"), "chance of the outcome, from that state"),
     "exit_probability": (("state",), "chance that the run ends in that state, with an outcome"),
-    "truncation_error": (_SINGLE, "bound on the relative error from cutting off the counts"),
+    "truncation_error": (
+        _SINGLE,
+        "bound on the relative error from cutting off the counts, if no well lies beyond them",
+    ),
     "state_log10_mean_time": (("state",), "log10 of the mean time, from that state"),
 }
 DATASETS = (

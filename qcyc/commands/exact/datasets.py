@@ -76,7 +76,7 @@ def store(table: Table, found: Arrays) -> None:
     if "omega" in found:
         table.add("omega", "omega", found["omega"], long_name="angular frequency")
     if "truncation_error" in found:
-        meaning = "bound on the error from cutting off the counts"
+        meaning = "bound on the error from cutting off the counts, if no well lies beyond them"
         table.add("truncation_error", (), found["truncation_error"], long_name=meaning)
         table.summary["truncation_error"] = float(found["truncation_error"])
     if "band" in found:
