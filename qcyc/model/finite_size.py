@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +17,7 @@ from qcyc.errors import InputError
 from qcyc.model.dual import Dual
 from qcyc.model.kinetics import Kinetics
 from qcyc.model.model import Model
+from qcyc.model.populations import Populations
 from qcyc.model.reactions import NO_RATE, Reactions
 
 # A game's terms of order 1/N are read off at this N. The next terms and round-off are both a
@@ -68,12 +69,22 @@ class _OfMassAction(Kinetics):
         return self._stacked(self.process.net_change(per_event), state)
 
 
+def _with_whole_populations(model: Model) -> Model:
+    """The model with whole populations at the reference N. Rounding would pass for a 1/N term."""
+    sizes = tuple(players / _REFERENCE_N for players in model.players(_REFERENCE_N))
+    if sizes == model.sizes:
+        return model
+    members = (replace(each, size=size) for each, size in zip(model.members, sizes, strict=True))
+    return replace(model, game=Populations(tuple(members)))
+
+
 def finite_size(model: Model) -> FiniteSize | None:
     """The model's terms in 1/N, or None if its rates do not depend on N."""
     mean_field, game = model.kinetics(), model.game
     if model.has_payoffs:
         with suppress(InputError):  # it is refused elsewhere, if it is to be simulated
-            return _OfGame(mean_field, model.kinetics(_REFERENCE_N))
+            whole = _with_whole_populations(model)
+            return _OfGame(whole.kinetics(), whole.kinetics(_REFERENCE_N))
     elif isinstance(game, Reactions) and any(r.mass_action is not NO_RATE for r in game.reactions):
         return _OfMassAction(model.finite_form(), mean_field.constants)
     return None

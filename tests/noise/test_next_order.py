@@ -11,6 +11,8 @@ from qcyc.master import spectrum
 from qcyc.master.generator import Chain
 from qcyc.master.states import Box
 from qcyc.master.stationary import unique_law
+from qcyc.model import Model, Population, Populations
+from qcyc.model.finite_size import finite_size
 from qcyc.noise.prediction import Prediction
 
 TWO_POPULATIONS = {
@@ -103,3 +105,13 @@ def test_the_correlation_is_the_transform_of_the_spectrum():
     transform = 2 * simpson(np.cos(omega[:, None] * lags)[..., None] * R1, dx=dt, axis=1)
     np.testing.assert_allclose(transform, prediction.P1(omega), rtol=1e-5)
     np.testing.assert_allclose(R1[0], prediction.next_order.variance)
+
+
+def test_a_size_that_gives_no_whole_population_adds_no_term():
+    """Two populations that play only each other have the same rates at every N."""
+    payoffs = np.array([[1.0, 2.0], [3.0, 0.5]])
+    members = Population(2, {1: payoffs}), Population(2, {0: payoffs}, size=1 / 11)
+    terms = finite_size(Model(Populations(members), "fermi", 0.05))
+    x = np.array([0.4, 0.6, 0.3, 0.7])
+    np.testing.assert_allclose(terms.diffusion(x), 0, atol=1e-7)
+    np.testing.assert_allclose(terms.flow(x), 0, atol=1e-7)
