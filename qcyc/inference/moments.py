@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from llvmlite import ir
 
 from qcyc.arrays import Array
 from qcyc.identity import source_digest
-from qcyc.model import JumpProcess
+from qcyc.model import JumpProcess, diffusion
 from qcyc.model.arithmetic import Number, dot, where
 from qcyc.model.dual import Dual, parts
 from qcyc.model.formula import Formula, Program, symbol
@@ -58,31 +58,10 @@ def _jacobian(process: JumpProcess) -> Matrix:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _noise(process: JumpProcess) -> Matrix:
-    """B, the formulas of `Kinetics.diffusion`, in continuous time or in rounds."""
-    M, jumps = process.strategies, process.constants[process.groups["jump"]]
-    jump = [jumps[p] for p in process.space.population]
-    B: Matrix = [[0.0] * M for _ in range(M)]
-    if not process.is_synchronous:
-        for change, T in zip(process.stoichiometry, process.propensities, strict=True):
-            for (i, first), (j, second) in product(change, change):
-                B[i][j] += T * (jump[i] * jump[j] * float(first * second))
-        return B
-    for i, share in enumerate(process.amounts):
-        pairs = zip(process.moves, process.chances, strict=True)
-        row = [(new, chance) for (old, new), chance in pairs if old == i]
-        for (j, to_j), (k, to_k) in product(row, row):
-            if j != k:  # each row of B sums to 0
-                together = share * jump[i] * to_j * to_k
-                B[j][k] -= together
-                B[j][j] += together
-    return B
-
-
 def _motion(process: JumpProcess) -> Program:
     """From the constants, 1/N and the moments: their rate of change, or those one round later."""
     M, per_N = process.strategies, symbol("per_N")
-    (entries, C), J, B = _covariance(M), _jacobian(process), _noise(process)
+    (entries, C), J, B = _covariance(M), _jacobian(process), diffusion.formulas(process)
     x: Sequence[Number] = process.drift
     if process.is_synchronous:
         A = [[entry + float(i == j) for j, entry in enumerate(row)] for i, row in enumerate(J)]

@@ -170,9 +170,7 @@ class Generations:
         """(1 + parameter, from, to): the chances of a round, and their slopes."""
         kinetics, process = self._kinetics, self._kinetics.process
         values = _with_slopes(process.chances_program, kinetics, self._constants, counts)
-        P = np.zeros((*values.shape[:2], process.strategies, process.strategies))
-        P[:, :, *np.array(process.moves).T] = values
-        P = np.where(counts[..., None] > 0, P, 0.0)
+        P = np.where(counts[..., None] > 0, process.chance_table(values), 0.0)
         P[0] = np.maximum(P[0], 0.0)
         resamples = rounds.resamples(kinetics)
         laws = (

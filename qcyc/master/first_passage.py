@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -46,13 +47,21 @@ class FirstPassage:
 
     @classmethod
     def solved(
-        cls, goals: Array, transient: Transient | None, deviation_of: Callable[[Wide, Wide], Wide]
+        cls,
+        outcome: Array,
+        outcomes: int,
+        can_end: Array,
+        transient_on: Callable[[Array], Transient],
+        deviation_of: Callable[[Wide, Wide], Wide],
     ) -> FirstPassage:
-        """`goals` (outcome + 1, state) marks the states of each outcome, then the hopeless ones.
+        """On either clock, from each state's `outcome`, and whether a run from it `can_end`.
 
+        `transient_on` gives the chain on the states (state,) that it is told are transient.
         `deviation_of` takes the mean time τ, and the solution with τ on the right.
         """
-        outcomes, count = len(goals) - 1, goals.shape[1]
+        goals = np.vstack([outcome == np.arange(outcomes)[:, None], ~can_end])
+        waiting, count = (outcome == UNDECIDED) & can_end, len(outcome)
+        transient = transient_on(waiting) if waiting.any() else None
         chance, time, deviation = Wide(goals * 1.0), Wide(np.zeros(count)), Wide(np.zeros(count))
         weighted = Wide(np.zeros((outcomes, count)))
         if transient is not None:
@@ -82,10 +91,8 @@ def first_passage(chain: Chain, outcome: Array, outcomes: int) -> FirstPassage:
     undecided = outcome == UNDECIDED
     steps = chain.matrix(chain.possible & undecided[:, None])
     can_end = reached(steps.T, np.flatnonzero(~undecided))
-    goals = np.vstack([outcome == np.arange(outcomes)[:, None], ~can_end])
-    waiting = undecided & can_end
-    transient = TransientChain(chain, waiting) if waiting.any() else None
-    return FirstPassage.solved(goals, transient, _deviation)
+    transient_on = partial(TransientChain, chain)
+    return FirstPassage.solved(outcome, outcomes, can_end, transient_on, _deviation)
 
 
 def _deviation(mean: Wide, summed_mean: Wide) -> Wide:

@@ -7,7 +7,7 @@ the generator, so the same elimination serves, and small chances keep their digi
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -105,11 +105,8 @@ class GenerationChain:
         """As `first_passage` in continuous time. The mean square of the rounds is 2 G τ − τ."""
         undecided = outcome == UNDECIDED
         can_end = self.reached(~undecided, stops=~undecided, back=True)
-        goals = np.vstack([outcome == np.arange(outcomes)[:, None], ~can_end])
-        transient = None
-        if (undecided & can_end).any():
-            transient = DenseTransientChain(self.logarithms, undecided & can_end)
-        return FirstPassage.solved(goals, transient, _deviation)
+        transient_on = partial(DenseTransientChain, self.logarithms)
+        return FirstPassage.solved(outcome, outcomes, can_end, transient_on, _deviation)
 
 
 def _deviation(mean: Wide, summed_mean: Wide) -> Wide:

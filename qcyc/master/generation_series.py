@@ -7,6 +7,7 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.master.first_passage import FirstPassage
 from qcyc.master.generation_chain import GenerationChain
+from qcyc.master.linalg.arnoldi import orthogonalise
 from qcyc.master.linalg.inverse import LONGEST_TIME
 from qcyc.master.survival import Curve
 from qcyc.noise.linear_systems import resolve, schur
@@ -46,12 +47,7 @@ def _shape(W: Array, p: Array, xi: Array, omega: Array) -> Array:
     V, H = np.zeros((_MOST_STEPS + 2, len(p))), np.zeros((_MOST_STEPS + 2, _MOST_STEPS + 1))
     V[0], V[1], before = 1.0, xi, np.full(len(omega), np.inf)  # the constant is projected out
     for m in range(1, _MOST_STEPS + 1):
-        v = W @ V[m]
-        for _ in range(2):  # once is not orthogonal enough
-            overlap = V[: m + 1] @ (p * v)
-            v -= overlap @ V[: m + 1]
-            H[: m + 1, m] += overlap
-        H[m + 1, m] = np.sqrt((p * v) @ v)
+        v, H[: m + 2, m] = orthogonalise(W @ V[m], V[: m + 1], p)
         complete = H[m + 1, m] < 10 * _ROUND_OFF
         if complete or not m % (_CHECK_EVERY * (1 + m // 100)):
             T, U = schur(H[1 : m + 1, 1 : m + 1] - np.eye(m))

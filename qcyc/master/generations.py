@@ -72,24 +72,18 @@ def all_states(kinetics: Kinetics, among: Array | None = None) -> Array:
     return states
 
 
-def generation_matrix(kinetics: Kinetics, states: Array | None = None) -> Array:
-    """(from, to): the chance of each of `all_states`, one round after each of the `states`.
+def generation_matrix(kinetics: Kinetics) -> Array:
+    """(from, to): the chance of each of `all_states`, one round after each."""
+    return np.exp(log_generation_matrix(kinetics, all_states(kinetics)))
 
-    `states` (from, M) holds counts, and then the time if the rates use it. By default they are
-    `all_states`, and the matrix is square.
+
+def log_generation_matrix(kinetics: Kinetics, states: Array, among: Array | None = None) -> Array:
+    """(from, to): the log chance of each of `all_states`, one round after each of the `states`.
+
+    `states` (from, M) holds counts, and then the time if the rates use it. If they lead only to
+    the strategies `among` (M,), that leaves out the other columns. Chances too small for a float
+    are kept, except with three or more strategies in a population that does not resample.
     """
-    return np.exp(log_generation_matrix(kinetics, states))
-
-
-def log_generation_matrix(
-    kinetics: Kinetics, states: Array | None = None, among: Array | None = None
-) -> Array:
-    """The logarithm of `generation_matrix`, which also holds chances too small for a float.
-
-    With three or more strategies in a population that does not resample, those are −inf.
-    If the `states` lead only to the strategies `among` (M,), that leaves out the other columns.
-    """
-    states = all_states(kinetics) if states is None else states
     P, resamples = kinetics.chances(states), rounds.resamples(kinetics)
     laws = []
     for block in kinetics.space.slices:

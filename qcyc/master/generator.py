@@ -173,9 +173,3 @@ def closed_classes(graph: sparse.csr_array) -> Array:
     closed = np.ones(count, dtype=bool)
     closed[source[source != label[graph.indices]]] = False
     return np.where(closed, np.cumsum(closed) - 1, -1)[label]
-
-
-def generator(kinetics: Kinetics) -> tuple[Array, sparse.csr_array]:
-    """The states of a game, and Q[s, t], the rate from s to t, such that dp/dt = p Q."""
-    chain = Chain.of(kinetics)
-    return chain.states, chain.generator()

@@ -17,7 +17,8 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.master.linalg.dissection import Dissection, dissect
 from qcyc.model import Kinetics, StateSpace
-from qcyc.model.process import Change
+from qcyc.model.process import Change, change_matrix
+from qcyc.model.shares import variables_in
 from qcyc.native.compiler import jit
 
 _FEW_SPECIES = 8  # up to so many, the sum and the difference of every two are tried as cuts
@@ -35,19 +36,14 @@ def moves_of(stoichiometry: tuple[Change, ...], species: int) -> Moves:
     opposite = {change: tuple((i, -gain) for i, gain in change) for change in stoichiometry}
     opposite |= {back: change for change, back in opposite.items()}
     number = {change: move for move, change in enumerate(opposite)}
-    changes = np.zeros((len(number), species), dtype=np.int64)
-    for change, move in number.items():
-        for i, gain in change:
-            changes[move, i] = gain
+    changes = change_matrix(list(number), species)
     reverse = np.array([number[back] for back in opposite.values()])
     return Moves(changes, reverse, np.array([number[change] for change in stoichiometry]))
 
 
 def environment_in(kinetics: Kinetics, n: Array) -> Array:
     """(state, variable): the value of each switching variable in the states n (state, M)."""
-    space = kinetics.space
-    columns = zip(space.variables.switching, n[:, space.counted_species :].T, strict=True)
-    return np.column_stack([kinetics.constant(f"values {name}")[k] for name, k in columns])
+    return np.column_stack(list(variables_in(kinetics, n).values()))
 
 
 class Box(NamedTuple):

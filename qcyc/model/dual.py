@@ -26,7 +26,7 @@ class Dual:
     """A value and its derivative along one direction, or along a leading axis of directions.
 
     The parts may be any other kind of number. With intervals, the slope bounds the derivative
-    over a box, across kinks too, and is in doubt where the value may jump.
+    over a box, across kinks too, and is `unproved` where the value may jump.
     """
 
     __slots__ = ("slope", "value")

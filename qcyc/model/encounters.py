@@ -22,7 +22,7 @@ from qcyc.model.arithmetic import Number, absolute, where
 from qcyc.model.bare_process import MOST_WITH_FORMULAS
 from qcyc.model.formula import holds_formulas, share, symbol
 from qcyc.model.games.payoffs import Payoffs, average
-from qcyc.model.populations import Population
+from qcyc.model.populations import Population, payoff_matrix
 from qcyc.model.quadratic import QuadraticForm, quadratic_terms, weighted_shares
 from qcyc.model.state_space import StateSpace
 
@@ -81,13 +81,7 @@ class Encounters:
 
     @cached_property
     def _matrix(self) -> Array:
-        """(M, M), over all populations, with 0 between those that do not meet."""
-        M, blocks = self._space.strategies, self._space.slices
-        matrix: Array = np.zeros((M, M), object if holds_formulas(*self._tables) else float)
-        for rows, member in zip(blocks, self.members, strict=True):
-            for q, table in member.payoffs.items():
-                matrix[rows, blocks[q]] = table
-        return matrix
+        return payoff_matrix(self.members)
 
     @cached_property
     def _pairs(self) -> Array:

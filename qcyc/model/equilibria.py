@@ -31,13 +31,13 @@ def classify(model: Model, x: Array) -> Equilibrium:
     space, matrix = model.space, model.payoff_matrix
     game = model.payoffs if matrix is None else Payoffs(matrix)
     x = np.maximum(x, 0.0)
-    gain, doubt = _gains(game, space, x, _SHARE_ERROR)
-    if (remnant := (x > 0) & (x < _REMNANT) & (gain < -doubt)).any():
+    gain, margin = _gains(game, space, x, _SHARE_ERROR)
+    if (remnant := (x > 0) & (x < _REMNANT) & (gain < -margin)).any():
         error = max(_SHARE_ERROR, 10 * x[remnant].sum())
         x = space.normalise(np.where(remnant, 0.0, x))
-        gain, doubt = _gains(game, space, x, error)
-    best = gain >= -doubt
-    if (gain > doubt).any() or not best[x > 0].all():
+        gain, margin = _gains(game, space, x, error)
+    best = gain >= -margin
+    if (gain > margin).any() or not best[x > 0].all():
         return Equilibrium(False, False)
     strict = bool(best.sum() == len(space.blocks))
     if strict or len(space.blocks) > 1:

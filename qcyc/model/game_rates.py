@@ -40,17 +40,17 @@ class GameRates:
         for selection in self.selections:
             selection.check_fitness()
         form, varies = self._form, bool(self._formulas or self.setting.space.variables.names)
-        doubtful = form.guarded or any(bound.low < 0 for bound in self._bounds)
+        unproved = form.guarded or any(bound.low < 0 for bound in self._bounds)
         layout, constants = packed(self._numbers)
         if form.space.strategies > MOST_WITH_FORMULAS:
             if form.synchronous:
                 raise too_many_strategies(form.space.strategies, "a model of discrete generations")
-            if varies or (imitation := form.imitation(is_sound=not doubtful)) is None:
+            if varies or (imitation := form.imitation(is_sound=not unproved)) is None:
                 raise too_many_strategies(form.space.strategies, "this rule, game or environment")
             bare = BareProcess(form.space, layout, imitation, form.built_in)
             return Kinetics(bare, constants, self.N)
         process, pairs = game_process(form)
-        rates = list(self._rates(pairs)) if checked and (doubtful or varies) else []
+        rates = list(self._rates(pairs)) if checked and (unproved or varies) else []
         if varies:
             process, rates = self._varied(process, rates)
         kinetics = Kinetics(process, constants, self.N)
@@ -117,7 +117,7 @@ class GameRates:
             rate=first.rule.formula,
             imitates=first.rule.family == "imitate",
             built_in=first.rule.name if first.rule.built_in else "",
-            guarded=any(bound.doubt != 0 for bound in self._bounds),
+            guarded=any(bound.unproved != 0 for bound in self._bounds),
             synchronous=self.setting.synchronous,
         )
 

@@ -34,8 +34,8 @@ class GivenRates:
         Among N players, a `guarded` rate is exactly 0 where it would take more than there is.
         """
         finite, groups = N is not None, self.setting.constants(N)
-        doubted = enumerate(self.reactions) if guarded and finite else ()
-        guards = frozenset(r for r, each in doubted if not self._stops_in_time(each, finite))
+        candidates = enumerate(self.reactions) if guarded and finite else ()
+        guards = frozenset(r for r, each in candidates if not self._stops_in_time(each, finite))
         if self.start is not None:
             groups["start"] = self.start if N is None else self._in_whole_players(self.start, N)
         layout, constants = packed(groups)
@@ -85,8 +85,8 @@ class GivenRates:
         rates = [rate for each in self.reactions for rate in (each.rate, each.mass_action)]
         rates += [rate for each in environment.switching for row in each.rates for rate in row]
         return (
-            all(bound.doubt == 0 and bound.low >= 0 for bound in map(self._bounds, rates))
-            and all(self._bounds(each.rate).doubt == 0 for each in environment.continuous)
+            all(bound.unproved == 0 and bound.low >= 0 for bound in map(self._bounds, rates))
+            and all(self._bounds(each.rate).unproved == 0 for each in environment.continuous)
             and all(self._stops_in_time(reaction, finite) for reaction in self.reactions)
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcyc.arrays import Array
-from qcyc.model import region
+from qcyc.model import diffusion, region
 from qcyc.model.arithmetic import Number
 from qcyc.model.dual import Dual
 from qcyc.model.extremes import sample_shares
@@ -32,10 +32,11 @@ def _number_type(state: ArrayLike) -> type:
 
 @dataclass(frozen=True, eq=False)
 class Kinetics:
-    """A state (..., M) holds counts at a finite N, and shares or densities where N is None.
+    """The rates of a `process` whose `constants` have values, among N players or in the mean field.
 
-    `constants` may have leading axes, which broadcast against those of the state: many models at
-    once.
+    Its methods take a state (..., M): counts at a finite N, and shares or densities where N is
+    None. `constants` (..., constant) follows the process's `layout`. Its leading axes broadcast
+    against those of the state, which makes it many models at once. `Model.kinetics` makes one.
     """
 
     process: JumpProcess
@@ -248,25 +249,18 @@ class Kinetics:
 
     def flow(self, state: Array) -> Array:
         """(..., M): the mean rate of change of each share."""
-        with np.errstate(all="ignore"):
-            return self._stacked(self.process.velocity(self._columns, self.amounts(state)), state)
+        return self.evaluate(self.process.drift_program, state)
 
     def gross_motion(self, state: Array) -> Array:
         """(..., variable): the size of the terms in each rate of `process.motion`."""
-        with np.errstate(all="ignore"):
-            sizes = self.process.gross_motion_program(*self._columns, *self.amounts(state))
-        return self._stacked(sizes, state)
+        return self.evaluate(self.process.gross_motion_program, state)
 
     def diffusion(self, state: Array) -> Array:
         """B (..., M, M): N times the covariance of the shares' changes in unit time."""
-        if self.process.is_synchronous:
-            return self._noise_of_a_round(state)
-        M, jumps = self.space.strategies, self.jump_sizes
-        events, products, starts, entries = self.process.change_products
-        terms = self.propensities(state)[..., events] * products
-        of_counts = np.zeros((*terms.shape[:-1], M * M), terms.dtype)
-        of_counts[..., entries] = np.add.reduceat(terms, starts, axis=-1)
-        return of_counts.reshape(*terms.shape[:-1], M, M) * jumps[..., None] * jumps[..., None, :]
+        if not self.process.is_synchronous:
+            return diffusion.of_events(self.process, self.propensities(state), self.jump_sizes)
+        x = np.asarray(state) if self.N is None else self.densities(state)
+        return diffusion.of_a_round(self.chances(state), x, self.jump_sizes)
 
     def chances(self, state: Array) -> Array:
         """P (..., i, j) of discrete generations, with the chance of staying on the diagonal.
@@ -274,21 +268,8 @@ class Kinetics:
         The row of a strategy that no one plays is 0.
         """
         values, S = self.evaluate(self.process.chances_program, state), self.space.counted_species
-        table = np.zeros((*values.shape[:-1], S, S))
-        old, new = np.array(self.process.moves).T
-        table[..., old, new] = np.maximum(values, 0.0)
+        table = self.process.chance_table(np.maximum(values, 0.0))
         return np.where(np.asarray(state)[..., :S, None] > 0, table, 0.0)
-
-    def _noise_of_a_round(self, state: Array) -> Array:
-        """B = Σ_i x_i (diag P_i − P_i P_iᵀ), times N/N_p in a population of N_p players."""
-        M, S, P = self.space.strategies, self.space.counted_species, self.chances(state)
-        x = state if self.N is None else self.densities(state)
-        weights = (x * self.jump_sizes)[..., :S]
-        together = np.einsum("...i,...ij,...ik->...jk", weights, P, P) * (1 - np.eye(S))
-        B = np.zeros((*together.shape[:-2], M, M))
-        # Each row sums to 0, which gives the diagonal without the subtraction in P (1 − P).
-        B[..., :S, :S] = together.sum(axis=-1)[..., None] * np.eye(S) - together
-        return B
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """The flow (..., M), and its derivatives (..., i, j) in each of the M shares as if free."""

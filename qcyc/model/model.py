@@ -20,7 +20,7 @@ from qcyc.model.games.payoffs import Payoffs
 from qcyc.model.given_rates import GivenRates
 from qcyc.model.kinetics import Kinetics
 from qcyc.model.mutation import Mutation
-from qcyc.model.populations import MOST_PLAYERS, Population, Populations
+from qcyc.model.populations import MOST_PLAYERS, Population, Populations, payoff_matrix
 from qcyc.model.process import JumpProcess, Reaction
 from qcyc.model.reactions import Reactions, Transitions, formulas_of, with_meanings
 from qcyc.model.rules import RULES, Rule
@@ -32,7 +32,12 @@ from qcyc.model.varying_game import VaryingSelection
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Matrices of mutation and of `spontaneous` switching are M × M, over all populations.
+    """A `game` under a `rule` with `mutation`, or else given rates, with values for all parameters.
+
+    `kinetics(N)` checks it and gives its rates. `game` holds the payoffs of one population or of
+    several, or the rates themselves. Fitness is 1 - w + w π, or if `exponential`, exp(w π). Players
+    also switch unprompted, at the rate `mu` to each other strategy, and at the rates `spontaneous`.
+    That matrix, like one of mutation, is M × M over all populations.
 
     Where payoffs depend on the state, they and w are formulas of `share(i)`, the names of
     parameters and the environment. So are the chances and rates of mutation, all or none.
@@ -162,11 +167,7 @@ class Model:
         """M × M, with 0 between populations that do not meet; None but for a plain matrix game."""
         if not self.is_plain_game or self.group_size > 2:
             return None
-        matrix, blocks = np.zeros((self.strategies, self.strategies)), self.space.slices
-        for rows, member in zip(blocks, self.members, strict=True):
-            for q, table in member.payoffs.items():
-                matrix[rows, blocks[q]] = table
-        return matrix
+        return payoff_matrix(self.members)
 
     @cached_property
     def _rule(self) -> Rule:
@@ -202,7 +203,10 @@ class Model:
         return replace(self, mutation=0.0, mu=0.0, spontaneous=None)
 
     def kinetics(self, N: int | None = None) -> Kinetics:
-        """The rates among N players, or in the infinite population. Refuses an unsound model."""
+        """The rates among N players, or with no N in the infinite population.
+
+        Raises InputError if a rate is negative or undefined in some state, or N is out of range.
+        """
         for name in self.space.variables.switching if N is None else ():
             value = self.environment.at_start[name]
             fix = f"hold it at one value, as with the override environment.{name}={value:g}"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from qcyc.arrays import Array
 
@@ -44,3 +46,16 @@ class Populations:
     """Populations that play matrix games against one another, and against themselves."""
 
     members: tuple[Population, ...]
+
+
+def payoff_matrix(members: Sequence[Population]) -> Array:
+    """(M, M): the payoffs of all populations in one matrix, with 0 where two do not meet."""
+    return np.block(
+        [
+            [
+                own.payoffs.get(q, np.zeros((own.strategies, other.strategies)))
+                for q, other in enumerate(members)
+            ]
+            for own in members
+        ]
+    )

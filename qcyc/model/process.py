@@ -8,15 +8,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
-from itertools import accumulate
-from typing import ClassVar, NamedTuple
+from itertools import accumulate, islice
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.model.arithmetic import OPERATIONS, Number, total
+from qcyc.model.arithmetic import Number, total
 from qcyc.model.formula import (
     Flat,
     Formula,
@@ -28,13 +28,16 @@ from qcyc.model.formula import (
     symbol,
     unflatten,
 )
-from qcyc.model.rewriting import gross, with_folded_constants
+from qcyc.model.rewriting import sizes_of_terms, with_folded_constants, with_hoisted_constants
 from qcyc.model.state_space import StateSpace
 
 Constants = Sequence[Number] | Array
 Layout = tuple[tuple[str, int], ...]  # each group of constants: its name, and how many it holds
 Change = tuple[tuple[int, int], ...]  # each species that an event changes, and by how many
 
+# The fields of a process by name, with only a count for those that hold formulas.
+_Shape = tuple[tuple[str, Any], ...]
+_FIELDS_OF_FORMULAS = ("propensities", "motion", "chances", "linear_payoffs")
 NO_RATE = as_formula(0.0)
 _KINKED = frozenset(("minimum", "maximum", "less", "equal", "where", "sqrt", "real_power"))
 
@@ -84,6 +87,15 @@ class Reaction(NamedTuple):
 def switch(old: int, new: int) -> Change:
     """The event in which one player of `old` takes up `new`."""
     return ((old, -1), (new, 1)) if old < new else ((new, 1), (old, -1))
+
+
+def change_matrix(changes: Sequence[Change], species: int) -> Array:
+    """(change, species): the whole numbers that each of the changes adds to the counts."""
+    matrix = np.zeros((len(changes), species), dtype=np.int64)
+    for row, change in zip(matrix, changes, strict=True):
+        for i, gain in change:
+            row[i] = gain
+    return matrix
 
 
 class Imitation(NamedTuple):
@@ -141,35 +153,22 @@ class JumpProcess:
         assert self.switches is not None, "an event is not one player changing strategy"
         return (*self.switches, *((i, i) for i in range(self.space.counted_species)))
 
+    def chance_table(self, chances: Array) -> Array:
+        """P (..., from, to), from the values (..., move) of the `chances`."""
+        S = self.space.counted_species
+        table = np.zeros((*chances.shape[:-1], S, S), chances.dtype)
+        table[..., *np.array(self.moves).T] = chances
+        return table
+
     @cached_property
     def changes(self) -> Array:
         """(event, M): the `stoichiometry` as a matrix of whole numbers."""
-        matrix = np.zeros((len(self.stoichiometry), self.strategies), dtype=np.int64)
-        for event, change in enumerate(self.stoichiometry):
-            for species, gain in change:
-                matrix[event, species] = gain
-        return matrix
+        return change_matrix(self.stoichiometry, self.strategies)
 
     @cached_property
     def species_events(self) -> int:
         """How many events change the species. The switches of the environment follow them."""
         return sum(change[0][0] < self.space.counted_species for change in self.stoichiometry)
-
-    @cached_property
-    def change_products(self) -> tuple[Array, Array, Array, Array]:
-        """The terms ν_ri ν_rj of Σ_r ν_r ν_rᵀ that are not 0, sorted by their entry i M + j.
-
-        Returns each term's event and value; and each entry's first term, and its place i M + j.
-        """
-        terms = sorted(
-            (i * self.strategies + j, event, first * second)
-            for event, change in enumerate(self.stoichiometry)
-            for i, first in change
-            for j, second in change
-        )
-        places, events, products = np.array(terms, dtype=np.int64).reshape(-1, 3).T
-        entries, starts = np.unique(places, return_index=True)
-        return events, products.astype(float), starts, entries
 
     @cached_property
     def switches(self) -> tuple[tuple[int, int], ...] | None:
@@ -246,7 +245,7 @@ class JumpProcess:
 
     @cached_property
     def gross_motion_program(self) -> Program:
-        return self.program([gross(rate) for rate in self.motion])
+        return self.program(sizes_of_terms(self.motion))
 
     @cached_property
     def payoffs_program(self) -> Program:
@@ -285,63 +284,27 @@ class JumpProcess:
 
     @cached_property
     def _hoisting(self) -> tuple[JumpProcess, Program]:
-        fixed = {id(constant) for constant in self.constants}
-        derived: dict[Formula, Formula] = {}
-        rebuilt: dict[int, Number] = {}
-
-        def operand(x: Number) -> Number:
-            if not isinstance(x, Formula) or x.operation in ("symbol", "number"):
-                return x
-            if id(x) in rebuilt:
-                return rebuilt[id(x)]
-            return derived.setdefault(x, symbol(f"derived[{len(derived)}]"))
-
-        def is_fixed(x: Number) -> bool:
-            return not isinstance(x, Formula) or id(x) in fixed
-
-        formulas = self._formulas()
+        formulas = self._formulas
         if self.space.variables.names:
             counts = self.amounts[: self.space.counted_species]
             formulas = with_folded_constants(formulas, self.constants, counts)
-        for node in nodes(formulas):
-            first, last = node.operands[0], node.operands[-1]
-            if node.operation == "symbol":
-                continue
-            if all(map(is_fixed, node.operands)):
-                fixed.add(id(node))
-            elif node.operation == "divide" and is_fixed(last):
-                rebuilt[id(node)] = operand(first) * operand(1.0 / as_formula(last))
-            else:
-                rebuilt[id(node)] = OPERATIONS[node.operation](*map(operand, node.operands))
-        process = self._with([as_formula(operand(formula)) for formula in formulas])
+        formulas, derived = with_hoisted_constants(formulas, self.constants)
         layout = (*self.layout, ("derived", len(derived)))
-        return replace(process, layout=layout), Program(list(derived), self.constants)
+        process = replace(_assemble(self._shape, formulas), layout=layout)
+        return process, Program(derived, self.constants)
 
+    @property
     def _formulas(self) -> list[Formula]:
-        return [*self.propensities, *self.motion, *self.chances, *self.linear_payoffs]
-
-    def _with(self, formulas: Iterable[Formula]) -> JumpProcess:
-        """This process, with these in place of its `_formulas`."""
-        return _assemble(self._shape, formulas)
+        return [formula for name in _FIELDS_OF_FORMULAS for formula in getattr(self, name)]
 
     @property
     def _shape(self) -> _Shape:
-        return _Shape(
-            self.space,
-            self.stoichiometry,
-            self.layout,
-            len(self.motion),
-            len(self.chances),
-            len(self.linear_payoffs),
-            self.degree,
-            self.may_cancel,
-            self.rule,
-            self.imitation,
-        )
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return tuple((given | {name: len(given[name]) for name in _FIELDS_OF_FORMULAS}).items())
 
     @cached_property
     def _flat(self) -> Flat:
-        return flatten(self._formulas())
+        return flatten(self._formulas)
 
     @cached_property
     def digest(self) -> str:
@@ -360,38 +323,11 @@ class JumpProcess:
         return _restore, (self._shape, self._flat)
 
 
-class _Shape(NamedTuple):
-    """A process without its formulas."""
-
-    space: StateSpace
-    stoichiometry: tuple[Change, ...]
-    layout: Layout
-    motion: int
-    chances: int
-    linear_payoffs: int
-    degree: int
-    may_cancel: bool
-    rule: str
-    imitation: Imitation | None
-
-
 def _assemble(shape: _Shape, formulas: Iterable[Formula]) -> JumpProcess:
-    each = iter(formulas)
-    counts = len(shape.stoichiometry), shape.motion, shape.chances, shape.linear_payoffs
-    propensities, motion, chances, payoffs = (tuple(next(each) for _ in range(n)) for n in counts)
-    return JumpProcess(
-        shape.space,
-        shape.stoichiometry,
-        propensities,
-        shape.layout,
-        motion,
-        chances,
-        payoffs,
-        shape.degree,
-        shape.may_cancel,
-        shape.rule,
-        shape.imitation,
-    )
+    """The process of that shape, with the formulas dealt out to its fields in order."""
+    given, each = dict(shape), iter(formulas)
+    given |= {name: tuple(islice(each, given[name])) for name in _FIELDS_OF_FORMULAS}
+    return JumpProcess(**given)
 
 
 @lru_cache(maxsize=16)  # a worker gets the same process with task after task

@@ -20,7 +20,7 @@ from qcyc.model.interval import Interval
 from qcyc.model.kinetics import Kinetics
 from qcyc.model.populations import MOST_PLAYERS
 from qcyc.model.process import Change, JumpProcess
-from qcyc.model.thresholds import size_of_terms
+from qcyc.model.rewriting import sizes_of_terms
 
 _ALL_STATES = 400_000  # states times rates, up to which every state is tried
 _BOXES, _SPLITS = 32, 4  # in a round, the most suspect boxes are each halved this many times
@@ -79,7 +79,14 @@ def _program(process: JumpProcess, formulas: tuple[Formula | float, ...]) -> Pro
     return process.program(formulas)
 
 
+@lru_cache(maxsize=64)
+def _sizes(rates: tuple[Formula, ...]) -> tuple[Formula | float, ...]:
+    return tuple(sizes_of_terms(rates))
+
+
 class _OnSimplices:
+    """The search where each population's shares sum to 1, so that all rates have one scale."""
+
     def __init__(self, kinetics: Kinetics, rates: Sequence[Rate]) -> None:
         self.kinetics, self.space, self.finite = kinetics, kinetics.space, kinetics.N is not None
         self.checked, self.rates = rates, tuple(rate.formula for rate in rates)
@@ -111,12 +118,7 @@ class _OnSimplices:
 
     def _values(self, formulas: tuple[Formula | float, ...], states: Array) -> Array:
         """(state, formula)."""
-        program = _program(self.kinetics.process, formulas)
-        found = program(*self.kinetics.constants, *self.kinetics.amounts(states))
-        values = np.empty((len(states), len(formulas)))
-        for k, value in enumerate(found):
-            values[:, k] = value
-        return values
+        return self.kinetics.evaluate(_program(self.kinetics.process, formulas), states)
 
     def _rates_that_count(self, states: Array) -> Array:
         """(state, rate), with 0 where the strategies that a rate needs are not played."""
@@ -164,11 +166,11 @@ class _OnSimplices:
     def _branch_and_bound(self) -> BadRate | None:
         low, high = np.maximum(self.kinetics.floors, -MOST_PLAYERS)[None], self._highest()[None]
         for done in range(_ROUNDS_FOR_POLES):
-            floor, doubtful = self._bounds(low, high)
-            open_ = np.flatnonzero(doubtful | (floor < -_ROUND_OFF * self.scale))
-            if not open_.size or (done >= _ROUNDS and not doubtful.any()):
+            floor, unproved = self._bounds(low, high)
+            open_ = np.flatnonzero(unproved | (floor < -_ROUND_OFF * self.scale))
+            if not open_.size or (done >= _ROUNDS and not unproved.any()):
                 break
-            kept = open_[np.lexsort((floor[open_], ~doubtful[open_]))[:_BOXES]]
+            kept = open_[np.lexsort((floor[open_], ~unproved[open_]))[:_BOXES]]
             low, high = low[kept], high[kept]
             for _ in range(_SPLITS):
                 low, high = self._halved(low, high)
@@ -184,10 +186,10 @@ class _OnSimplices:
         sizes = self.kinetics.constant("size")[self.space.population]
         amounts = map(Interval, (low * sizes).T, (high * sizes).T)
         program = _program(self.kinetics.process, self.rates)
-        floor, doubtful = np.full(len(low), np.inf), np.zeros(len(low), dtype=bool)
+        floor, unproved = np.full(len(low), np.inf), np.zeros(len(low), dtype=bool)
         for bound in map(Interval.of, program(*self.kinetics.constants, *amounts)):
-            floor, doubtful = np.fmin(floor, bound.low), doubtful | (bound.doubt != 0)
-        return floor, doubtful
+            floor, unproved = np.fmin(floor, bound.low), unproved | (bound.unproved != 0)
+        return floor, unproved
 
     def _halved(self, low: Array, high: Array) -> tuple[Array, Array]:
         """Each box cut across its widest side, and shrunk to where the shares can sum to 1."""
@@ -223,7 +225,7 @@ class _AtAnyScale(_OnSimplices):
         if (suspect := np.flatnonzero(~np.isfinite(rates).all(axis=1))).size:
             # exp(X) is a sound rate, though no float holds it at X = 1000.
             rates[suspect[self._overflows(states[suspect])]] = 0.0
-        sizes = self._values(tuple(map(size_of_terms, self.rates)), states)
+        sizes = self._values(_sizes(self.rates), states)
         return rates, _ROUND_OFF * np.nan_to_num(np.abs(sizes), posinf=0.0)
 
     def _overflows(self, states: Array) -> Array:

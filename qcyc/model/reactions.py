@@ -22,6 +22,7 @@ from qcyc.model.process import (
     JumpProcess,
     Layout,
     Reaction,
+    change_matrix,
     constant_symbols,
     symbols,
 )
@@ -80,7 +81,7 @@ class Transitions:
 
 @lru_cache(maxsize=32)
 def _totals_kept_by(changes: tuple[Change, ...], species: int) -> tuple[tuple[int, ...], ...]:
-    return conserved_totals([[dict(each).get(i, 0) for i in range(species)] for each in changes])
+    return conserved_totals(change_matrix(changes, species).tolist())
 
 
 def formulas_of(reactions: Sequence[Reaction]) -> Iterator[Formula]:

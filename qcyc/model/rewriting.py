@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
-from qcyc.model.arithmetic import OPERATIONS, Number, exp, is_number, logistic
-from qcyc.model.formula import Formula, as_formula, nodes
+from qcyc.model.arithmetic import OPERATIONS, Number, exp, is_number, less, logistic, where
+from qcyc.model.formula import Formula, as_formula, nodes, symbol
 
 
 def rewritten(formula: Formula, rewrite: Callable[[Formula], Number]) -> Formula:
@@ -19,20 +20,45 @@ def rewritten(formula: Formula, rewrite: Callable[[Formula], Number]) -> Formula
     return as_formula(done.get(id(formula), formula))
 
 
-def gross(formula: Formula) -> Formula:
-    """The formula with no term cancelling another: the size to which its round-off is relative."""
+def sizes_of_terms(
+    formulas: Sequence[Formula | float], of_sums: Mapping[str, Formula] | None = None
+) -> list[Number]:
+    """Each formula with all its terms taken as positive, to which its round-off is in proportion.
+
+    Of a choice, such as min(a, b), only the branch that is taken counts. `of_sums` gives the size
+    of the terms behind each symbol that stands for a sum.
+    """
     sizes: dict[int, Number] = {}
-    for node in nodes([formula]):
-        parts = [sizes[id(x)] if isinstance(x, Formula) else x for x in node.operands]
-        if node.operation in ("add", "subtract"):
-            sizes[id(node)] = abs(parts[0]) + abs(parts[1])
-        elif node.operation == "multiply":
-            sizes[id(node)] = abs(parts[0] * parts[1])
-        elif node.operation in ("divide", "quotient"):
-            sizes[id(node)] = abs(parts[0] / node.operands[1])
-        else:
-            sizes[id(node)] = parts[0] if node.operation == "negative" else abs(node)
-    return as_formula(sizes[id(formula)])
+
+    def size(x: Formula | float) -> Number:
+        return sizes[id(x)] if isinstance(x, Formula) else abs(x)
+
+    def from_operands(node: Formula) -> Number:
+        step: tuple[Any, ...] = node.operation, *node.operands
+        match step:
+            case "symbol", name if of_sums and name in of_sums:
+                return of_sums[name]
+            case "symbol", name if name.startswith("share["):
+                return node
+            case "add" | "subtract", a, b:
+                return size(a) + size(b)
+            case "multiply", a, b:
+                return size(a) * size(b)
+            case "divide" | "quotient", a, b:
+                return size(a) / abs(b)
+            case "negative", a:
+                return size(a)
+            case "minimum", a, b:
+                return where(less(a, b), size(a), size(b))
+            case "maximum", a, b:
+                return where(less(b, a), size(a), size(b))
+            case "where", test, yes, no:
+                return where(test, size(yes), size(no))
+        return abs(node)
+
+    for node in nodes(formulas):
+        sizes[id(node)] = from_operands(node)
+    return [size(formula) for formula in formulas]
 
 
 def _operands(x: Number, operation: str) -> tuple[Number, ...]:
@@ -170,3 +196,37 @@ def with_folded_constants(
         else:
             lines[node] = function(*map(value, node.operands)), 1.0, 0.0
     return [as_formula(value(formula)) for formula in formulas]
+
+
+def with_hoisted_constants(
+    formulas: Sequence[Formula], constants: Sequence[Formula]
+) -> tuple[list[Formula], list[Formula]]:
+    """The formulas with a symbol derived[k] for each part of `constants` alone; and those parts.
+
+    A division by such a part becomes a product with its reciprocal.
+    """
+    fixed = set(constants)
+    derived: dict[Formula, Formula] = {}
+    rebuilt: dict[Formula, Number] = {}
+
+    def operand(x: Number) -> Number:
+        if not isinstance(x, Formula) or x.operation in ("symbol", "number"):
+            return x
+        if x in rebuilt:
+            return rebuilt[x]
+        return derived.setdefault(x, symbol(f"derived[{len(derived)}]"))
+
+    def is_fixed(x: Number) -> bool:
+        return not isinstance(x, Formula) or x in fixed
+
+    for node in nodes(formulas):
+        first, last = node.operands[0], node.operands[-1]
+        if node.operation == "symbol":
+            continue
+        if all(map(is_fixed, node.operands)):
+            fixed.add(node)
+        elif node.operation == "divide" and is_fixed(last):
+            rebuilt[node] = operand(first) * operand(1.0 / as_formula(last))
+        else:
+            rebuilt[node] = OPERATIONS[node.operation](*map(operand, node.operands))
+    return [as_formula(operand(formula)) for formula in formulas], list(derived)

@@ -83,7 +83,7 @@ class Rule:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters of the model that it uses."""
-        return parameters_in(self.formula)
+        return _parameters_of(self.formula)
 
     def portable(self) -> Rule:
         """The same rule with g as a formula, which reaches any worker."""
@@ -100,7 +100,7 @@ class Rule:
 
 
 @lru_cache(maxsize=64)
-def parameters_in(formula: Formula) -> tuple[str, ...]:
+def _parameters_of(formula: Formula) -> tuple[str, ...]:
     return tuple(name for name in formula.names if symbol(name) not in INPUTS)
 
 

@@ -226,4 +226,4 @@ class Selection:
         with np.errstate(all="ignore"):
             arguments = [x for node in parts for x in node.operands]
             bounds = [Interval.of(x) for x in evaluate(arguments, self._input_ranges(parameters))]
-        return max(math.inf if x.doubt != 0 else float(x.magnitude) for x in bounds)
+        return max(math.inf if x.unproved != 0 else float(x.magnitude) for x in bounds)

@@ -66,4 +66,4 @@ def proved_false(conditions: Sequence[Formula], M: int) -> Formula:
     program = Program(conditions, [*map(share, range(M)), *map(symbol, forms)])
     with np.errstate(all="ignore"):
         values = map(Interval.of, program(*box, *(Interval(*form.bounds) for form in forms)))
-    return as_formula(equal(total(x.magnitude + x.doubt for x in values), 0.0))
+    return as_formula(equal(total(x.magnitude + x.unproved for x in values), 0.0))

@@ -6,11 +6,10 @@ Shares are fractions n/N, so they often meet a threshold exactly. Yet in floats 
 from __future__ import annotations
 
 from collections.abc import Collection
-from functools import lru_cache
 
-from qcyc.model.arithmetic import Number, absolute, is_number, less, maximum, minimum
-from qcyc.model.formula import Formula, as_formula, evaluate, nodes, symbol
-from qcyc.model.rewriting import rewritten
+from qcyc.model.arithmetic import Number, absolute, is_number, less, minimum, total
+from qcyc.model.formula import Formula, as_formula, nodes, symbol
+from qcyc.model.rewriting import rewritten, sizes_of_terms
 from qcyc.model.rules import OTHER, OWN
 
 _SAME = 1e-13  # relative: hundreds of roundings, yet under any difference that a user means
@@ -29,28 +28,6 @@ def _may_cancel(x: Formula | float) -> bool:
         or any(isinstance(operand, float) and operand < 0 for operand in node.operands)
         for node in nodes([x])
     )
-
-
-@lru_cache(maxsize=4096)
-def size_of_terms(x: Formula | float) -> Number:
-    """x with each of its terms taken as positive. Its round-off is in proportion to that."""
-    if not isinstance(x, Formula):
-        return abs(x)
-    if x.operation in ("symbol", "number"):
-        return x if _is_share(x) else absolute(x)
-    sizes = [size_of_terms(operand) for operand in x.operands]
-    match x.operation:
-        case "add" | "subtract":
-            return sizes[0] + sizes[1]
-        case "multiply":
-            return sizes[0] * sizes[1]
-        case "divide":
-            return sizes[0] / absolute(x.operands[1])
-        case "negative":
-            return sizes[0]
-        case "minimum" | "maximum":
-            return maximum(*sizes)
-    return absolute(x)
 
 
 def _clearly_less(a: Formula | float, b: Formula | float, slack: Number) -> Number:
@@ -83,8 +60,7 @@ def with_exact_thresholds(
         elif all(_is_share(side) for side in (a, b)):
             slack = 0.0  # equal fractions round alike
         else:
-            slack = minimum(tolerance * (size_of_terms(a) + size_of_terms(b)), _FINITE)
-            slack = evaluate([slack], sizes)[0] if of_sums else slack
+            slack = minimum(tolerance * total(sizes_of_terms([a, b], sizes)), _FINITE)
         if is_number(slack, 0):
             return node
         if node.operation == "less":
@@ -106,7 +82,7 @@ def with_ties(formula: Formula, names: Collection[str], tie: Formula, relative: 
         (a, b), scale = node.operands, OWN + OTHER if relative else 1.0
         if relative and not all(as_formula(side).operation == "symbol" for side in (a, b)):
             # A ratio or a logarithm of large fitnesses is far smaller than they are.
-            scale = minimum(scale, 1.0 + size_of_terms(a) + size_of_terms(b))
+            scale = minimum(scale, total([1.0, *sizes_of_terms([a, b])]))
         if node.operation == "less":
             return less(tie * scale, b - a)
         return 1.0 - less(tie * scale, absolute(b - a))

@@ -50,7 +50,7 @@ class VaryingSelection(Selection):
         low = high = 0.0
         for entries in self._entries(self.ranges):
             bounds = [Interval.of(entry) for entry in entries]
-            if any(bound.doubt != 0 for bound in bounds):
+            if any(bound.unproved != 0 for bound in bounds):
                 return -np.inf, np.inf
             low += min(bound.low for bound in bounds)
             high += max(bound.high for bound in bounds)

@@ -17,7 +17,15 @@ from qcyc.model.conservation import conserved_totals
 from qcyc.model.demes import Demes
 from qcyc.model.formula import Formula, as_formula, evaluate
 from qcyc.model.kinetics import Kinetics
-from qcyc.model.process import Change, JumpProcess, Layout, constant_symbols, switch, symbols
+from qcyc.model.process import (
+    Change,
+    JumpProcess,
+    Layout,
+    change_matrix,
+    constant_symbols,
+    switch,
+    symbols,
+)
 from qcyc.model.state_space import StateSpace
 
 _OF_EACH_POPULATION = ("players", "jump", "size", "per_amount", "weight")
@@ -110,6 +118,5 @@ def _process(
 def _space(local: StateSpace, count: int, stoichiometry: Sequence[Change]) -> StateSpace:
     if local.is_simplices:
         return StateSpace.of(local.blocks * count)
-    columns = range(local.strategies * count)
-    changes = [[dict(change).get(i, 0) for i in columns] for change in ((), *stoichiometry)]
+    changes = change_matrix([(), *stoichiometry], local.strategies * count).tolist()
     return StateSpace.of(local.blocks * count, local.species * count, conserved_totals(changes))

@@ -6,8 +6,9 @@ transverse part y is Gaussian, with a covariance that is periodic in θ.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _ROUND_OFF = 1e-15  # of the same
 _FAINT = 1e-8  # of a share's strongest harmonic: weaker ones are left out
 # Of a share, in the differences that give the flow's curvature. That of a kink lies all at one
 # place, so the step must then reach across several nodes.
-_STEP, _STEP_OVER_KINKS = 2e-4, 2e-2
+STEP, _STEP_OVER_KINKS = 2e-4, 2e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,21 @@ class CycleNoise:
         """N times the change in the mean frequency."""
         return float((self.grid.Z * self._mean_forcing).sum(axis=1).mean())
 
+    @property
+    def displacement_covariance(self) -> Array:
+        """(n, d, d): that of the whole displacement, but for the variance of the phase."""
+        return self.decaying + self.decaying.mT - self._transverse
+
+    def mean_change(self, f: Callable[[Array], Array], covariance: Array, step: float) -> Array:
+        """(n, K): H : Σ/2, by which displacements of the `covariance` Σ (n, d, d) shift f's mean.
+
+        f takes shares (..., M) to values (..., K). Its Hessian H comes from central differences.
+        """
+        variances, axes = np.linalg.eigh(covariance)
+        x, steps = self.grid.x[:, None], step * (self.coordinates.lift @ axes).mT
+        bends = f(x + steps) + f(x - steps) - 2 * f(x)
+        return np.asarray((bends * variances[..., None]).sum(axis=1) / (2 * step**2))
+
     @cached_property
     def _mean_forcing(self) -> Array:
         """(n, d): N times the mean push on x, less that from the spreading of the phase."""
@@ -141,12 +157,8 @@ class CycleNoise:
         def flow(kinetics: Kinetics | FiniteSize, states: Array) -> Array:
             return in_pieces(kinetics.flow, states.reshape(-1, M), M * M // 4).reshape(states.shape)
 
-        variances, axes = np.linalg.eigh(self.decaying + self.decaying.mT - self._transverse)
-        h = _STEP if grid.smooth else _STEP_OVER_KINKS
-        x, steps = grid.x[:, None], h * (self.coordinates.lift @ axes).mT
-        here = flow(self.mean_field, x)
-        bends = flow(self.mean_field, x + steps) + flow(self.mean_field, x - steps) - 2 * here
-        push = (bends * variances[..., None]).sum(axis=1) / (2 * h**2)
+        step = STEP if grid.smooth else _STEP_OVER_KINKS
+        push = self.mean_change(partial(flow, self.mean_field), self.displacement_covariance, step)
         if self.finite_size is not None:
             push += flow(self.finite_size, grid.x)
         return self.coordinates.of(push) - self._local_diffusion[:, None] * grid.bend / 2

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.noise.cycle_noise import CycleNoise
+from qcyc.noise.linear_systems import square_root
 from qcyc.noise.validity import (
     SPECTRUM_TOLERANCE,
-    TO_BASIN,
     TO_FACE,
     VARIANCE_TOLERANCE,
     Limit,
+    orbit_basin_limit,
     worst,
 )
 
@@ -27,8 +27,8 @@ LEAST_COHERENCE = 5.0  # below it, the second line is nearly as wide as the gap 
 LINE_TOLERANCES = (VARIANCE_TOLERANCE, SPECTRUM_TOLERANCE)
 
 _FAINT = 1e-4  # of a strategy's strongest line, in power: a weaker one is not judged
-_PHASES, _AXES = 16, 2  # from which, and along which, the basin is probed
-_MOST_HALVINGS = 80  # of the variance, in the search for the basin's edge
+_PHASES = 16  # from which the basin is probed
+_MOST_DOUBLINGS = 80  # of N, in the search for the basin's edge
 
 
 def coherence_limit(noise: CycleNoise) -> float:
@@ -61,24 +61,11 @@ def line_limit(noise: CycleNoise) -> tuple[Limit, int]:
 
 def basin_limit(noise: CycleNoise, basin: CycleBasin, least: float) -> float:
     """The N from which the flow brings back every probe of the band; 0 if it does at `least`."""
-    stride = len(noise.grid.x) // _PHASES
-    variances, axes = np.linalg.eigh(
-        noise.covariance[::stride] / np.outer(noise.scales, noise.scales)
-    )
-    ways = (axes * np.sqrt(np.maximum(variances, 0))[:, None])[..., -_AXES:].swapaxes(1, 2)
-    ways = np.concatenate([ways, -ways], axis=1) * noise.scales
-    x = np.broadcast_to(noise.grid.x[::stride, None], ways.shape).reshape(-1, ways.shape[-1])
-    above = x - noise.mean_field.floors
-    ways, need, N = ways.reshape(x.shape) * (above > 0), 0.0, least
-    room = 0.9 / (np.maximum(-ways, 0) / np.where(above > 0, above, 1.0)).max(
-        axis=1, initial=1e-300
-    )
-    lost = np.arange(len(x))
-    for _ in range(_MOST_HALVINGS):
-        reach = np.minimum(TO_BASIN / math.sqrt(N), room[lost])
-        probes = noise.mean_field.project(x[lost] + reach[:, None] * ways[lost])
-        lost = lost[~basin.returns(probes)]
-        if not lost.size:
-            break
-        need = N = 2 * N
-    return need
+    stride, scales = len(noise.grid.x) // _PHASES, noise.scales
+    axes = scales[:, None] * square_root(noise.covariance[::stride] / np.outer(scales, scales))
+
+    def returns(probes: Array) -> Array:
+        return basin.returns(noise.mean_field.project(probes))
+
+    x, floors = noise.grid.x[::stride], noise.mean_field.floors
+    return orbit_basin_limit(x, axes, floors, returns, least, _MOST_DOUBLINGS)

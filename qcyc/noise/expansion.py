@@ -99,16 +99,16 @@ def expand(
         drift = finite_size.flow(points) @ onto.T
         drift_shift, J_shift = drift[0], J_shift + slope(drift)
         B_shift = B_shift + onto @ finite_size.diffusion(x) @ onto.T
-    skew = (rounds.skew if theory.synchronous else _skew)(mean_field, x, onto)
+    skew = (rounds.skew if theory.synchronous else skew_of_events)(mean_field, x, onto)
     cubic = third.diagonal(axis1=1, axis2=2)
     return Expansion(J[0], slope(J), drift_shift, J_shift, cubic, slope(B), B_bend, B_shift, skew)
 
 
-def _skew(mean_field: Kinetics, x: Array, onto: Array) -> Array:
-    """(r, r, r): the third moment of the jumps at x in unit time, along `onto` (r, M)."""
+def skew_of_events(mean_field: Kinetics, x: Array, onto: Array) -> Array:
+    """(..., r, r, r): the third moment of the jumps at x in unit time, along `onto` (r, M)."""
     jumps = onto @ mean_field.steps.T  # (r, event)
-    weighted = jumps * mean_field.propensities(x)
-    return np.array([(weighted * row) @ jumps.T for row in jumps])
+    weighted = jumps * mean_field.propensities(x)[..., None, :]
+    return np.stack([(weighted * row) @ jumps.T for row in jumps], axis=-3)
 
 
 def _converged(values: Array, size: float) -> bool:

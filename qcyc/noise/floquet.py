@@ -20,8 +20,8 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model import Kinetics, StateSpace
-from qcyc.noise.floquet_steps import ShortSteps, StiffSteps, sandwich
-from qcyc.noise.linear_systems import in_pieces
+from qcyc.noise.floquet_steps import ShortSteps, StiffSteps
+from qcyc.noise.linear_systems import in_pieces, sandwich
 
 _FEWEST, _ENOUGH, _MOST = 256, 8192, 2**17  # nodes; only sharp spikes get more than enough
 _MOST_VALUES = 2**23  # nodes times d², which gives a game of over 33 strategies fewer than enough

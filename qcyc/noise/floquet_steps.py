@@ -16,25 +16,14 @@ import math
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.noise.linear_systems import in_pieces
+from qcyc.noise.linear_systems import in_pieces, sandwich, short_exponential
 
 _LOBATTO = np.array([[2, -4, 2], [2, 5, -1], [2, 8, 2]]) / 12  # Runge-Kutta weights of Lobatto IIIC
 _SHORT = 0.02  # of the fastest time scale: a time over which the trapezoidal rule is good
 
 
-def sandwich(outer: Array, inner: Array) -> Array:
-    """The covariance `inner`, as the linear map `outer` carries it."""
-    return outer @ inner @ outer.mT
-
-
 def _next(values: Array) -> Array:
     return np.roll(values, -1, axis=0)
-
-
-def _exponential(exponent: Array) -> Array:
-    """Of small matrices (..., d, d), by the (2, 2) Padé approximant."""
-    even = np.eye(exponent.shape[-1]) + exponent @ exponent / 12
-    return np.linalg.solve(even - exponent / 2, even + exponent / 2)
 
 
 class ShortSteps:
@@ -45,7 +34,7 @@ class ShortSteps:
     def __init__(self, J: Array, h: float) -> None:
         start, middle, end = J[::2], J[1::2], _next(J[::2])
         exponent = h / 6 * (start + 4 * middle + end) + h * h / 12 * (end @ start - start @ end)
-        self.h, self.propagators = h, _exponential(exponent)
+        self.h, self.propagators = h, short_exponential(exponent)
 
     def kicks(self, source: Array, across: Array) -> Array:
         """(n, d, 1), from the source (n, d, 1) at the nodes."""
@@ -93,7 +82,7 @@ class StiffSteps:
         fastest = np.abs(self._J).sum(axis=-1).max()
         doublings = max(math.ceil(math.log2(self.h / 2 * fastest / _SHORT)), 0)
         short = self.h / 2 / 2**doublings
-        decay = _exponential(short * self._J)
+        decay = short_exponential(short * self._J)
         half = short / 2 * (B + sandwich(decay, B))
         for _ in range(doublings):
             half, decay = half + sandwich(decay, half), decay @ decay

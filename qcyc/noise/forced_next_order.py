@@ -22,9 +22,10 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.finite_size import FiniteSize
-from qcyc.noise.floquet_steps import sandwich
+from qcyc.noise.expansion import skew_of_events
 from qcyc.noise.forced_steps import Steps, carried, midway
 from qcyc.noise.linear_noise import diagonal
+from qcyc.noise.linear_systems import sandwich, square_root
 
 _STEP = 1e-3  # of the way to a border, or of a column's size, in a central difference
 
@@ -61,18 +62,7 @@ class ForcedNextOrder:
 
     def _mean_change(self, of: Callable[[Array], Array]) -> Array:
         """N times the change in a function's mean, over the linear theory's Gaussian law."""
-        variances, directions = np.linalg.eigh(self._C)
-        ways = directions * np.sqrt(np.maximum(variances, 0.0))[:, None]
-        return self._differences(of, ways)[1].sum(axis=1) / 2
-
-    def _J(self, x: Array) -> Array:
-        lift, onto = self.steps.frame
-        return (
-            onto @ np.where(lift.any(axis=1), self.steps.orbit.kinetics.linearise(x)[1], 0) @ lift
-        )
-
-    def _B(self, x: Array) -> Array:
-        return sandwich(self.steps.frame.onto, self.steps.orbit.kinetics.diffusion(x))
+        return self._differences(of, square_root(self._C))[1].sum(axis=1) / 2
 
     def _drift_shift(self, x: Array) -> Array:
         shift = self.finite_size.flow(x) if self.finite_size else np.zeros(x.shape)
@@ -84,11 +74,11 @@ class ForcedNextOrder:
 
     @cached_property
     def _hessian(self) -> Array:
-        return self._slopes(self._J)
+        return self._slopes(self.steps.jacobian)
 
     @cached_property
     def _B_slope(self) -> Array:
-        return self._slopes(self._B)
+        return self._slopes(self.steps.noise)
 
     @cached_property
     def _mean(self) -> Array:
@@ -97,23 +87,22 @@ class ForcedNextOrder:
 
     @cached_property
     def _D(self) -> Array:
-        shift = self._mean_change(self._J) + self._slopes(self._drift_shift)
+        shift = self._mean_change(self.steps.jacobian) + self._slopes(self._drift_shift)
         return shift + np.einsum("niab,nb->nia", self._hessian, self._mean)
 
     @cached_property
     def _cumulant(self) -> Array:
-        kinetics, C = self.steps.orbit.kinetics, self._C[:, None]
-        jumps = kinetics.steps @ self.steps.frame.onto.T
-        skew = np.einsum(
-            "nr,ri,rj,rk->nijk", kinetics.propensities(self.steps.x), *[jumps] * 3, optimize=True
-        )
+        steps, C = self.steps, self._C[:, None]
+        skew = skew_of_events(steps.orbit.kinetics, steps.x, steps.frame.onto)
         one = C @ self._hessian @ C + self._B_slope @ C
         return self._solve(one + one.transpose(0, 2, 3, 1) + one.transpose(0, 3, 1, 2) + skew, 3)
 
     @cached_property
     def _covariance(self) -> Array:
         pull = self._D @ self._C + np.einsum("niab,nabj->nij", self._hessian, self._cumulant) / 2
-        noise = self._mean_change(self._B) + np.einsum("nija,na->nij", self._B_slope, self._mean)
+        noise = self._mean_change(self.steps.noise) + np.einsum(
+            "nija,na->nij", self._B_slope, self._mean
+        )
         if self.finite_size:
             noise += sandwich(self.steps.frame.onto, self.finite_size.diffusion(self.steps.x))
         return self._solve(pull + pull.mT + noise, 2)

@@ -17,9 +17,9 @@ from scipy.interpolate import CubicSpline
 from qcyc.arrays import Array
 from qcyc.flow.forced.period_map import ForcedOrbit
 from qcyc.flow.orbits.schedule import all_stops
-from qcyc.noise.floquet_steps import sandwich
 from qcyc.noise.forced_steps import Frame, Steps, extrapolated
 from qcyc.noise.linear_noise import diagonal
+from qcyc.noise.linear_systems import sandwich
 from qcyc.noise.peaks import Peaks, around, frequencies, locate_peaks
 
 _FEWEST, _MOST = 64, 2**14  # steps
@@ -141,12 +141,17 @@ class ForcedNoise:
             omega, np.log(np.maximum(diagonal(cross), 1e-300)), bc_type=((1, 0 * self.x), "natural")
         )
 
+    def nodes_for(self, omega: Array) -> Array:
+        """Where to compute a spectrum: at the rising `omega`, or if they are many, at fewer."""
+        if len(omega) <= _DIRECT:
+            return omega
+        return np.union1d(self.frequencies(coarse=False), np.geomspace(omega[0], omega[-1], 400))
+
     def cross_power(self, omega: Array) -> Array:
         """(ω, K, K): the mean of ξ_i(ω) ξ_j(ω)*."""
-        if len(omega) <= _DIRECT:
-            return self._computed(omega)
-        grid = np.union1d(self.frequencies(coarse=False), np.geomspace(omega[0], omega[-1], 400))
-        return np.asarray(CubicSpline(grid, self._computed(grid))(omega))
+        nodes = self.nodes_for(omega)
+        cross = self._computed(nodes)
+        return cross if nodes is omega else np.asarray(CubicSpline(nodes, cross)(omega))
 
     def power(self, omega: Array) -> Array:
         """(ω, K): each spectrum to about three digits, which is quick."""

@@ -17,8 +17,8 @@ from scipy.special import spherical_jn
 
 from qcyc.arrays import Array
 from qcyc.flow.forced.period_map import ForcedOrbit
-from qcyc.noise.floquet_steps import sandwich
 from qcyc.noise.linear_noise import noise_scales
+from qcyc.noise.linear_systems import sandwich, short_exponential
 
 _SHORT = 0.02  # of the fastest time scale: a time over which Simpson's rule is exact enough
 _DOUBLINGS = 64  # of the laps in a geometric series, at most
@@ -72,14 +72,22 @@ class Steps:
         """(n, M): the orbit at the middle of each step."""
         return self.orbit.at(self.edges[:-1] + self.h / 2)
 
+    def jacobian(self, x: Array) -> Array:
+        """(..., d, d): that of the flow at the states x (..., M), in the `frame`."""
+        lift, onto = self.frame
+        return onto @ np.where(lift.any(axis=1), self.orbit.kinetics.linearise(x)[1], 0) @ lift
+
+    def noise(self, x: Array) -> Array:
+        """(..., d, d): the noise matrix at the states x (..., M), in the `frame`."""
+        return sandwich(self.frame.onto, self.orbit.kinetics.diffusion(x))
+
     @cached_property
     def J(self) -> Array:
-        lift, onto = self.frame
-        return onto @ np.where(lift.any(axis=1), self.orbit.kinetics.linearise(self.x)[1], 0) @ lift
+        return self.jacobian(self.x)
 
     @cached_property
     def B(self) -> Array:
-        return sandwich(self.frame.onto, self.orbit.kinetics.diffusion(self.x))
+        return self.noise(self.x)
 
     @cached_property
     def solved(self) -> Solved:
@@ -87,9 +95,7 @@ class Steps:
         reach = (np.abs(self.J).sum(axis=-1).max(axis=-1) * self.h).max()
         doublings = math.ceil(math.log2(max(reach / _SHORT, 1)))
         short, eye = (self.h / 2**doublings)[:, None, None], np.eye(self.J.shape[-1])
-        exponent = self.J * short / 2
-        even = eye + exponent @ exponent / 12
-        half = np.linalg.solve(even - exponent / 2, even + exponent / 2)  # Padé's approximant
+        half = short_exponential(self.J * short / 2)
         whole = half @ half
         mean = (eye + 4 * half + whole) / 6
         kick = short * (self.B + 4 * sandwich(half, self.B) + sandwich(whole, self.B)) / 6

@@ -11,19 +11,19 @@ import numpy as np
 from qcyc.arrays import Array
 from qcyc.flow.orbits.paths import endpoints
 from qcyc.model.finite_size import FiniteSize
-from qcyc.noise.floquet_steps import sandwich
 from qcyc.noise.forced_next_order import ForcedNextOrder
 from qcyc.noise.forced_noise import ForcedNoise
 from qcyc.noise.forced_steps import midway
 from qcyc.noise.linear_noise import diagonal
+from qcyc.noise.linear_systems import sandwich, square_root
 from qcyc.noise.validity import (
     NO_LIMIT,
     SPECTRUM_TOLERANCE,
-    TO_BASIN,
     TO_FACE,
     VARIANCE_TOLERANCE,
     Limit,
     absorbing_faces,
+    orbit_basin_limit,
     relative,
     worst,
 )
@@ -33,7 +33,8 @@ _JUDGED = 12  # frequencies above half the maximum, at which the next order is t
 _MOST_VALUES = 2**23  # steps times frequencies times d³
 _DECAYS, _MOST_PERIODS = 8, 300  # for a path to show whether it comes back
 _CAME_BACK = 0.1  # of the distance at which it began
-_PHASES, _MOST_HALVINGS = 4, 30
+_PHASES = 4  # from which the basin is probed
+_MOST_DOUBLINGS = 30  # of N, in the search for the basin's edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,25 +67,16 @@ class OrbitBasin:
 
     def limit(self, least: float) -> float:
         """The N from which every probe comes back; 0 if they do at the N `least`."""
-        steps = self.theory.fine
+        steps, kinetics = self.theory.fine, self.theory.orbit.kinetics
         rows = np.linspace(0, len(steps.h), _PHASES, endpoint=False).astype(int)
-        variances, axes = np.linalg.eigh(midway(steps.covariance)[rows])
-        ways = (steps.frame.lift @ (axes * np.sqrt(np.maximum(variances, 0))[:, None])[..., -2:]).mT
-        ways = np.concatenate([ways, -ways], axis=1)
-        x = np.broadcast_to(steps.x[rows, None], ways.shape).reshape(-1, ways.shape[-1])
-        kinetics, ways, need, N = steps.orbit.kinetics, ways.reshape(x.shape), 0.0, least
-        above = x - kinetics.floors
-        room = 0.9 / (np.maximum(-ways, 0) / np.where(above > 0, above, 1.0)).max(
-            axis=1, initial=1e-300
-        )
-        lost = np.flatnonzero(ways.any(axis=1))
-        for _ in range(_MOST_HALVINGS):
-            probes = x[lost] + np.minimum(TO_BASIN / math.sqrt(N), room[lost])[:, None] * ways[lost]
-            probes[:, :-1] = kinetics.project(probes)[:, :-1]
-            if not (lost := lost[~self.returns(probes)]).size:
-                break
-            need = N = 2 * N
-        return need
+        axes = steps.frame.lift @ square_root(midway(steps.covariance)[rows])
+
+        def returns(probes: Array) -> Array:
+            times = probes[:, -1:]  # which `project` would keep within one period
+            return self.returns(np.hstack([kinetics.project(probes)[:, :-1], times]))
+
+        x = steps.x[rows]
+        return orbit_basin_limit(x, axes, kinetics.floors, returns, least, _MOST_DOUBLINGS)
 
 
 def judge_forced(theory: ForcedNoise, finite_size: FiniteSize | None) -> Verdict:

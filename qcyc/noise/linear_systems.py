@@ -51,6 +51,23 @@ def lyapunov_in_rounds(J: Array, B: Array) -> Array:
     return lyapunov(inverse @ J, inverse @ B @ inverse.mT)
 
 
+def sandwich(outer: Array, inner: Array) -> Array:
+    """The covariance `inner`, as the linear map `outer` carries it."""
+    return outer @ inner @ outer.mT
+
+
+def square_root(C: Array) -> Array:
+    """A (..., d, axis) with A Aᵀ = C: the principal axes of a covariance, the longest last."""
+    variances, directions = np.linalg.eigh(C)
+    return directions * np.sqrt(np.maximum(variances, 0.0))[..., None, :]
+
+
+def short_exponential(exponent: Array) -> Array:
+    """exp of matrices (..., d, d) whose norm is well below 1, by the (2, 2) Padé approximant."""
+    even = np.eye(exponent.shape[-1]) + exponent @ exponent / 12
+    return np.linalg.solve(even - exponent / 2, even + exponent / 2)
+
+
 def apply(matrix: Array, tensor: Array) -> Array:
     """`matrix` (p, d), or a row (d,), acting on the first axis of `tensor` (d, ...)."""
     flat = matrix @ tensor.reshape(len(tensor), -1)

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _NEARBY = 1e-7  # of a share: a kink as near as this to the fixed point is taken to be on it
 _STEP_ANGLE = np.pi  # ω times a step round a forced orbit, at most
 _MOST_STEPS = 2048
-_MOST_FREQUENCIES = 3000  # beyond which a spectrum about an orbit is interpolated
 
 
 def slopes(observables: Sequence[Formula], x: Array, moving: Array) -> Array:
@@ -84,9 +83,7 @@ def about_orbit(
     coarse, fine = theory.coarse, theory.fine
     while coarse.h.max() * omega[-1] > _STEP_ANGLE and len(fine.h) < _MOST_STEPS:
         coarse, fine = fine, fine.halved()
-    grid = omega
-    if len(omega) > _MOST_FREQUENCIES:
-        grid = np.union1d(theory.frequencies(coarse=False), np.geomspace(omega[0], omega[-1], 400))
+    grid = theory.nodes_for(omega)
     spectra, variances = [], []
     for steps in (coarse, fine):
         lift = steps.frame.lift

@@ -9,19 +9,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.model.formula import Formula
 from qcyc.model.shares import on_shares
-from qcyc.noise.cycle_noise import CycleNoise
+from qcyc.noise.cycle_noise import STEP, CycleNoise
 from qcyc.noise.floquet import LogRatios
 from qcyc.noise.linear_noise import read_out
 from qcyc.noise.observed import slopes
 
-_STEP = 2e-4  # of a share, in the differences that give the curvature
 _CONSTANT = 1e-9  # of its size: an observable that varies less round the cycle stays constant
 _MORE_HARMONICS = 4  # times as many as the shares have, since products of shares have more
 
@@ -70,13 +69,8 @@ class ObservedCycle(CycleNoise):
         grid = self.of_shares.grid
         ripple = grid.integral(self._local_diffusion)[:, None, None]
         along = ripple * grid.tangent[:, :, None] * grid.tangent[:, None, :]
-        variances, axes = np.linalg.eigh(
-            self.decaying + self.decaying.mT - self._transverse + along
-        )
-        x, steps = grid.x[:, None], _STEP * (self.of_shares.coordinates.lift @ axes).mT
-        ahead, here, behind = (_values(self.observables, x + k * steps) for k in (1, 0, -1))
-        bends = ahead + behind - 2 * here
-        return np.asarray((bends * variances[..., None]).sum(axis=1) / (2 * _STEP**2))
+        covariance = self.displacement_covariance + along
+        return self.of_shares.mean_change(partial(_values, self.observables), covariance, STEP)
 
 
 def _values(observables: Sequence[Formula], x: Array) -> Array:

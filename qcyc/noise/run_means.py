@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.arrays import Array
+from qcyc.arrays import Array, Arrays
 
 
 class Measured(NamedTuple):
@@ -58,3 +58,33 @@ class RunMeans(NamedTuple):
         )
         variance = np.einsum("...i,...ij,...j->...", slopes, covariance, slopes)
         return Measured(value, np.sqrt(np.maximum(variance, 0.0)))
+
+
+def variance(mean: Array, square: Array) -> Array:
+    """From a mean and a mean square, as `RunMeans.estimate` takes it."""
+    return square - mean**2
+
+
+def packed(parts: Mapping[str, NamedTuple]) -> Arrays:
+    """Named tuples as the plain arrays that tasks return, under keys such as "moments.mean"."""
+    return {
+        f"{name}.{field}": np.asarray(value)
+        for name, part in parts.items()
+        for field, value in part._asdict().items()
+    }
+
+
+def fields_of(arrays: Arrays, name: str, fields: Sequence[str]) -> list[Array]:
+    """Those of the tuple that was `packed` under this name."""
+    return [arrays[f"{name}.{field}"] for field in fields]
+
+
+def unpacked(arrays: Arrays) -> dict[str, RunMeans]:
+    """All `RunMeans` that were `packed` into the arrays, by name."""
+    names = [key.removesuffix(".scatter") for key in arrays if key.endswith(".scatter")]
+    return {name: RunMeans(*fields_of(arrays, name, RunMeans._fields)) for name in names}
+
+
+def merged(left: Mapping[str, RunMeans], right: Mapping[str, RunMeans]) -> dict[str, RunMeans]:
+    """The means of two sets of runs together, name by name."""
+    return {name: own.merge(right[name]) for name, own in left.items()}

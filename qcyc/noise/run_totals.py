@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from qcyc.arrays import Array, Arrays
 from qcyc.model import Kinetics
 from qcyc.model.formula import Formula
 from qcyc.model.shares import on_shares, population_sizes
+from qcyc.noise import run_means
 from qcyc.noise.design import Design
 from qcyc.noise.measured_lines import lagged_products
 from qcyc.noise.periodogram import Periodograms
@@ -50,7 +51,7 @@ class Totals(NamedTuple):
         return Totals(
             self.periodograms.merge(other.periodograms),
             Tallies(*map(np.add, self.tallies, other.tallies)),
-            {name: mine.merge(other.means[name]) for name, mine in self.means.items()},
+            run_means.merged(self.means, other.means),
             self.observed.merge(other.observed) if self.observed and other.observed else None,
         )
 
@@ -62,7 +63,7 @@ class Totals(NamedTuple):
         `centre` is the shares from which ξ was measured. `of` names the entry of `means`.
         """
         shift = self.means[of].estimate(lambda mean, _: mean / np.sqrt(N))
-        variance = self.means[of].estimate(lambda mean, square: square - mean**2)
+        variance = self.means[of].estimate(run_means.variance)
         amplitude = np.sqrt(np.maximum(variance.value, 0) / N)
         slope = 1 / (2 * N * np.where(amplitude > 0, amplitude, np.inf))
         mean = Measured(centre + shift.value, shift.error)
@@ -73,24 +74,17 @@ class Totals(NamedTuple):
         parts: dict[str, Periodograms | Tallies | RunMeans]
         parts = {"periodograms": self.periodograms, "tallies": self.tallies, **self.means}
         parts |= {"observed_periodograms": self.observed} if self.observed else {}
-        return {
-            f"{name}.{field}": np.asarray(value)
-            for name, part in parts.items()
-            for field, value in zip(part._fields, part, strict=True)
-        }
+        return run_means.packed(parts)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Totals:
-        def part(name: str, kind: type[_Part]) -> _Part:
-            return kind(*(arrays[f"{name}.{field}"] for field in kind._fields))
+        def periodograms(name: str) -> Periodograms:
+            return Periodograms(*run_means.fields_of(arrays, name, Periodograms._fields))
 
-        names = [key.removesuffix(".scatter") for key in arrays if key.endswith(".scatter")]
-        means = {name: part(name, RunMeans) for name in names}
-        observed = part("observed_periodograms", Periodograms) if "observed" in means else None
-        return cls(part("periodograms", Periodograms), part("tallies", Tallies), means, observed)
-
-
-_Part = TypeVar("_Part", Periodograms, Tallies, RunMeans)
+        means = run_means.unpacked(arrays)
+        tallies = Tallies(*run_means.fields_of(arrays, "tallies", Tallies._fields))
+        observed = periodograms("observed_periodograms") if "observed" in means else None
+        return cls(periodograms("periodograms"), tallies, means, observed)
 
 
 @dataclass(frozen=True, eq=False)

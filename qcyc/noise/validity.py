@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ VARIANCE_TOLERANCE = 0.05
 TO_FACE, TO_BASIN = 4.0, 5.0  # standard deviations within which either is in reach
 
 _TRACE = 1e-3  # of the commonest: the share with which an extinct strategy is tried on a face
+_PROBED_AXES = 2  # at each phase of an orbit, along which its basin is probed
 _LINES = 2  # the sharpest, at which P₁ is taken where a whole grid costs too much
 
 
@@ -81,6 +83,37 @@ def variance_limit(theory: LinearNoise, next_order: NextOrder) -> Limit:
 def one_player_limit(theory: LinearNoise, mean_field: Kinetics) -> Limit:
     """Where every count that fluctuates has a standard deviation of one player."""
     return worst(relative(mean_field.jump_sizes**2 * ~theory.space.is_variable, theory.variance))
+
+
+def orbit_basin_limit(
+    x: Array,
+    axes: Array,
+    floors: Array,
+    returns: Callable[[Array], Array],
+    least: float,
+    most_doublings: int,
+) -> float:
+    """The N from which the flow brings back every probe about an orbit; 0 if it does at `least`.
+
+    The probes stand `TO_BASIN` standard deviations from the states x (phase, M), both ways along
+    the longest of the principal `axes` (phase, M, axis) of ξ, but stay above the `floors` (M,).
+    `returns` says of each of some probes (probe, M) whether it comes back.
+    """
+    longest = axes[..., -_PROBED_AXES:].mT
+    ways = np.concatenate([longest, -longest], axis=1)
+    x = x.repeat(ways.shape[1], axis=0)
+    above = x - floors
+    ways = ways.reshape(x.shape) * (above > 0)
+    descent = np.maximum(-ways, 0) / np.where(above > 0, above, 1.0)
+    room = 0.9 / descent.max(axis=1, initial=1e-300)
+    lost, need, N = np.flatnonzero(ways.any(axis=1)), 0.0, least
+    for _ in range(most_doublings):
+        reach = np.minimum(TO_BASIN / np.sqrt(N), room[lost])
+        lost = lost[~returns(x[lost] + reach[:, None] * ways[lost])]
+        if not lost.size:
+            break
+        need = N = 2 * N
+    return need
 
 
 def absorbing_faces(mean_field: Kinetics, x: Array) -> Array:

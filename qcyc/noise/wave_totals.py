@@ -9,9 +9,11 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.model import Kinetics
+from qcyc.model.shares import population_sizes
 from qcyc.model.waves import Waves
+from qcyc.noise import run_means
 from qcyc.noise.linear_noise import diagonal
-from qcyc.noise.run_means import Measured, RunMeans
+from qcyc.noise.run_means import Measured, RunMeans, packed, unpacked, variance
 from qcyc.noise.validity import relative
 from qcyc.noise.wave_noise import WaveNoise
 from qcyc.noise.window import Window
@@ -70,7 +72,7 @@ class WaveMeter:
         """The sums that one run gives, from its samples (sample, deme, M). `merged` adds them."""
         assert self.kinetics.N is not None
         waves, K, centre = self.waves, self.window.samples, self.kinetics.counts(self.x)
-        scale = np.sqrt(self.kinetics.N) / self.kinetics.counts(np.ones(len(self.x)))
+        scale = np.sqrt(self.kinetics.N) / population_sizes(self.kinetics)
         power, square = np.empty_like(self.expected.power), np.empty_like(self.expected.variance)
         for i in range(len(self.x)):
             xi = waves.project((counts[..., i] - centre[i]) * scale[i])
@@ -94,7 +96,7 @@ class WaveMeter:
             "halves": halves[..., None],
             "mean": self.kinetics.densities(counts.mean(axis=(0, 1)))[:, None],
         }
-        return _packed({name: RunMeans.of(value[None]) for name, value in values.items()})
+        return packed({name: RunMeans.of(value[None]) for name, value in values.items()})
 
     def ratios(self, totals: Arrays) -> Measured:
         """(3, band, M): the measured variance, and each half of the power, over the expected.
@@ -114,20 +116,6 @@ class WaveMeter:
         return Measured(value / counted, np.fmax(error, least) / counted)
 
 
-def variance(mean: Array, square: Array) -> Array:
-    return square - mean**2
-
-
 def merged(left: Arrays, right: Arrays) -> Arrays:
     """The totals of two sets of runs."""
-    others = unpacked(right)
-    return _packed({name: own.merge(others[name]) for name, own in unpacked(left).items()})
-
-
-def unpacked(totals: Arrays) -> dict[str, RunMeans]:
-    names = [key.removesuffix(".runs") for key in totals if key.endswith(".runs")]
-    return {n: RunMeans(*(totals[f"{n}.{field}"] for field in RunMeans._fields)) for n in names}
-
-
-def _packed(means: dict[str, RunMeans]) -> Arrays:
-    return {f"{n}.{key}": value for n, own in means.items() for key, value in own._asdict().items()}
+    return packed(run_means.merged(unpacked(left), unpacked(right)))

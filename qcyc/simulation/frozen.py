@@ -70,7 +70,7 @@ def dead_end(kinetics: Kinetics, conditions: Sequence[Formula]) -> Formula:
     program = Program([*map(written_out, conditions)], [*map(share, range(M))])
     with np.errstate(all="ignore"):
         values = program(*map(share, range(S)), *map(Interval, low[S:], high[S:]))
-    hope = total(x.magnitude + x.doubt for x in map(Interval.of, values))
+    hope = total(x.magnitude + x.unproved for x in map(Interval.of, values))
     return as_formula(frozen_condition(kinetics) * equal(hope, 0.0))
 
 

@@ -95,7 +95,7 @@ def slope_bounds(
         value, slope = map(
             Interval.of, (rate.value, rate.slope) if isinstance(rate, Dual) else (0.0, 0.0)
         )
-        proved = equal(value.doubt + slope.doubt, 0.0)
+        proved = equal(value.unproved + slope.unproved, 0.0)
         least.append(where(proved, slope.low, math.nan))
         most.append(where(proved, slope.high, math.nan))
     return least, most

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from demes.models import BRUSSELATOR, IRREGULAR, model_of
 from qcyc.model.whole_system import whole_system
-from qcyc.noise import wave_totals
+from qcyc.noise import run_means, wave_totals
 from qcyc.noise.linear_noise import LinearNoise
 from qcyc.noise.wave_noise import WaveNoise
 from qcyc.noise.wave_totals import Expectation, WaveMeter
@@ -35,7 +35,7 @@ def scores(model, window, counts):
     meter = WaveMeter(model.kinetics(N), theory.waves, X, window, Expectation.of(theory, window))
     totals = reduce(wave_totals.merged, map(meter.totals, counts))
     ratio, error = meter.ratios(totals)
-    return (ratio - 1) / error, wave_totals.unpacked(totals)
+    return (ratio - 1) / error, run_means.unpacked(totals)
 
 
 @pytest.mark.parametrize("graph", [{"torus": [3, 4]}, {"ring": 40}, {"edges": IRREGULAR}])

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from master.laws import generator
 from scipy.linalg import expm
 from scipy.stats import binom
 
 from qcyc.commands.escape import exact_method
 from qcyc.commands.escape.problem import PassageProblem
-from qcyc.master.generator import generator
 from qcyc.master.linalg import decay
 from qcyc.model import Model, Payoffs, Population, Populations, Transitions
 from qcyc.model.arithmetic import equal, minimum

@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from master.laws import states_and_law
+from master.laws import generator, states_and_law
 from scipy.special import logsumexp
 
 from qcyc.master.corners import Corners
 from qcyc.master.fixation import Fixation, invasions
-from qcyc.master.generator import generator
 from qcyc.master.rare_mutation import hopping_law, limiting_law
 from qcyc.model import Model, Payoffs
 from qcyc.model.games.payoffs import co_players

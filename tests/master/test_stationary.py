@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from master.laws import states_and_law
+from master.laws import generator, states_and_law
 from scipy.stats import dirichlet_multinomial
 
-from qcyc.master.generator import Chain, generator
+from qcyc.master.generator import Chain
 from qcyc.master.linalg import elimination
 from qcyc.master.stationary import unique_law
 from qcyc.model import Model, Payoffs, Population, Transitions

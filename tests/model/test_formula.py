@@ -42,10 +42,10 @@ def test_intervals_hold_every_value_and_every_difference(function):
     a, b = (Interval(symbol(f"{name}0"), symbol(f"{name}1")) for name in "ab")
     found = formula({"a": Dual(a, 1.0), "b": b})
     value, slope = found.value, found.slope
-    low, high, doubt, least, most, jumps = evaluate(
-        [value.low, value.high, value.doubt, slope.low, slope.high, slope.doubt], ends
+    low, high, unproved, least, most, jumps = evaluate(
+        [value.low, value.high, value.unproved, slope.low, slope.high, slope.unproved], ends
     )
-    assert not np.any(doubt) and np.mean(jumps) < 0.5
+    assert not np.any(unproved) and np.mean(jumps) < 0.5
     for s, t, r in np.random.default_rng(2).uniform(0, width, (30, 3)):
         here, there = function(A + s, B + r), function(A + t, B + r)
         assert ((low - 1e-12 <= here) & (here <= high + 1e-12)).all()
@@ -53,11 +53,11 @@ def test_intervals_hold_every_value_and_every_difference(function):
         assert ((least - 1e-9 <= secant) & (secant <= most + 1e-9) | (jumps != 0)).all()
 
 
-def test_an_interval_is_in_doubt_where_the_formula_may_be_undefined():
+def test_an_interval_is_unproved_where_the_formula_may_be_undefined():
     x = Interval(np.array([-1.0, 0.5]), np.array([1.0, 1.0]))
     with np.errstate(all="ignore"):
         for value in (1 / x, log(x), sqrt(x), trace(lambda x: x**0.3)({"x": x})):
-            assert (value.doubt != 0).tolist() == [True, False]
+            assert (value.unproved != 0).tolist() == [True, False]
 
 
 def test_python_s_own_branches_are_traced():

@@ -1,13 +1,15 @@
 """Conserved totals and the states that have them, for random stoichiometries."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qcyc.errors import InputError
 from qcyc.model import Model, Reaction, Reactions
-from qcyc.model.arithmetic import cos, sin
+from qcyc.model.arithmetic import cos, less, maximum, minimum, sin, total, where
 from qcyc.model.conservation import conserved_totals
-from qcyc.model.formula import as_formula
+from qcyc.model.formula import as_formula, share
 from qcyc.model.interval import Interval
 
 
@@ -60,3 +62,26 @@ def test_intervals_bound_a_wave_tightly():
             values.max(axis=0) <= bounds.high
         ).all()
         np.testing.assert_allclose(bounds.high[short], values.max(axis=0)[short], atol=1e-6)
+
+
+def made_at(rate):
+    """X is made at this rate, and Y at the rate 1."""
+    reactions = Reaction((), ((0, 1),), as_formula(rate)), Reaction((), ((1, 1),), as_formula(1))
+    return Model(Reactions(2, reactions, np.ones(2))).kinetics(100)
+
+
+X, Y = share(0), share(1)
+
+
+@pytest.mark.parametrize(
+    "lead", [minimum(X - Y, 1e12), maximum(X - Y, -1e12), where(less(X, 9.0), X - Y, 1e12)]
+)
+def test_only_the_branch_taken_sets_the_round_off_of_a_comparison(lead):
+    """In floats, 0.4 - 0.1 exceeds 0.3."""
+    counts = np.array([[39, 10], [40, 10], [41, 10]])
+    assert made_at(less(0.3, lead)).propensities(counts)[:, 0].tolist() == [0, 0, 1]
+
+
+def test_a_rate_of_many_terms_is_checked():
+    with pytest.raises(InputError, match="negative"):
+        made_at(total(X * float(k) for k in range(1, 600)) - 1)

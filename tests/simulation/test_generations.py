@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from qcyc.master.generations import generation_matrix
+from qcyc.master.generations import log_generation_matrix
 from qcyc.model import Model, Payoffs
 from qcyc.simulation import run_block
 from qcyc.simulation.generations import reference
@@ -46,7 +46,7 @@ def test_a_round_has_the_law_of_the_dense_matrix(rule):
     after = run_block.simulate(spec, range(10_000))["samples"][:, 1]
     states = spec.kinetics.space.lattice([7])
     seen = (after[:, None] == states).all(axis=2).sum(axis=0)
-    expected = len(after) * generation_matrix(spec.kinetics, spec.start[None])[0]
+    expected = len(after) * np.exp(log_generation_matrix(spec.kinetics, spec.start[None])[0])
     common = expected > 5
     assert stats.chi2.sf(((seen - expected) ** 2 / expected)[common].sum(), common.sum()) > 1e-3
 

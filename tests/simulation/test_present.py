@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from master.laws import generator
 from scipy import stats
 from verification import checks
 from verification.models import among_many
 
 from qcyc.errors import JobError
-from qcyc.master.generator import generator
 from qcyc.model import Model, Payoffs, Rule, rules
 from qcyc.model.arithmetic import equal, less, maximum
 from qcyc.model.formula import as_formula, share

@@ -4,11 +4,11 @@ import sys
 from functools import cache, partial
 
 import numpy as np
+from master.laws import generator
 from scipy import stats
 from scipy.sparse.linalg import expm_multiply
 
 from qcyc.errors import JobError
-from qcyc.master.generator import generator
 from qcyc.simulation import run_block
 from qcyc.simulation.batched import reference
 from verification import checks

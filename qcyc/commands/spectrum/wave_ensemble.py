@@ -23,7 +23,7 @@ from qcyc.commands.spectrum.spectral_tables import (
 )
 from qcyc.config import Case, Simulation
 from qcyc.errors import InputError
-from qcyc.noise import wave_totals
+from qcyc.noise import run_means, wave_totals
 from qcyc.noise.agreement import is_off
 from qcyc.noise.design import burn_in_about_point
 from qcyc.noise.validity import SPECTRUM_TOLERANCE, VARIANCE_TOLERANCE, relative
@@ -136,10 +136,10 @@ def _simulate(table: Table, case: Case, ensemble: _Ensemble, count: int, runner:
 
 
 def _add_measurements(table: Table, meter: WaveMeter, totals: Arrays) -> None:
-    means = wave_totals.unpacked(totals)
+    means = run_means.unpacked(totals)
     power, mean = means["power"].estimate(), means["mean"].estimate()
-    structure = means["moments"].estimate(wave_totals.variance)
-    local = means["deme"].estimate(wave_totals.variance)
+    structure = means["moments"].estimate(run_means.variance)
+    local = means["deme"].estimate(run_means.variance)
     table.add("simulated", BY_WAVE_AND_FREQUENCY, power.value, convention=CONVENTION)
     table.add("error", BY_WAVE_AND_FREQUENCY, power.error, long_name="standard error")
     table.add("simulated_structure_factor", BY_WAVE, structure.value)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from qcyc.arrays import Array
+from qcyc.master.linalg.arnoldi import orthogonalise
 from qcyc.master.linalg.inverse import Inverse
 
 TOLERANCE = 1e-4  # the absolute error at which a value is accepted
@@ -66,12 +67,7 @@ def decay(
     for m in range(1, most + 1):
         v = inverse.right(V[m - 1]) * counted
         unit = unit or float((weight * v) @ V[0])
-        v /= unit
-        for _ in range(2):  # once is not orthogonal enough
-            overlap = V[:m] @ (weight * v)
-            v -= overlap @ V[:m]
-            H[:m, m - 1] += overlap
-        H[m, m - 1] = np.sqrt((weight * v) @ v)
+        v, H[: m + 1, m - 1] = orthogonalise(v / unit, V[:m], weight)
         complete = H[m, m - 1] < _INSTANT
         if m >= check or m == most or complete:
             times, check = np.array(list(starts.values())) / unit, max(m * _CHECKS, m + 1)

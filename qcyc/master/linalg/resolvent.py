@@ -14,6 +14,7 @@ from scipy.linalg import solve_banded
 from scipy.sparse.linalg import splu
 
 from qcyc.arrays import Array
+from qcyc.master.linalg.arnoldi import orthogonalise
 
 TOLERANCE = 1e-11  # on the residual, relative to b
 _MOST_STEPS = 300
@@ -31,12 +32,7 @@ def _arnoldi(A: Operator, b: Array, z: Array) -> tuple[Array, Array]:
     polynomial = np.zeros((steps + 1, len(z)), dtype=complex)
     V[0], polynomial[0], needs = b / size, 1.0, np.zeros(len(z), dtype=int)
     for m in range(1, steps + 1):
-        v = A(V[m - 1])
-        for _ in range(2):  # once is not orthogonal enough
-            overlap = V[:m] @ v
-            v = v - overlap @ V[:m]
-            H[:m, m - 1] += overlap
-        H[m, m - 1] = np.linalg.norm(v)
+        v, H[: m + 1, m - 1] = orthogonalise(A(V[m - 1]), V[:m])
         scaled = z * polynomial[m - 1] - H[:m, m - 1] @ polynomial[:m]
         needs[(needs == 0) & (H[m, m - 1] <= TOLERANCE * np.abs(scaled))] = m
         if needs.all() or H[m, m - 1] == 0:

@@ -99,11 +99,11 @@ def _applied(operation: str, operands: Sequence[Span], steep: bool) -> Span:
     radius = _radius(operation, value, operands, steep)
     if operation in ("sin", "cos"):
         ends = maximum(value - radius, -1.0), minimum(value + radius, 1.0)
-        return Span(value, radius, Interval(*ends, operands[0].interval.doubt))
+        return Span(value, radius, Interval(*ends, operands[0].interval.unproved))
     interval = Interval.of(function(*(x.interval if x.moves else x.value for x in operands)))
     if radius is None:
         farthest = maximum(interval.high - value, value - interval.low)
-        radius = where(equal(interval.doubt, 0.0), farthest, math.inf)
+        radius = where(equal(interval.unproved, 0.0), farthest, math.inf)
     return Span(value, radius, interval)
 
 

@@ -49,7 +49,7 @@ def _may_come_true(spec: PassageSpec) -> list[Formula]:
     program = Program([*map(written_out, spec.conditions)], [share(i) for i in range(M)])
     with np.errstate(all="ignore"):
         values = map(Interval.of, program(*map(share, range(space.counted)), *ranges))
-    return [as_formula(sign) for value in values for sign in (value.magnitude, value.doubt)]
+    return [as_formula(sign) for value in values for sign in (value.magnitude, value.unproved)]
 
 
 @inlined

@@ -74,7 +74,7 @@ def _ceiling(rate: Formula) -> list[Number]:
     """Interval arithmetic gives it, so the rule need not be monotone."""
     ranges = {name: Interval(rules.OWN, rules.OTHER) for name in ("own", "other")}
     bounds = Interval.of(evaluate([rate], ranges | {"share": Interval(0.0, 1.0)})[0])
-    return [where(bounds.doubt, math.inf, bounds.high)]
+    return [where(bounds.unproved, math.inf, bounds.high)]
 
 
 def _compiled(outputs: Callable[[Formula], list[Number]], imitation: Imitation, width: int) -> Any:
