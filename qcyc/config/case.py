@@ -39,9 +39,7 @@ class Simulation:
     step: float | None = None
     keep: int | None = None  # how many runs to store; None is all
     start_shares: Array | None = None  # (M,) before rounding, if the start was given as shares
-    start_in: tuple[
-        tuple[Array, Array], ...
-    ] = ()  # the places of some demes, and their counts (M,)
+    start_in: tuple[tuple[Array, Array], ...] = ()  # some demes' places, and their counts (M,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +54,14 @@ class Escape:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """It pickles, so workers can take it."""
+    """One model with its settings. `model()` builds it, and `at` gives a point of its sweep.
+
+    It pickles, so workers can take it.
+    """
 
     name: str
     strategies: tuple[str, ...]  # of all populations, as in `Male.Faithful`
-    rule: str  # a name in RULES, `custom` or `transitions`
+    rule: str  # a name in RULES, `custom`, `transitions` or `reactions`
     parameters: Mapping[str, float]  # defaults and derived ones included
     build: Callable[[Mapping[str, float]], Model]
     N: int | None = None

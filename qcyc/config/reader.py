@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from qcyc.config.building.case_reader import CaseReader
 from qcyc.config.building.comparison import for_each_rule
-from qcyc.config.building.doubts import doubts
+from qcyc.config.building.idle_settings import idle_settings
 from qcyc.config.case import Case
 from qcyc.config.experiment import Experiment, located
 from qcyc.config.merging.cases import CaseConfig, merge_cases
@@ -39,7 +39,12 @@ def read(
     overrides: Overrides = (),
     draw_seed: Callable[[], int] = random_seed,
 ) -> Experiment:
-    """Raises InputError with the place, key and fix. Warnings are logged, and kept in the cases."""
+    """The cases of a config, checked for what the `command` needs.
+
+    `config` is a path, a mapping or a `Text`. `overrides` change it by dotted key, and `draw_seed`
+    gives the seed if it has none. Raises InputError with the place, the key and the fix. Warnings
+    are logged, and kept in the cases.
+    """
     root, source = _load(config)
     readers = _readers(
         command, merge_cases(root, read_overrides(overrides, source), source), source
@@ -108,7 +113,7 @@ def _with_warnings(
     has_delta = any(rule.gap_to for rule in rules if rule)
     warned: list[Case] = []
     for (merged, reader), group in zip(readers, cases, strict=True):
-        notes = (*merged.warnings, *reader.notes, *doubts(merged, reader, has_delta))
+        notes = (*merged.warnings, *reader.notes, *idle_settings(merged, reader, has_delta))
         texts = (str(located(_explained(note, merged), source, merged.lines)) for note in notes)
         warnings = tuple(dict.fromkeys(texts))
         warned += [replace(case, warnings=warnings) for case in group]

@@ -30,11 +30,17 @@ _GRID = "{c: {from: 0.1, to: 2, points: 50}, u: [0.001, 0.01, 0.1]}"
 
 
 class CaseReader:
-    """Reads in two steps, since whether a name is an error depends on the other cases."""
+    """Turns the checked `config` of one case into a `Case`, for one `command`.
+
+    It does so in steps, since a parameter that this case does not use is an error only if no other
+    case uses it. Making the reader finds the `usable` names; `check_names` then takes those of all
+    cases; and `case` gives the result.
+    """
 
     def __init__(self, config: Config, command: Needs) -> None:
         self.config, self.command = config, command
-        self.notes: list[InputError] = []  # doubts, which the caller turns into warnings
+        self.notes: list[InputError] = []  # warnings, which the caller locates and logs
+        self.escape = config.escape or EscapeSection()
         self.given = {name: v for name, v in config.parameters or () if v is not None}
         self.held = held_variables(config)
         self.given |= self.held
@@ -59,9 +65,8 @@ class CaseReader:
         parameters = {*named, *self.model.defaults, "N"}
         state = StateNames(self.strategies, variables, parameters, self.derived)
         for name in getattr(config, self.section) if self.section else ():
-            if name in state.moving({name: ""}):  # its swept values take the place of its formula
+            if state.is_moving(name):  # its swept values take the place of its formula
                 del self.given[name], self.derived[name]
-        self.escape = config.escape or EscapeSection()
         observed = {f"observe.{name}": text for name, text in (config.observe or {}).items()}
         self.of_the_game = GameNames.of(self.model.game, {*named, *variables})
         watched = {
@@ -76,7 +81,8 @@ class CaseReader:
 
         self.start = self._start()
         start_in = config.simulation.start_in if config.simulation else None
-        for entry in () if self.strategies.space.has_densities else expressions_in(config.near):
+        entry = next(expressions_in(config.near), None)
+        if entry and not self.strategies.space.has_densities:
             raise InputError(f"{quoted(entry.text)} is not a number; give shares", "near")
         self.uses_by_section = {
             "simulation": uses_in_state(start_in, START_IN) | uses_in_state(self.start, START),
@@ -93,7 +99,7 @@ class CaseReader:
         section = self.config.simulation
         if section and "start" in section.model_fields_set:
             return section.start
-        return (not self.config.near and self.model.game.start) or "fixed_point"
+        return "fixed_point" if self.config.near else self.model.game.start or "fixed_point"
 
     def _start_in(self) -> Mapping[str, Amounts]:
         """The demes that begin otherwise than the rest, if the command heeds them."""
@@ -111,7 +117,7 @@ class CaseReader:
         """Whether the command reads this section, or some of its keys."""
         return any(key.partition(".")[0] == section for key in self.command.sections)
 
-    def feels(self, parameter: str) -> bool:
+    def depends_on(self, parameter: str) -> bool:
         """Whether a parameter has any effect on the command's result."""
         with_N = self.command.uses_N != "never"
         return parameter in self._needed(filter(self.reads, self.uses_by_section), with_N=with_N)
@@ -123,11 +129,14 @@ class CaseReader:
         uses = {**self.model.uses}
         for section in sections:
             uses = {**self.uses_by_section[section], **uses}
-        standard = dict.fromkeys([*self.model.defaults, *self.model.optional, *["N"] * with_N], "")
+        standard = dict.fromkeys([*self.model.defaults, *self.model.optional], "")
+        if with_N:
+            standard["N"] = ""
         derived = {name: text for name, text in self.derived.items() if name not in swept}
         return closure({**standard, **uses}, derived)
 
     def check_names(self, usable_elsewhere: Collection[str]) -> None:
+        """Refuse a parameter that is given, swept or fitted, and that no case can use."""
         for name in self.fit.free.keys() - set(usable_elsewhere):
             raise self._unused(name, f"fit.parameters.{name}")
         for name, value in self.given.items():
@@ -155,6 +164,7 @@ class CaseReader:
         return InputError(f"is not used by this game; {advice} {known}", key)
 
     def case(self, name: str | None, seed: int) -> Case:
+        """The case, named after its rule if it has no `name`. Refuses one that cannot be built."""
         config, command, section = self.config, self.command, self.section
         for key in command.required:
             if not getattr(config, key):
@@ -208,7 +218,7 @@ class CaseReader:
         needed = self._needed(filter(self.reads, self.uses_by_section), replaced)
         needed = {name: key for name, key in needed.items() if name not in self.moving}
         given = {**CONSTANTS, **first, **self.model.defaults, **self.given, **replaced}
-        for name in [name for name in first if not self.feels(name)]:
+        for name in [name for name in first if not self.depends_on(name)]:
             idle = f"has no effect on `{self.command.name}`"
             self.notes.append(InputError(idle, f"{self.section}.{name}"))
         for name, key in needed.items():
@@ -285,7 +295,7 @@ class CaseReader:
             return None
         game = self.model.game
         fixed = {*closure(game.shaping, self.derived), *game.whole, *self.moving}
-        fit = self.fit.fit(self.strategies, self.feels, fixed, self.notes)
+        fit = self.fit.fit(self.strategies, self.depends_on, fixed, self.notes)
         self.descriptions.append(fit.description)
         return fit
 

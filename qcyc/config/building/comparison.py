@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qcyc.config.building.axes import corners
-from qcyc.config.building.models import ModelFactory
+from qcyc.config.building.model_factory import ModelFactory
 from qcyc.config.case import Case
 from qcyc.errors import InputError
 from qcyc.model.rules import PAPER_RULES, RULES
@@ -30,10 +30,10 @@ def for_each_rule(case: Case, factory: ModelFactory, notes: list[InputError]) ->
         replace(continuous, name=rule, rule=rule, build=replace(factory, rule=rule))
         for rule in PAPER_RULES
     ]
-    # The rest take any payoffs, and their Δ is too costly to work out only to see that.
-    doubts_all = case.game_varies or "delta_f_max" in case.parameters
-    doubted = [c for c in cases if doubts_all or not RULES[c.rule].relative]
-    objections = {c.rule: error for c in doubted if (error := _objection(c))}
+    # A relative rule takes any fixed payoffs, and its Δ is too costly to work out only to see that.
+    any_may_refuse = case.game_varies or "delta_f_max" in case.parameters
+    tried = [c for c in cases if any_may_refuse or not RULES[c.rule].relative]
+    objections = {c.rule: error for c in tried if (error := _objection(c))}
     if objections and _objection(cases[PAPER_RULES.index("fermi")]):
         return cases + own  # the fault is not a rule's, and the command will name it
     for rule, error in objections.items():

@@ -13,6 +13,7 @@ from qcyc.config.building.parameters import Uses, uses_of
 from qcyc.config.building.strategies import Strategies
 from qcyc.config.fit import Fit
 from qcyc.config.schema.fit import FitSection
+from qcyc.config.syntax.document import at_key
 from qcyc.config.syntax.expression import Expression
 from qcyc.config.syntax.spelling import listing, parameter_name, quoted, suggestion
 from qcyc.config.tables.records import Records, find_column
@@ -23,7 +24,7 @@ _DATA, _ERROR = "fit.data", "fit.measurement.error"
 
 class FitReader:
     def __init__(self, section: FitSection | None, is_read: bool) -> None:
-        """Only a command by which the section `is_read` has free parameters."""
+        """`is_read` says whether the command reads the section. If not, nothing is free."""
         self.section = section or FitSection.model_validate({})
         given = (self.section.parameters or {}) if is_read else {}
         self.free = {parameter_name(name): _bounds(name, ends) for name, ends in given.items()}
@@ -64,12 +65,10 @@ class FitReader:
         records, measurement = self.section.data, self.section.measurement
         places = self._places(records, strategies)
         values = np.full((len(records.rows), len(strategies.names)), np.nan)
-        try:
+        with at_key(_DATA):
             time = records.numbers(records.time)
             for i, place in places.items():
                 values[:, i] = records.numbers(place)
-        except InputError as error:
-            raise InputError(error.message, _DATA) from None
         run = np.zeros(len(time), int) if records.run is None else records.numbers(records.run)
         rows = np.flatnonzero(~np.isnan(values).all(axis=1))
         rows = rows[np.argsort(run[rows], kind="stable")]
@@ -125,10 +124,9 @@ class FitReader:
             strategies.index(key.removeprefix(f"{_ERROR}."), key): (key, size)
             for key, size in self._errors.items()
         }
-        for i in () if isinstance(self.section.measurement, str) else set(seen) - errors.keys():
-            raise InputError(
-                f"has none for {strategies.names[i]}; give one for each column", _ERROR
-            )
+        lacking = [strategies.names[i] for i in seen if i not in errors]
+        if lacking and not isinstance(self.section.measurement, str):
+            raise InputError(f"has none for {lacking[0]}; give one for each column", _ERROR)
         return {i: errors[i] for i in seen if i in errors}
 
 
@@ -177,12 +175,12 @@ def _describe(
     numeric = [records.headers[k] for k in others if isinstance(records.columns[k], np.ndarray)]
     if hidden and numeric:
         fix = f"if they belong together, write `fit.columns: {{{hidden[0]}: {numeric[0]}}}`"
-        doubt = f"{hidden[0]} has no column, and the column {quoted(numeric[0])} is not used"
-        notes.append(InputError(f"{doubt}; {fix}", _DATA))
+        warning = f"{hidden[0]} has no column, and the column {quoted(numeric[0])} is not used"
+        notes.append(InputError(f"{warning}; {fix}", _DATA))
     present, lengths = np.unique(run, return_counts=True)
     if lone := [records.run_names[k] for k in present[lengths == 1]]:
-        doubt = f"a run of one row adds nothing ({listing(lone, most=5)}); check its name"
-        notes.append(InputError(doubt, _DATA))
+        warning = f"a run of one row adds nothing ({listing(lone, most=5)}); check its name"
+        notes.append(InputError(warning, _DATA))
     runs = len(present)
     parts = [
         f"read {records.source}: {len(run):,} rows" + f" in {runs:,} runs" * (runs > 1),

@@ -5,91 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from qcyc.config.building.environment import EnvironmentFactory, expressions_of
 from qcyc.config.building.games import groups, pairs, populations, reactions, transitions
-from qcyc.config.building.games.game import Game, GameFactory
+from qcyc.config.building.games.game import Game
 from qcyc.config.building.matrices import ExpressionTable, Matrix, arranged
+from qcyc.config.building.model_factory import ModelFactory
 from qcyc.config.building.observables import OF_THE_GAME
-from qcyc.config.building.parameters import OpenValues, Uses, Values, uses_of
-from qcyc.config.building.space import DemesFactory, read_space
+from qcyc.config.building.parameters import Uses, uses_of
+from qcyc.config.building.space import read_space
 from qcyc.config.building.state_names import StateNames
 from qcyc.config.building.update import is_synchronous
 from qcyc.config.schema import games as forms
 from qcyc.config.schema.environment import VariableSection
 from qcyc.config.schema.sections import Config, RuleSection
+from qcyc.config.syntax.document import at_key
 from qcyc.errors import InputError
-from qcyc.model import RULES, Model, Rule
-from qcyc.model.arithmetic import Number
-from qcyc.model.formula import Formula
+from qcyc.model import RULES, Rule
 
 RULE_INPUTS = ("own", "other", "mean", "share")
 _STANDARD = {"u": 0.0, "w": 1.0, "mu": 0.0}
 _MEANINGS = {"u": "mutation rate", "w": "intensity of selection", "mu": "rate of switching"}
-_ROUND_OFF = 1e-15  # of 1 - a - b, where a + b is 1
-
-
-@dataclass(frozen=True)
-class ModelFactory:
-    """Parameters in, model out. It pickles, with a rule that workers may not know."""
-
-    game: GameFactory
-    names: tuple[str, ...]
-    rule: str | Rule | None = None  # None where the rates are given outright
-    exponential: bool = False
-    mutation: ExpressionTable | None = None  # None is uniform
-    spontaneous: ExpressionTable | None = None
-    environment: EnvironmentFactory = field(default_factory=EnvironmentFactory)
-    in_payoffs: frozenset[str] = frozenset()  # the names that fitness depends on
-    demes: DemesFactory | None = None
-    self_interaction: bool = False
-    synchronous: bool = False
-
-    @property
-    def moving(self) -> Mapping[str, Formula]:
-        """The names in the model that depend on the state, as formulas of it."""
-        return self.environment.moving
-
-    def __call__(self, values: Values) -> Model:
-        moving, environment = self.moving, self.environment(values)
-        common: dict[str, Any] = {"names": self.names, "moving": moving, "environment": environment}
-        common["synchronous"] = self.synchronous
-        common["demes"] = self.demes(values) if self.demes else None
-        if self.rule is None:
-            return Model(self.game(values), parameters=values, **common)
-        tables = filter(None, (self.mutation, self.spontaneous))
-        in_mutation = {"u", "mu", *(name for table in tables for name in table.uses)}
-        of_payoffs, of_mutation = (
-            values if names.isdisjoint(moving) else OpenValues(values, moving)
-            for names in (self.in_payoffs, in_mutation)
-        )
-        return Model(
-            self.game(of_payoffs),
-            self.rule,
-            self._chances(of_mutation),
-            _term(of_payoffs, "w"),
-            _term(of_mutation, "mu"),
-            self.exponential,
-            values.get("delta_f_max"),
-            self.spontaneous(of_mutation) if self.spontaneous else None,
-            values,
-            self_interaction=self.self_interaction,
-            **common,
-        )
-
-    def _chances(self, values: Values) -> Number:
-        """The uniform chance of a mutation, or the matrix."""
-        if not self.mutation:
-            return _term(values, "u")
-        chances = self.mutation(values)
-        if not isinstance(values, OpenValues):
-            chances[(chances < 0) & (chances > -_ROUND_OFF)] = 0.0
-        return chances
-
-
-def _term(values: Values, name: str) -> Formula | float:
-    return values.term(name) if isinstance(values, OpenValues) else float(values[name])
 
 
 @dataclass(frozen=True)
@@ -108,14 +44,17 @@ class ModelSpec:
         """The names besides parameters that the expression at this key may use."""
         if key.startswith("rule"):
             return RULE_INPUTS
-        of_the_state = ("observe.", "escape.", "game.transitions.", "game.reactions.")
-        named = key.startswith(of_the_state) or self.game.shaping
-        of_the_game = OF_THE_GAME if key.startswith(of_the_state[:2]) else ()
-        return (*self.game.strategies.names, *of_the_game) if named else ()
+        if key.startswith(("observe.", "escape.")):
+            return (*self.game.strategies.names, *OF_THE_GAME)
+        is_rate = key.startswith(("game.transitions.", "game.reactions."))
+        return self.game.strategies.names if is_rate or self.game.shaping else ()
 
 
 def read_model(config: Config, parameters: Collection[str], notes: list[InputError]) -> ModelSpec:
-    """`parameters` are the names that the config gives a value, or sweeps. Adds to `notes`."""
+    """The model that a checked config states, with its parameters left open.
+
+    `parameters` are the names that the config gives a value, or sweeps. Warnings go to `notes`.
+    """
     game = _read_game(config, parameters, notes)
     self_interaction = _meets_itself(config.game, game)
     if not game.has_payoffs:
@@ -138,10 +77,16 @@ def read_model(config: Config, parameters: Collection[str], notes: list[InputErr
     # A built-in rule means the standard parameters, and `u` stands idle beside a `mutation` matrix.
     own_uses = uses if name == "custom" else {k: v for k, v in uses.items() if v != "rule"}
     notes += _double_meanings(own_uses, game.uses, has_matrix=mutation is not None)
-    exponential, names = config.fitness == "exponential", game.strategies.names
-    parts = game.factory, names, rule, exponential, mutation, spontaneous
-    factory = ModelFactory(*parts, synchronous=is_synchronous(config))
-    factory = replace(factory, self_interaction=self_interaction)
+    factory = ModelFactory(
+        game.factory,
+        game.strategies.names,
+        rule,
+        exponential=config.fitness == "exponential",
+        mutation=mutation,
+        spontaneous=spontaneous,
+        self_interaction=self_interaction,
+        synchronous=is_synchronous(config),
+    )
     return ModelSpec(game, name, factory, uses, defaults, ("delta_f_max",), unused)
 
 
@@ -186,7 +131,7 @@ def in_environment(
 
 
 def _double_meanings(uses: Uses, game_uses: Uses, has_matrix: bool) -> Iterator[InputError]:
-    """A doubt for each standard parameter that an expression uses, since it then acts twice."""
+    """A warning for each standard parameter that an expression uses, since it then acts twice."""
     for name, meaning in _MEANINGS.items():
         if name not in uses or (name == "u" and has_matrix and name not in game_uses):
             continue
@@ -270,10 +215,8 @@ def _read_rule(
 ) -> tuple[str, str | Rule, Uses]:
     """Its name, what a model takes for it, and the parameters that it uses."""
     if isinstance(given, str):
-        try:
+        with at_key("rule"):
             rule = RULES[given].portable()
-        except InputError as error:
-            raise InputError(error.message, "rule") from None
         known_everywhere = rule.built_in and rule.name == given
         return given, given if known_everywhere else rule, dict.fromkeys(rule.parameters, "rule")
     rates = {family: rate for family, rate in given if rate is not None}

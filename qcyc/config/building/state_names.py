@@ -39,6 +39,10 @@ class StateNames:
                 terms[name] = expression.substituted(terms)
         return terms
 
+    def is_moving(self, name: str) -> bool:
+        """Whether the state or the time enters this name."""
+        return name in self.moving({name: ""})
+
     def is_time(self, name: str) -> bool:
         defined = name in self.parameters or name in self.strategies or name in self.variables
         return name == TIME and not defined

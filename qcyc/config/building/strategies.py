@@ -107,10 +107,6 @@ class Strategies:
                 raise InputError(f"needs backticks round a strategy's name; write {fixed}", key)
 
 
-def numbered(count: int) -> list[str]:
-    return [f"S{i + 1}" for i in range(count)]
-
-
 def checked_names(names: Sequence[str], key: str) -> tuple[str, ...]:
     """The strategies of one population."""
     check_count(len(names), key)

@@ -14,7 +14,7 @@ from qcyc.config.schema.forms import keys_of
 from qcyc.config.schema.sections import Config
 from qcyc.config.schema.validation import home_of
 from qcyc.config.schema.values import label
-from qcyc.config.syntax.document import Node, flatten, location
+from qcyc.config.syntax.document import Node, at_key, flatten, location
 from qcyc.config.syntax.spelling import nearest, suggestion
 from qcyc.errors import InputError
 
@@ -35,6 +35,11 @@ class CaseConfig:
 
 
 def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> list[CaseConfig]:
+    """The plain data of each case in the config `root`, with the files that it names read in.
+
+    `overrides` are pairs of a dotted key and a value, and `source` names the config in messages.
+    A config without `cases` gives one, whose name is None.
+    """
     if not isinstance(root.value, dict) or not root.value:
         found = "is not a mapping of `key: value` lines" if root.value else "is empty"
         message = f"{found}; start with `game: ipd`, or with what `qcyc init` prints"
@@ -75,11 +80,9 @@ def merge_cases(root: Node, overrides: list[tuple[str, Node]], source: str) -> l
         values += len(nodes)
         texts = (node.value for key, node in nodes.items() if key != "fit.data")  # has its limits
         text += sum(len(value) for value in texts if isinstance(value, str))
-        try:
+        with at_key(None, source):
             limits.check(values, limits.VALUES, "values or more over its cases", "use fewer")
             limits.check(text, limits.TEXT, "characters or more in its values", "use fewer")
-        except InputError as error:
-            raise InputError(error.message, place=source) from None
         known = keys_of(Config)
         data = {key: part for key, part in data.items() if part is not None or key not in known}
         overridden = tuple(edit.key for edit in overriding if edit.node.value is not None)
@@ -130,7 +133,7 @@ def _read_cases(node: Node, source: str) -> dict[str, list[Edit]]:
 
 
 def _add_case(cases: dict[str, list[Edit]], text: str, body: Node, source: str) -> None:
-    try:
+    with at_key(f"cases.{text}", location(source, body.line)):
         name = label(text)
         limits.check(len(cases) + 1, limits.CASES, "cases or more", "split the job")
         if name in cases:
@@ -140,8 +143,6 @@ def _add_case(cases: dict[str, list[Edit]], text: str, body: Node, source: str) 
             raise InputError(f"cannot name a case, since {reason}; use another name, with no /")
         if body.value and not isinstance(body.value, dict):
             raise InputError("is not a mapping; list what the case changes, as in {rule: fermi}")
-    except InputError as error:
-        raise InputError(error.message, f"cases.{text}", location(source, body.line)) from None
     own: dict[tuple[str, ...], Edit] = {}
     for key, child in body.value.items() if isinstance(body.value, dict) else ():
         for edit in edits(key, child, source):

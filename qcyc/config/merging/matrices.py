@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 
-from qcyc.config.syntax.document import OVERRIDE, Node, location
+from qcyc.config.syntax.document import OVERRIDE, Node, at_key, location
 from qcyc.config.tables.edges import read_edges
 from qcyc.config.tables.files import is_file_name, read_table
 from qcyc.config.tables.numeric_names import names_taken_as_payoffs, settle_numbers_as_names
@@ -135,15 +134,6 @@ class MatrixReader:
 
     def _locating(self, key: str, node: Node) -> AbstractContextManager[None]:
         return at_key(key, location(self.source, node.line))
-
-
-@contextmanager
-def at_key(key: str, place: str) -> Iterator[None]:
-    """Gives an InputError the key and the place."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.message, key, place) from None
 
 
 def path_of(name: str, node: Node, source: str) -> Path:

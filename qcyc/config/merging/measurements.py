@@ -9,7 +9,7 @@ from pathlib import Path
 from qcyc.config import limits
 from qcyc.config.merging.matrices import path_of
 from qcyc.config.schema.fit import FitSection
-from qcyc.config.syntax.document import Node
+from qcyc.config.syntax.document import Node, at_key
 from qcyc.config.syntax.source import decoded, read_bytes
 from qcyc.config.tables.records import Records, read_records
 from qcyc.errors import InputError
@@ -29,10 +29,8 @@ class MeasurementReader:
             raise InputError("is missing; add a table, as in `fit: {data: counts.csv}`", _KEY)
         given, headers = section.data, section.columns or {}
         path = None if "\n" in given else path_of(given, nodes[_KEY], self.source)
-        try:
+        with at_key(_KEY):
             section.data = self._read(given, path, *(headers.get(k, k) for k in ("time", "run")))
-        except InputError as error:
-            raise InputError(error.message, _KEY) from None
 
 
 def _read(given: str, path: Path | None, time: str, run: str) -> Records:

@@ -21,13 +21,8 @@ from qcyc.errors import InputError
 
 Overrides = Sequence[str] | Mapping[str, Any] | None
 MERGED = tuple(sections.SECTIONS)  # a mapping for one of these adds to it; others replace
-SECTIONS = (
-    *MERGED,
-    *SWEEPS,
-    "observe",
-    "environment",
-    "cases",
-)  # blank when their lines are commented out
+# These are left blank when their lines are commented out, which is no error.
+SECTIONS = (*MERGED, *SWEEPS, "observe", "environment", "cases")
 _BY_PARAMETER = ("parameters", "environment", *SWEEPS)
 
 

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcyc.config.schema.games import PLAYERS, numbered
 from qcyc.config.schema.values import label
-from qcyc.config.syntax.document import Node, location
+from qcyc.config.syntax.document import Node, at_key, location
 from qcyc.config.syntax.large_matrix import LARGE, LargeMatrix
 from qcyc.config.syntax.spelling import quoted, suggestion
 from qcyc.errors import InputError
-
-_PLAYERS = ("Row", "Column")
 
 
 @dataclass(frozen=True)
@@ -50,11 +49,9 @@ def _carried_out(root: Node, key: str, choose: Chooser, source: str) -> Node:
         return root
     game = dict(game)
     request = game.pop(key)
-    try:
+    with at_key(f"game.{key}", location(source, request.line)):
         if request.value is not None:
             game = _changed(game, lambda axes: choose(request, axes))
-    except InputError as error:
-        raise InputError(error.message, f"game.{key}", location(source, request.line)) from None
     return root._replace(value=sections | {"game": sections["game"]._replace(value=game)})
 
 
@@ -72,7 +69,7 @@ def _changed(game: _Game, choose: Callable[[list[_Axis]], list[Choice]]) -> _Gam
     given = _given_names(game.pop("strategies", Node(None)))
     sizes = len(_parts(outlines[0])), len(_parts(_parts(outlines[0])[0]))
     own = [
-        names or listed or [f"S{k + 1}" for k in range(size)]
+        names or listed or numbered(size)
         for names, listed, size in zip((rows, columns), given, sizes, strict=True)
     ]
     # Beside a table that has names, `strategies` gives their order.
@@ -80,7 +77,7 @@ def _changed(game: _Game, choose: Callable[[list[_Axis]], list[Choice]]) -> _Gam
     if not is_bimatrix:
         (choice,) = choose([_Axis(orders[0])])
         return game | {"payoffs": _chosen(matrices[0], own, [choice, choice])}
-    choices = choose([_Axis(names, f"{p}.") for names, p in zip(orders, _PLAYERS, strict=True)])
+    choices = choose([_Axis(names, f"{p}.") for names, p in zip(orders, PLAYERS, strict=True)])
     chosen = [_chosen(matrix, own, choices) for matrix in matrices]
     return game | {"bimatrix": game["bimatrix"]._replace(value=chosen)}
 
@@ -117,7 +114,7 @@ def _given_names(strategies: Node) -> list[list[str]]:
         return [[], []]
     lists = [strategies, strategies]
     if isinstance(strategies.value, dict):
-        lists = [strategies.value.get(player, Node(None)) for player in _PLAYERS]
+        lists = [strategies.value.get(player, Node(None)) for player in PLAYERS]
     elif len(parts := _parts(strategies)) == 2 and isinstance(parts[0].value, list):
         lists = parts
     return [[label(name.value) for name in _parts(names)] for names in lists]

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from qcyc.config.merging.overrides import MERGED
 from qcyc.config.syntax.expression import Expression
+from qcyc.config.syntax.large_matrix import DUMPER
 
 Stored = dict[str, Any]  # the config of one case, in YAML's own types
-_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def plain(value: Any) -> Any:
@@ -54,7 +54,7 @@ def resolved_text(configs: Mapping[str | None, Stored]) -> str:
             for name, config in flat.items()
         }
     return yaml.dump(
-        document, Dumper=_DUMPER, sort_keys=False, allow_unicode=True, default_flow_style=None
+        document, Dumper=DUMPER, sort_keys=False, allow_unicode=True, default_flow_style=None
     )
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qcyc.config import limits
-from qcyc.config.merging.matrices import at_key, entries_of, path_of
+from qcyc.config.merging.matrices import entries_of, path_of
 from qcyc.config.schema.sections import SWEEPS
-from qcyc.config.syntax.document import Node, location
+from qcyc.config.syntax.document import Node, at_key, location
 from qcyc.config.syntax.source import decoded, read_bytes
 from qcyc.config.syntax.spelling import quoted, suggestion
 from qcyc.errors import InputError

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ import numpy as np
 from qcyc.config import limits
 from qcyc.config.sbml.document import Element, cannot_run
 from qcyc.config.syntax.expression import Term
+from qcyc.config.syntax.operations import OPERATORS
 from qcyc.errors import InputError
 from qcyc.model import arithmetic as ar
 from qcyc.model.arithmetic import Number
@@ -59,15 +61,15 @@ _OPERATIONS: dict[int, Callable[..., Number]] = {
     libsbml.AST_FUNCTION_MIN: lambda *values: reduce(ar.minimum, values),
     libsbml.AST_FUNCTION_MAX: lambda *values: reduce(ar.maximum, values),
     libsbml.AST_FUNCTION_PIECEWISE: _piecewise,
-    libsbml.AST_RELATIONAL_EQ: _chain(ar.equal),
-    libsbml.AST_RELATIONAL_NEQ: lambda a, b: 1.0 - ar.equal(a, b),
-    libsbml.AST_RELATIONAL_LT: _chain(ar.less),
-    libsbml.AST_RELATIONAL_LEQ: _chain(ar.less_equal),
-    libsbml.AST_RELATIONAL_GT: _chain(lambda a, b: ar.less(b, a)),
-    libsbml.AST_RELATIONAL_GEQ: _chain(lambda a, b: ar.less_equal(b, a)),
-    libsbml.AST_LOGICAL_AND: lambda *tests: reduce(lambda a, b: ar.where(a, b, 0.0), tests, 1.0),
-    libsbml.AST_LOGICAL_OR: lambda *tests: reduce(lambda a, b: ar.where(a, 1.0, b), tests, 0.0),
-    libsbml.AST_LOGICAL_NOT: lambda test: ar.equal(test, 0.0),
+    libsbml.AST_RELATIONAL_EQ: _chain(OPERATORS[ast.Eq]),
+    libsbml.AST_RELATIONAL_NEQ: OPERATORS[ast.NotEq],
+    libsbml.AST_RELATIONAL_LT: _chain(OPERATORS[ast.Lt]),
+    libsbml.AST_RELATIONAL_LEQ: _chain(OPERATORS[ast.LtE]),
+    libsbml.AST_RELATIONAL_GT: _chain(OPERATORS[ast.Gt]),
+    libsbml.AST_RELATIONAL_GEQ: _chain(OPERATORS[ast.GtE]),
+    libsbml.AST_LOGICAL_AND: lambda *tests: reduce(OPERATORS[ast.And], tests, 1.0),
+    libsbml.AST_LOGICAL_OR: lambda *tests: reduce(OPERATORS[ast.Or], tests, 0.0),
+    libsbml.AST_LOGICAL_NOT: OPERATORS[ast.Not],
     libsbml.AST_CONSTANT_TRUE: lambda: 1.0,
     libsbml.AST_CONSTANT_FALSE: lambda: 0.0,
     libsbml.AST_CONSTANT_PI: lambda: math.pi,

@@ -17,7 +17,7 @@ _ENDLESS = re.compile(r"(?P<sign>[-−+]?)\.?(inf|infinity|∞)", re.IGNORECASE)
 
 def _end_of_range(value: object) -> Expression | float:
     if endless := _ENDLESS.fullmatch(str(value)):
-        return math.inf if endless["sign"] in "+" else -math.inf
+        return math.inf if endless["sign"] in ("", "+") else -math.inf
     return formula(value)
 
 

@@ -20,9 +20,15 @@ from qcyc.config.schema.forms import (
 from qcyc.config.schema.values import Arithmetic, Label, Points, Switch, one_of, spellings
 from qcyc.model.games import GAMES
 
+PLAYERS = ("Row", "Column")  # the populations of a bimatrix game
 _NAMES = "Names; by default those in the table, or S1, S2, ..."
 _RATES = "The rate of each `From -> To`, in which a strategy's name stands for its share."
 _START = "The shares that fix any further conserved totals, and where runs begin."
+
+
+def numbered(count: int) -> list[str]:
+    """The names of strategies that are given none."""
+    return [f"S{i + 1}" for i in range(count)]
 
 
 class _Game(Section):

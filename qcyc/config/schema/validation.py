@@ -30,6 +30,7 @@ _EXAMPLES = {
 
 
 def validate(data: Mapping[str, Any]) -> Config:
+    """The plain data of one case as a `Config`. Raises InputError for its most telling fault."""
     try:
         return Config.model_validate(data)
     except ValidationError as failure:

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import yaml
 
 from qcyc.config import limits
 from qcyc.config.syntax.large_matrix import LargeMatrix
-from qcyc.config.syntax.pasted import quote_matrices
+from qcyc.config.syntax.quoting import quote_matrices
 from qcyc.config.syntax.spelling import quoted
 from qcyc.errors import InputError
 
@@ -45,6 +46,15 @@ def location(source: str, line: int | None) -> str:
     if line is None:
         return source
     return f"{source}, as overridden" if line == OVERRIDE else f"{source}, line {line}"
+
+
+@contextmanager
+def at_key(key: str | None, place: str | None = None) -> Iterator[None]:
+    """Gives any InputError that is raised within it this dotted key and this place."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, key, place) from None
 
 
 def comma_advice(text: str) -> str:

@@ -7,7 +7,7 @@ import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from itertools import pairwise
@@ -16,7 +16,8 @@ import numpy as np
 
 from qcyc.config import limits
 from qcyc.config.syntax.document import comma_advice
-from qcyc.config.syntax.spelling import parameter_name, quoted, suggestion
+from qcyc.config.syntax.operations import OPERATORS, function_named
+from qcyc.config.syntax.spelling import parameter_name, quoted
 from qcyc.errors import InputError
 from qcyc.model import arithmetic
 from qcyc.model.arithmetic import Number
@@ -44,55 +45,10 @@ _NAME = r"[^\W\d]\w*"
 _KEYWORDS = ("if", "else", "and", "or", "not")
 
 
-def _unequal(a: Number, b: Number) -> Number:
-    return 1.0 - arithmetic.equal(a, b)
-
-
-def _both(first: Number, second: Number) -> Number:
-    """As in Python, the second may be undefined where the first decides."""
-    return arithmetic.where(first, second, 0.0)
-
-
-def _either(first: Number, second: Number) -> Number:
-    return arithmetic.where(first, 1.0, second)
-
-
-# Each function, and how many values it takes. None is two or more.
-_FUNCTIONS: dict[str, tuple[Callable[..., Number], int | None]] = {
-    "exp": (arithmetic.exp, 1),
-    "log": (arithmetic.log, 1),
-    "sqrt": (arithmetic.sqrt, 1),
-    "sin": (arithmetic.sin, 1),
-    "cos": (arithmetic.cos, 1),
-    "tanh": (arithmetic.tanh, 1),
-    "pow": (arithmetic.power, 2),
-    "abs": (arithmetic.absolute, 1),
-    "min": (lambda *values: reduce(arithmetic.minimum, values), None),
-    "max": (lambda *values: reduce(arithmetic.maximum, values), None),
-    "logistic": (arithmetic.logistic, 2),
-}
 # Functions of `observe` and `escape.until` that only a game can work out, and what each takes.
 _OF_THE_GAME: dict[str | float, str] = {
     "payoff": "one strategy's name, between backticks if it is a number or holds a sign",
     "groups": "one condition, as in `groups(C >= 3)`",
-}
-_OPERATORS: dict[type[ast.AST], Callable[..., Number]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: arithmetic.power,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    ast.Not: lambda a: arithmetic.equal(a, 0.0),
-    ast.And: _both,
-    ast.Or: _either,
-    ast.Lt: arithmetic.less,
-    ast.LtE: arithmetic.less_equal,
-    ast.Gt: lambda a, b: arithmetic.less(b, a),
-    ast.GtE: lambda a, b: arithmetic.less_equal(b, a),
-    ast.Eq: arithmetic.equal,
-    ast.NotEq: _unequal,
 }
 
 
@@ -149,7 +105,10 @@ def tidy(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Expression:
-    """Raises InputError for anything but the arithmetic that configs allow."""
+    """The `Expression` in a text such as `(V - C)/2` or `1 if A > 0.5 else 0`.
+
+    Raises InputError, with advice, for anything but the arithmetic that configs allow.
+    """
     limits.check(len(text), limits.EXPRESSION_LENGTH, "characters", "shorten the expression")
     if _PLAIN.fullmatch(text):  # most entries of a large table
         return Expression(text, _number(text), ())
@@ -227,7 +186,7 @@ def _convert(
 
     def truth(operand: ast.expr) -> Term:
         decided = isinstance(operand, ast.Compare | ast.BoolOp)
-        return inner(operand) if decided else _unequal(inner(operand), 0.0)
+        return inner(operand) if decided else OPERATORS[ast.NotEq](inner(operand), 0.0)
 
     match node:
         case ast.Name(id=word):
@@ -236,16 +195,16 @@ def _convert(
             names[atom] = None
             return symbol(atom)
         case ast.BinOp():
-            return _OPERATORS[type(node.op)](inner(node.left), inner(node.right))
+            return OPERATORS[type(node.op)](inner(node.left), inner(node.right))
         case ast.UnaryOp():
-            return _OPERATORS[type(node.op)](inner(node.operand))
+            return OPERATORS[type(node.op)](inner(node.operand))
         case ast.BoolOp():
-            return reduce(_OPERATORS[type(node.op)], map(truth, node.values))
+            return reduce(OPERATORS[type(node.op)], map(truth, node.values))
         case ast.IfExp():
             return arithmetic.where(inner(node.test), inner(node.body), inner(node.orelse))
         case ast.Compare():
             sides = pairwise(map(inner, [node.left, *node.comparators]))
-            tests = (_OPERATORS[type(op)](*pair) for op, pair in zip(node.ops, sides, strict=True))
+            tests = (OPERATORS[type(op)](*pair) for op, pair in zip(node.ops, sides, strict=True))
             return reduce(operator.mul, tests)
         case ast.Call(func=ast.Name(id=word), keywords=[]) if atoms[word] in _OF_THE_GAME:
             function, within = str(atoms[word]), dict[str, Expression | None]()
@@ -256,19 +215,8 @@ def _convert(
             names[call] = Expression("", terms[0], tuple(within))
             return symbol(call)
         case ast.Call(func=ast.Name(id=word), keywords=[]) if isinstance(atoms[word], str):
-            return _function(str(atoms[word]), len(node.args))(*map(inner, node.args))
+            return function_named(str(atoms[word]), len(node.args))(*map(inner, node.args))
     raise SyntaxError
-
-
-def _function(name: str, values: int) -> Callable[..., Number]:
-    if name not in _FUNCTIONS:
-        advice = "did you mean `log`?" if name == "ln" else suggestion(name, _FUNCTIONS)
-        raise InputError(f"`{name}` is no function, and a product needs a *; {advice}")
-    function, wanted = _FUNCTIONS[name]
-    if values != (wanted or max(values, 2)):
-        count = {1: "one value", 2: "two values", None: "two values or more"}[wanted]
-        raise InputError(f"`{name}` takes {count}")
-    return function
 
 
 def _sign_advice(sign: str) -> str:

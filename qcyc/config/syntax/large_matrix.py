@@ -15,6 +15,7 @@ from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.errors import InputError
 
+DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # the one in C, where PyYAML has it
 LARGE = 64 * 64  # entries; a matrix with more is held as a whole, if all are plain numbers
 
 
@@ -59,7 +60,7 @@ def dump_as_text(kind: type) -> None:
     def represent(dumper: yaml.SafeDumper, table: Any) -> yaml.Node:
         return dumper.represent_scalar("tag:yaml.org,2002:str", table.text, style="|")
 
-    for dumper in {yaml.SafeDumper, getattr(yaml, "CSafeDumper", yaml.SafeDumper)}:
+    for dumper in {yaml.SafeDumper, DUMPER}:
         dumper.add_representer(kind, represent)
 
 

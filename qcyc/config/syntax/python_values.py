@@ -10,7 +10,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.config import limits
-from qcyc.config.syntax.document import Node, excess, location
+from qcyc.config.syntax.document import Node, excess
 from qcyc.config.syntax.large_matrix import LARGE, LargeMatrix
 from qcyc.errors import InputError
 from qcyc.model.formula import Formula, nodes
@@ -35,7 +35,7 @@ class _Frame(_Series, Protocol):
     columns: Sequence[object]
 
 
-def from_python(data: object, source: str, line: int | None = None) -> Node:
+def from_python(data: object, source: str) -> Node:
     """The tree of nested mappings, sequences, arrays, DataFrames and functions."""
     count = 0
 
@@ -44,24 +44,22 @@ def from_python(data: object, source: str, line: int | None = None) -> Node:
         count += 1
         try:
             if isinstance(item, _Frame) and ".".join(path).endswith("fit.data"):
-                return Node(_as_csv(item), line)
+                return Node(_as_csv(item))
             if matrix := _large_matrix(item):
-                return Node(matrix, line)
+                return Node(matrix)
             keys = len(item) if isinstance(item, Mapping) else 0
             if message := excess(count + getattr(item, "size", 0), len(path), keys):
                 raise InputError(message)
             item = _plain(item, path)
         except InputError as error:
-            raise InputError(
-                error.message, ".".join(path[:5]) or None, location(source, line)
-            ) from None
+            raise InputError(error.message, ".".join(path[:5]) or None, source) from None
         if isinstance(item, Mapping):
-            return Node({k: convert(v, (*path, k)) for k, v in item.items()}, line)
+            return Node({k: convert(v, (*path, k)) for k, v in item.items()})
         if isinstance(item, list | tuple | range):
-            return Node([convert(v, (*path, str(i))) for i, v in enumerate(item)], line)
+            return Node([convert(v, (*path, str(i))) for i, v in enumerate(item)])
         if type(item) is int:
             item = Decimal(item)  # prints at any length
-        return Node(None if item is None else str(item), line)
+        return Node(None if item is None else str(item))
 
     return convert(data, ())
 

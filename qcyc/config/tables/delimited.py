@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from qcyc.config.tables.numbers import POINT, is_number, is_number_or_missing
 from qcyc.errors import InputError
 
-_DELIMITERS = "\t;,| "  # the first wins a tie
+DELIMITERS = "\t;,| "  # the first wins a tie
 _SAMPLED_LINES = 200  # enough to choose among them
 _LINE = re.compile(r".*\n|.+")
 _PAIR = re.compile(rf"\(\s*({POINT})\s*[,;]\s*({POINT})\s*\)")
 _GLUE = "\ue000"  # stands for the comma of a pair while a line is split
+
+
+def normalised(text: str) -> str:
+    """Without invisible marks, and with each accented letter as one character."""
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
 
 
 def find_delimiter(text: str) -> str:
@@ -30,7 +36,7 @@ def find_delimiter(text: str) -> str:
         is_marked = delimiter != " " and len(rows) > 1  # titles and names hold spaces too
         return sum(map(is_row_of_numbers, rows)), is_marked, digits
 
-    return max(_DELIMITERS, key=fit)
+    return max(DELIMITERS, key=fit)
 
 
 def read_rows(text: str, delimiter: str, source: str) -> Iterator[list[str]]:

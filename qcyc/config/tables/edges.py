@@ -8,10 +8,9 @@ from pathlib import Path
 
 from qcyc.config import limits
 from qcyc.config.syntax.source import decoded, read_bytes
-from qcyc.config.tables.delimited import read_rows
+from qcyc.config.tables.delimited import DELIMITERS, read_rows
 from qcyc.errors import InputError
 
-_DELIMITERS = "\t;,| "  # the first wins a tie
 _NO_ATTRIBUTES = "{}"  # what NetworkX writes after a plain edge
 # A remark or Excel's hint of the delimiter, but not a spreadsheet's error such as #REF!.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|sep=")
@@ -31,7 +30,7 @@ def read_edges(path: Path, source: str) -> list[list[str]]:
         cells = ((k, [cell for cell in row if cell and cell != _NO_ATTRIBUTES]) for k, row in rows)
         return {k: row for k, row in cells if row and not _COMMENT.match(row[0])}
 
-    found = max(map(lines, _DELIMITERS), key=lambda rows: sum(len(r) > 1 for r in rows.values()))
+    found = max(map(lines, DELIMITERS), key=lambda rows: sum(len(r) > 1 for r in rows.values()))
     for number, row in found.items():
         if len(row) != 2:
             entries = f"{len(row)} entries" if len(row) > 1 else "one entry"

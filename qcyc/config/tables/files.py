@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from qcyc.config import limits
 from qcyc.config.syntax.large_matrix import LARGE
 from qcyc.config.syntax.source import decoded, read_bytes
 from qcyc.config.tables import axelrod
+from qcyc.config.tables.delimited import normalised
 from qcyc.config.tables.gambit import read_nfg
 from qcyc.config.tables.large import large_table, read_if_large
 from qcyc.config.tables.sheet import read_sheet
@@ -27,14 +27,17 @@ def is_file_name(text: str) -> bool:
 
 
 def read_table(path: Path, source: str, shape: Shape) -> Table:
-    """`source` is the name that the config gives it."""
+    """The payoffs and names in a file of delimited text, a .npy array or Gambit's .nfg.
+
+    `source` is the name that the config gives it, and `shape` says what the table is for.
+    """
     suffix = path.suffix.lower()
     if suffix not in _FORMATS:
         raise InputError(f"cannot read a {path.suffix} file; {_ADVICE}")
     data = read_bytes(path, source, limits.DATA_BYTES)
     if suffix == ".npy":
         return _read_npy(path, source, shape)
-    text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", decoded(data, source)))
+    text = normalised(decoded(data, source))
     if axelrod.is_tournament(text):
         return axelrod.read_tournament(text, source)
     if large := read_if_large(text, source, shape):

@@ -120,7 +120,7 @@ def check_not_pairs(cells: list[Cell]) -> None:
 
 
 def decimal_mark(cells: list[Cell], delimiter: str) -> str:
-    """The point or the comma, whichever all these numbers allow. Refuses a clash, and a doubt."""
+    """The point or the comma, whichever all these numbers allow. Refuses if neither or both do."""
 
     def fits_point(text: str) -> bool:
         return bool(_WITH_POINT.fullmatch(text) or _COMMA_GROUPS.fullmatch(text))

@@ -6,7 +6,7 @@ import re
 from itertools import accumulate
 
 from qcyc.config.syntax.expression import parse
-from qcyc.config.syntax.pasted import CALL
+from qcyc.config.syntax.quoting import CALL
 from qcyc.config.tables.large import read_if_large
 from qcyc.config.tables.numbers import check_commas, check_not_pairs, is_number
 from qcyc.config.tables.sheet import read_sheet
@@ -23,6 +23,7 @@ _ADVICE = "write a list of rows, as in [[3, 0], [5, 1]], or name a .csv, .tsv, .
 
 
 def read_pasted(text: str, shape: Shape) -> Table:
+    """The table in a config's text, whose cells may be expressions. `shape` is what it is for."""
     if large := read_if_large(text, "", shape):  # as a result keeps it
         return large
     bare = re.sub(r"(?m)(^|\s)#.*", "", text).strip().rstrip(";")

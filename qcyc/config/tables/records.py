@@ -6,7 +6,6 @@ import csv
 import hashlib
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +17,7 @@ from qcyc.arrays import Array
 from qcyc.config import limits
 from qcyc.config.syntax.large_matrix import dump_as_text
 from qcyc.config.syntax.spelling import keyword, listing, quoted
-from qcyc.config.tables.delimited import cell_name, find_delimiter, read_rows
+from qcyc.config.tables.delimited import cell_name, find_delimiter, normalised, read_rows
 from qcyc.config.tables.numbers import as_float, bare, decimal_mark, is_number, is_number_or_missing
 from qcyc.config.tables.table import Cell
 from qcyc.errors import InputError
@@ -27,7 +26,6 @@ from qcyc.text import printable
 _HEAD = 200  # rows among which the header is sought
 _CUT_OFF = "\0"  # stands for a cell that its row is too short to have
 _UNIT = re.compile(r" *[(\[][^()\[\]]*[)\]]$")  # as in "time (days)"
-_INVISIBLE = re.compile("[\ufeff\u200b]")
 _COMMENT = re.compile("#( |$)")  # unlike #REF!, or the run #1
 _TO_NINES = str.maketrans("012345678", "9" * 9)
 
@@ -96,7 +94,7 @@ def read_records(text: str, source: str, time: str, run: str) -> Records:
 
     Titles above the header, a row of units below it, empty rows and notes are passed over.
     """
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = normalised(text)
     if not re.search(r"\d", text):
         raise InputError(f"{source} has no numbers; give it a header, and a row for each time")
     delimiter = find_delimiter(text)

@@ -21,8 +21,8 @@ from qcyc.config.building.matrices import (
     row_names,
 )
 from qcyc.config.building.parameters import OpenValues, Values, uses_of
-from qcyc.config.building.strategies import Strategies, check_count, checked_names, numbered
-from qcyc.config.schema.games import GroupGame
+from qcyc.config.building.strategies import Strategies, check_count, checked_names
+from qcyc.config.schema.games import GroupGame, numbered
 from qcyc.config.schema.values import computed_whole
 from qcyc.config.syntax.expression import Expression, parse
 from qcyc.errors import InputError

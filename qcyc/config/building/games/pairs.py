@@ -19,9 +19,9 @@ from qcyc.config.building.matrices import (
     row_names,
 )
 from qcyc.config.building.parameters import OpenValues, Values
-from qcyc.config.building.strategies import Strategies, check_count, checked_names, numbered
+from qcyc.config.building.strategies import Strategies, check_count, checked_names
 from qcyc.config.merging.matrices import BIMATRIX
-from qcyc.config.schema.games import MatrixGame, MemoryOneGame, MemoryOneGrid
+from qcyc.config.schema.games import MatrixGame, MemoryOneGame, MemoryOneGrid, numbered
 from qcyc.config.syntax.expression import Expression, parse
 from qcyc.errors import InputError
 from qcyc.model import Payoffs

@@ -18,15 +18,13 @@ from qcyc.config.building.matrices import (
     transposed,
 )
 from qcyc.config.building.parameters import Uses, Values, uses_of
-from qcyc.config.building.strategies import Strategies, checked_names, numbered
-from qcyc.config.schema.games import BimatrixGame, PopulationSection
+from qcyc.config.building.strategies import Strategies, checked_names
+from qcyc.config.schema.games import PLAYERS, BimatrixGame, PopulationSection, numbered
 from qcyc.config.schema.values import computed_whole
 from qcyc.config.syntax.expression import Expression
 from qcyc.config.syntax.spelling import suggestion
 from qcyc.errors import InputError
 from qcyc.model import Population, Populations
-
-_PLAYERS = ("Row", "Column")
 
 
 @dataclass(frozen=True)
@@ -124,7 +122,7 @@ def read_bimatrix(game: BimatrixGame) -> Game:
     key = "game.bimatrix"
     if len(game.bimatrix) != 2:
         raise InputError(f"has length {len(game.bimatrix)}; give two matrices, as [A, B]", key)
-    strategies = _all_strategies(_bimatrix_names(game, *game.bimatrix), _PLAYERS, key)
+    strategies = _all_strategies(_bimatrix_names(game, *game.bimatrix), PLAYERS, key)
     A, B = (arranged(m, f"{key}.{k}", strategies, 0, 1) for k, m in enumerate(game.bimatrix))
     members = [
         Member(len(A), {1: ExpressionTable(A)}),
@@ -139,8 +137,8 @@ def _bimatrix_names(game: BimatrixGame, A: Matrix, B: Matrix) -> tuple[tuple[str
         rows = row_names(A) or row_names(B) or numbered(len(A))
         columns = column_names(A) or column_names(B) or numbered(next(iter(row_lengths(A)), 0))
         return checked_names(rows, "game.bimatrix.0"), checked_names(columns, "game.bimatrix.0")
-    if isinstance(given, dict) and set(given) == set(_PLAYERS):
-        return tuple(checked_names(given[player], f"{key}.{player}") for player in _PLAYERS)
+    if isinstance(given, dict) and set(given) == set(PLAYERS):
+        return tuple(checked_names(given[player], f"{key}.{player}") for player in PLAYERS)
     if isinstance(given, list):
         if len(words := [name for name in given if isinstance(name, str)]) == len(given):
             return (checked_names(words, key),) * 2

@@ -15,6 +15,7 @@ from qcyc.config.building.parameters import Values
 from qcyc.config.building.strategies import Strategies
 from qcyc.config.schema.games import MassAction, ReactionsGame
 from qcyc.config.schema.values import Amounts, label
+from qcyc.config.syntax.document import at_key
 from qcyc.config.syntax.expression import Expression
 from qcyc.config.syntax.spelling import listing, quoted, suggestion
 from qcyc.errors import InputError
@@ -119,10 +120,8 @@ def _side(text: str, key: str) -> Side:
         count = found["count"] or "1"
         if not re.fullmatch(r"0*[1-9]\d{0,15}", count):
             raise InputError(f"has {count} of `{found['name']}`; use a whole number from 1", key)
-        try:
+        with at_key(key):
             side[label(found["name"])] += int(count)
-        except InputError as error:
-            raise InputError(error.message, key) from None
     most = max(side.values(), default=0)
     limits.check(most, limits.STOICHIOMETRY, "of one species on a side", "use fewer", key)
     return side

@@ -16,6 +16,7 @@ from qcyc.config.building.parameters import Values
 from qcyc.config.building.strategies import Strategies, check_count, checked_names
 from qcyc.config.schema.games import TransitionsGame
 from qcyc.config.schema.values import Amounts, label
+from qcyc.config.syntax.document import at_key
 from qcyc.config.syntax.expression import Expression
 from qcyc.errors import InputError
 from qcyc.model import Transitions
@@ -102,10 +103,8 @@ def _ends(text: str) -> list[str]:
         raise _use_reactions(key)
     if len(ends) != 2:
         raise InputError("is not `From -> To`; name two strategies, and give each way a line", key)
-    try:
+    with at_key(key):
         return [label(end) for end in ends]
-    except InputError as error:
-        raise InputError(error.message, key) from None
 
 
 def _event(text: str, strategies: Strategies, key: str) -> tuple[int, int]:

@@ -11,8 +11,11 @@ from qcyc.errors import InputError
 from qcyc.model import RULES
 
 
-def doubts(merged: CaseConfig, reader: CaseReader, has_delta: bool) -> Iterator[InputError]:
-    """`has_delta` says whether the rule of any case has a Δ."""
+def idle_settings(merged: CaseConfig, reader: CaseReader, has_delta: bool) -> Iterator[InputError]:
+    """A warning for each setting of one case that has no effect, or not the one that it suggests.
+
+    `has_delta` says whether the rule of any case has a Δ.
+    """
     rule, section = reader.model.rule, reader.section
     if merged.name in RULES and merged.name != rule:
         yield InputError(f"the case named {merged.name} runs the {rule} rule", "rule")
@@ -24,7 +27,7 @@ def doubts(merged: CaseConfig, reader: CaseReader, has_delta: bool) -> Iterator[
             yield InputError(f"has no effect under the {rule} rule", key)
         elif f"{section}.{name}" in reader.swept and _replaces_in_vain(merged, section, name):
             yield InputError(f"has no effect, since `{section}` sweeps it", key)
-        elif key in merged.overridden and name in reader.usable and not reader.feels(name):
+        elif key in merged.overridden and name in reader.usable and not reader.depends_on(name):
             reason = ", which describes the infinite population" * (name == "N")
             yield InputError(f"is not used by `{reader.command.name}`{reason}", key)
     unread = (key for key in merged.overridden if not _is_read(key, reader))
