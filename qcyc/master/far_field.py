@@ -21,7 +21,7 @@ from qcyc.model import Kinetics
 from qcyc.model.populations import MOST_PLAYERS
 
 _FAR = 1e7  # a count beyond the side of a box: more states than can be solved
-_FARTHEST = MOST_PLAYERS / 100  # the same, where the drift on a line is looked at a second time
+_DISTANCES = np.geomspace(_FAR, MOST_PLAYERS, 161)  # at which a barrier further out is sought
 _STRETCHES = 100, 100, 200, 400, 800, 1600, 3200  # steps before each look at an orbit
 _SETTLED = 0.02  # a change in log(1 + count) between two looks, below which an orbit has settled
 _AT_REST = 1e12  # an orbit that stays this many times as long as it took to come has stopped
@@ -130,21 +130,31 @@ class FarField:
         last = np.rint(ending.extent.low.clip(0, MOST_PLAYERS))
         return None if self._stop(last[None])[0] else ending
 
-    def _from_afar(self, n: Array, species: Array) -> None:
-        """Follow the drift from the counts n, with far more of some species.
+    def _far_starts(self, n: Array, species: Array) -> Array:
+        """(start, M): the counts n with `_FAR` more of some species, and perhaps with more still.
 
-        With one free species an orbit cannot pass a barrier, so a second starts beyond any.
+        If the drift of one of them turns outwards further along that ray, a barrier lies there,
+        and a second start is the first point beyond it.
         """
-        on_a_line = self._kinetics.space.without_variables.dimension == 1
-        for distance in (_FAR, _FARTHEST) if on_a_line else (_FAR,):
-            far = n.astype(float)
-            far[species] += distance
+        space = self._kinetics.space
+        ray = np.tile(n.astype(float), (len(_DISTANCES), 1))
+        ray[:, species] += _DISTANCES[:, None]
+        has_turned = np.zeros(len(ray), dtype=bool)
+        for held in space.environments:
+            ray[:, space.is_variable] = held
+            outwards = self._kinetics.flow(ray)[:, species] > 0
+            has_turned |= (outwards & ~outwards[0]).any(axis=1)
+        return ray[[0, *np.flatnonzero(has_turned)[:1]]]
+
+    def _from_afar(self, n: Array, species: Array) -> None:
+        for far in self._far_starts(n, species):
             if (ending := self._follow(far)) is None:
                 continue
             low, high = ending.extent
             if ending.unbounded:
                 self.unbounded = int(high.argmax())
                 return
+            # Where nothing pulls on the counts, an orbit ends where it began, and that is no well.
             is_pulled = (np.abs(high[species] / far[species] - 1) > _SETTLED).all()
             if is_pulled:
                 self.wells = Box(np.minimum(self.wells.low, low), np.maximum(self.wells.high, high))

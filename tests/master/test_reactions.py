@@ -234,8 +234,8 @@ def test_the_brusselator_does_not_change_in_a_far_larger_box():
     np.testing.assert_allclose(data.variance, variance, rtol=data.truncation_error.item())
 
 
-def test_a_barrier_beyond_a_hundred_million_hides_nothing():
-    """The drift pulls back from 1e7, and pushes on from 1e8."""
-    reactions = {"-> X": 1, "X ->": "X", "2 X -> 3 X": "1e-8*X**2"}
+@pytest.mark.parametrize("more", [{"X ->": "X"}, {"X -> Y": "X", "Y ->": "Y"}])
+def test_a_barrier_at_a_hundred_million_hides_nothing(more):
+    reactions = {"-> X": 1, "2 X -> 3 X": "1e-8*X**2"} | more
     with pytest.raises(InputError, match="X can grow without bound"):
         exact(config(reactions, {"X": 1}, N=1), "stationary")
