@@ -103,10 +103,20 @@ def _listed(kinetics: Kinetics, points: Points, unbalanced: bool) -> FixedPoints
         AT_A_KINK: not points.smooth.all(),
         IMPRECISE: points.imprecise.any(),
     }
-    columns = points.x, kinetics.space.reduce(points.gradient), points.eigenvalues, points.extent
-    rows = zip(*columns, points.invadable.tolist(), points.smooth.tolist(), strict=True)
     warnings = [text for text, applies in troubles.items() if applies]
-    listed = [FixedPoint(*row, synchronous=kinetics.process.is_synchronous) for row in rows]
+    jacobians = kinetics.space.reduce(points.gradient)
+    listed = [
+        FixedPoint(
+            points.x[k],
+            jacobians[k],
+            points.eigenvalues[k],
+            points.extent[k],
+            invadable=bool(points.invadable[k]),
+            smooth=bool(points.smooth[k]),
+            synchronous=kinetics.process.is_synchronous,
+        )
+        for k in range(len(points))
+    ]
     return FixedPoints(listed, completeness_warnings([kinetics]) + warnings, bool(unbalanced))
 
 
