@@ -36,7 +36,9 @@ def measured_peak(omega: Array, power: Array, error: Array, runs: int) -> tuple[
         fit = _fit_peak(omega[top], power[top], error[top], runs, low == 0)
         if fit is not None:
             return fit
-    if low == 0 and (highest == 0 or high - low > 3):
+    scatter = np.hypot(power[0], power[highest]) / np.sqrt(runs)
+    rises_clearly = power[highest] - power[0] > _CLEAR * scatter
+    if low == 0 and (not rises_clearly or high - low > 3):
         return NOT_MEASURED, NOT_MEASURED
     # The line is narrower than the window can show: it lies somewhere within this bin.
     frequency = Measured(omega[highest], (omega[1] - omega[0]) / 12**0.5)

@@ -27,3 +27,10 @@ def test_a_long_window_invents_no_peak_and_keeps_its_errors_honest():
         frequency, _ = measured_peak(omega, broad * scatter, broad * scatter / 8, 64)
         scores.append((frequency.value - 2) / frequency.error)
     assert invented <= 2 and np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(("lowest", "has_peak"), [(195, False), (130, True)])
+def test_a_peak_at_the_second_frequency_must_stand_clear_of_the_first(lowest, has_peak):
+    power = np.array([lowest, 215, 150, 105, 106, 60, 65, 42, 39, 33, 28, 15.0])
+    frequency, _ = measured_peak(0.1 * np.arange(1, 13), power, power / 8, 64)
+    assert np.isfinite(frequency.value) == has_peak
