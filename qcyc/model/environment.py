@@ -15,7 +15,7 @@ from itertools import permutations
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.model.arithmetic import Number, equal, less, where
+from qcyc.model.arithmetic import Number, less, where
 from qcyc.model.formula import Formula, as_formula, share
 from qcyc.model.interval import Interval
 from qcyc.model.process import Reaction
@@ -102,7 +102,9 @@ class Environment:
         for column, each in enumerate(self.switching, first_column):
             for old, new in permutations(range(len(each.values)), 2):
                 if (rate := each.rates[old][new]) is not as_formula(0.0):
-                    rate = as_formula(where(equal(share(column), float(old)), rate, 0.0))
+                    # The number is exact. A comparison would be guarded against round-off, slowly.
+                    is_another = share(column) + float(-old)
+                    rate = as_formula(where(is_another, 0.0, rate))
                     key = f"environment.{each.name}.switching.{old}.{new}"
                     found.append(Reaction(((column, old),), ((column, new),), rate, key=key))
         return tuple(found)

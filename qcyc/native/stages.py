@@ -17,15 +17,32 @@ _CYCLES = {"add": 3, "subtract": 2, "multiply": 2, "where": 2, "negative": 0, "l
 _CYCLES |= {"minimum": 2, "maximum": 2, "divide": 16, "quotient": 14, "sqrt": 20}
 _OTHER = 40  # cycles of exp, log and their like
 _JOINS_ITS_USE = ("multiply", "negative", "less", "equal")  # in one instruction, so it is not kept
+_FEWER = 0.75  # the share of the values kept, below which it pays to put parts off
 
 
 def stages(outputs: Sequence[Number]) -> list[list[Formula]]:
-    """The parts of the formulas to compute and keep in each stage before the last."""
-    ready: dict[Formula, int] = {}
+    """The parts of the formulas to compute and keep in each stage before the last.
+
+    Each part is done as soon as it can be, unless far fewer are kept if each is done when needed.
+    """
+    soonest: dict[Formula, int] = {}
     for node in nodes(outputs):
         if node.operation not in ("symbol", "number"):
-            start = max(ready.get(operand, 0) for operand in node.operands)
-            ready[node] = start + _CYCLES.get(node.operation, _OTHER)
+            soonest[node] = max(soonest.get(x, 0) for x in node.operands) + _cycles(node)
+    latest = dict.fromkeys(soonest, max(soonest.values(), default=0))
+    for node in reversed(soonest):
+        for operand in filter(latest.__contains__, node.operands):
+            latest[operand] = min(latest[operand], latest[node] - _cycles(node))
+    early, late = _cut(outputs, soonest), _cut(outputs, latest)
+    return late if sum(map(len, late)) < _FEWER * sum(map(len, early)) else early
+
+
+def _cycles(node: Formula) -> int:
+    return _CYCLES.get(node.operation, _OTHER)
+
+
+def _cut(outputs: Sequence[Number], ready: dict[Formula, int]) -> list[list[Formula]]:
+    """As `stages`, given the cycle at which each part is `ready`."""
     longest = max(ready.values(), default=0)
     count = round(longest / _STAGE)
     stage_of = {
