@@ -47,7 +47,11 @@ def half_widths(kinetics: Kinetics, size: Array | float, n: Array) -> Array:
 
 def renewal_cost(process: JumpProcess) -> float:
     """What a new box costs, in batches."""
-    directions = {frozenset((c, tuple((i, -n) for i, n in c))) for c in process.stoichiometry}
+    # An event and its reverse lie along one direction.
+    directions = {
+        frozenset((change, tuple((species, -gain) for species, gain in change)))
+        for change in process.stoichiometry
+    }
     looped = len(process.hoisted.rates_program.steps) > _MOST_UNROLLED
     return float(_RENEWAL * np.ceil(len(directions) / 4) * (_LOOPED if looped else 1))
 

@@ -42,9 +42,12 @@ def pairs_pay(kinetics: Kinetics, usual: Array, dt: float) -> bool:
     if len(kinetics.space.blocks) > 1 or _events_in(dt, kinetics, usual) < _AMONG_PAIRS:
         return False
     data, players = MatrixImitation(kinetics), usual.sum()
-    heredity = data.heredity(0)
-    if heredity.ndim > 1 or data.unprompted(0).ndim > 1 or heredity[1] < heredity[0]:
+    if data.heredity(0).ndim > 1 or data.unprompted(0).ndim > 1:  # mutation is not uniform
         return False
+    to_another, to_the_same = data.heredity(0)
+    if to_the_same < to_another:
+        return False
+    # A neutral mutant lasts for a time of about 2 ln N.
     mutants_present = 2 * data.mutant_arrivals() * math.log(players)
     pair_differs = 1 - ((usual / players) ** 2).sum()
     return bool(mutants_present > 2 * M and pair_differs > 1 / 2)

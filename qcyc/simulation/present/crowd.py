@@ -52,14 +52,9 @@ class Crowd(NamedTuple):
         length, P = (game.strategies // _WIDTH + 2) * _WIDTH, game.populations
         number, players, so_far, fitness = aligned_table(4, length)
         number[:] = range(length)
-        by_slot = (
-            np.zeros(length, np.int64),
-            aligned_table(length, length),
-            players,
-            so_far,
-            fitness,
-        )
-        return cls(length, number, *by_slot, np.zeros(P), np.zeros(P, np.int64))
+        listed, payoffs = np.zeros(length, np.int64), aligned_table(length, length)
+        mean, commonest = np.zeros(P), np.zeros(P, np.int64)
+        return cls(length, number, listed, payoffs, players, so_far, fitness, mean, commonest)
 
 
 @inlined
@@ -75,7 +70,7 @@ def _add(array: Array, slot: int, change: Vector) -> None:
 @inlined
 def _follow_slots(game: Game, census: Census, crowd: Crowd) -> None:
     """Catch up with slots that have come, gone or changed places."""
-    slots = census.start[game.populations]
+    slots, M = census.start[game.populations], game.strategies
     crowd.listed[slots] = NOBODY
     for p in few(0, game.populations):
         so_far, crowd.commonest[p] = 0.0, census.start[p]
@@ -88,12 +83,8 @@ def _follow_slots(game: Game, census: Census, crowd: Crowd) -> None:
                 own = crowd.listed[slot] = census.strategy[slot]
                 for other in few(0, slots):
                     its = census.strategy[other]
-                    crowd.payoffs[slot * crowd.length + other] = game.payoffs[
-                        own * game.strategies + its
-                    ]
-                    crowd.payoffs[other * crowd.length + slot] = game.payoffs[
-                        its * game.strategies + own
-                    ]
+                    crowd.payoffs[slot * crowd.length + other] = game.payoffs[own * M + its]
+                    crowd.payoffs[other * crowd.length + slot] = game.payoffs[its * M + own]
 
 
 @inlined
@@ -117,6 +108,12 @@ def gather(game: Game, census: Census, crowd: Crowd) -> None:
 
 
 @inlined
+def _gain_up_to(slots: Vector, loser: int, gainer: int) -> Vector:
+    """What a move adds to the players in all slots up to each of these: 1, 0 or -1."""
+    return select(slots >= float(gainer), 1.0, 0.0) - select(slots >= float(loser), 1.0, 0.0)
+
+
+@inlined
 def move(game: Game, census: Census, crowd: Crowd, loser: int, gainer: int) -> None:
     """Move a player between two slots, of which the second may be new."""
     is_new = census.players[gainer] == 0
@@ -127,12 +124,9 @@ def move(game: Game, census: Census, crowd: Crowd, loser: int, gainer: int) -> N
         gain = _eight(crowd.payoffs, gainer * crowd.length + slot)
         _add(census.score, slot, gain - _eight(crowd.payoffs, loser * crowd.length + slot))
         number = _eight(crowd.number, slot)
-        from_here = select(number >= float(gainer), 1.0, 0.0) - select(
-            number >= float(loser), 1.0, 0.0
-        )
-        beyond = select(number > float(gainer), 1.0, 0.0) - select(number > float(loser), 1.0, 0.0)
-        _add(crowd.so_far, slot, from_here)
-        _add(crowd.players, slot, from_here - beyond)
+        up_to_here = _gain_up_to(number, loser, gainer)
+        _add(crowd.so_far, slot, up_to_here)
+        _add(crowd.players, slot, up_to_here - _gain_up_to(number - 1.0, loser, gainer))
         slot += _WIDTH
     census.players[loser] -= 1
     census.players[gainer] += 1
@@ -152,13 +146,12 @@ def set_fitness(game: Game, census: Census, crowd: Crowd, p: int) -> tuple[float
     slot, end, rows = census.start[p], census.start[p + 1], _vectors(0)
     worst, best, summed = filled(rows, np.inf), filled(rows, -np.inf), filled(rows, 0.0)
     while slot < end:
-        score, counts = _eight(census.score, slot), _eight(crowd.number, slot) < float(end)
-        fitness = _vectors(address(crowd.fitness, slot))[0] = (
-            _exp(score) if game.exponential else score
-        )
-        worst = select(counts, minimum(fitness, worst), worst)
-        best = select(counts, maximum(fitness, best), best)
-        summed = select(counts, summed + fitness * _eight(crowd.players, slot), summed)
+        score, in_use = _eight(census.score, slot), _eight(crowd.number, slot) < float(end)
+        fitness = _exp(score) if game.exponential else score
+        _vectors(address(crowd.fitness, slot))[0] = fitness
+        worst = select(in_use, minimum(fitness, worst), worst)
+        best = select(in_use, maximum(fitness, best), best)
+        summed = select(in_use, summed + fitness * _eight(crowd.players, slot), summed)
         slot += _WIDTH
     if game.uses_mean:
         crowd.mean[p] = _sum(summed) / game.players[p]
@@ -171,8 +164,8 @@ def slots_of(census: Census, crowd: Crowd, p: int, one: float, other: float) -> 
     slot = one_slot = other_slot = census.start[p]
     last = census.start[p + 1] - 1
     while slot < last:
-        so_far, counts = _eight(crowd.so_far, slot), _eight(crowd.number, slot) < float(last)
-        one_slot += bit_count(lane_bits(counts & (so_far <= one)))
-        other_slot += bit_count(lane_bits(counts & (so_far <= other)))
+        so_far, in_use = _eight(crowd.so_far, slot), _eight(crowd.number, slot) < float(last)
+        one_slot += bit_count(lane_bits(in_use & (so_far <= one)))
+        other_slot += bit_count(lane_bits(in_use & (so_far <= other)))
         slot += _WIDTH
     return one_slot, other_slot

@@ -131,11 +131,10 @@ def target_of(kinetics: Kinetics, conditions: Sequence[Formula] = ()) -> Target:
     """Fixation becomes data, since it may come with a condition for each of many strategies."""
     space, given = kinetics.space, set(conditions)
     fixed = [as_formula(equal(share(i), 1.0)) for i in range(space.strategies) if given]
-    fixation = np.array([each in given for each in fixed] or [False] * space.strategies, np.int64)
-    place, rest = (
-        np.full(space.strategies, NOBODY),
-        sorted(given - set(fixed), key=conditions.index),
-    )
+    fixation = np.zeros(space.strategies, np.int64)
+    fixation[[i for i, each in enumerate(fixed) if each in given]] = 1
+    place = np.full(space.strategies, NOBODY)
+    rest = sorted(given - set(fixed), key=conditions.index)
     if not rest:
         return Target(bool(given), fixation, 0, np.zeros(1), place, 0, 0, np.zeros((0, 0, 0)))
     names = set(names_in(rest))

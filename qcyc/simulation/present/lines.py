@@ -61,6 +61,7 @@ def _line(game: Game, census: Census) -> int:
 
 @inlined
 def _place(key: int, is_pair: bool) -> int:
+    """Where the table with this key is kept: the key's leading bits decide."""
     bits, first = (PAIR_BITS, 0) if is_pair else (OTHER_BITS, 2**PAIR_BITS)
     return first + ((key >> (64 - bits)) & ((1 << bits) - 1))
 
@@ -146,7 +147,8 @@ def walk(
             fill(game, census, tables, top, rarer)
             if target.exists:
                 mark_target(game, target, census, tables, top, rarer)
-        lanes, first_draw = 1 if rarer == NOBODY else min(LANES, census.players[rarer - 1]), draw
+        lanes = 1 if rarer == NOBODY else min(LANES, census.players[rarer - 1])
+        first_draw = draw
         status, lane, draw, now = _along(tables, top, lane, lanes, draws, draw, now, left)
         events += draw - first_draw
         if status == _OFF_THE_LINE:
@@ -166,9 +168,8 @@ def walk(
                 break
         if status != GOING or draw >= draws.cursor[END] - RESERVE:
             break
-        if (
-            not -census.players[rarer] < lane < census.players[rarer - 1]
-        ):  # one of the two has died out
+        both_live = -census.players[rarer] < lane < census.players[rarer - 1]
+        if not both_live:
             break
         columns = spacing * (np.int64(lane >= LANES) - (lane < 0))
         slide(census, rarer, columns)

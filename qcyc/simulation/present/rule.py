@@ -22,8 +22,8 @@ from qcyc.model.imitation import STATE_INPUTS
 from qcyc.model.interval import Interval
 from qcyc.model.process import Imitation
 from qcyc.native import programs
+from qcyc.native.routines import c_routine
 from qcyc.native.trace import Tracer
-from qcyc.simulation.lanes.routines import c_routine
 
 LANES = 16  # states whose rates are computed at once
 OWN, OTHER, MEAN, OTHER_COUNT, OWN_COUNT, RATE, REVERSE_RATE = range(7)
@@ -79,10 +79,8 @@ def _ceiling(rate: Formula) -> list[Number]:
 
 def _compiled(outputs: Callable[[Formula], list[Number]], imitation: Imitation, width: int) -> Any:
     def emit(b: ir.IRBuilder, given: ir.Value, constants: ir.Value, results: ir.Value) -> None:
-        t, variables = (
-            Tracer(b, width),
-            [rules.OWN, rules.OTHER, rules.MEAN, _OTHER_COUNT, _OWN_COUNT],
-        )
+        t = Tracer(b, width)
+        variables = [rules.OWN, rules.OTHER, rules.MEAN, _OTHER_COUNT, _OWN_COUNT]
         inputs = [LOWEST_RATE, _PLAYERS, *constants_of(imitation.rate), *variables]
         rows = [t.load(given, row) for row in range(len(variables))]
         programs.write(t, Program(outputs(imitation.rate), inputs), constants, rows, results)

@@ -71,17 +71,13 @@ def barrier(
     )
     forward, backward = here @ np.maximum(jumps, 0), ahead @ np.maximum(-jumps, 0)
     both = here + ahead
-    typical_jump = (both @ jumps**2 + _TINY) / (both @ np.abs(jumps) + _TINY)
+    spreading = both @ jumps**2
     if kinetics.process.is_synchronous:  # where all move at once, the same flux spreads less
         along = gradient * length / (gradient @ way) * kinetics.counts(np.ones(len(way)))
-        B = (
-            kinetics.diffusion(first + np.outer((steps + 0.5) / length, way))
-            / (kinetics.N or 1) ** 2
-        )
-        typical_jump = (2 * np.nan_to_num(B @ along @ along) + _TINY) / (
-            both @ np.abs(jumps) + _TINY
-        )
-        trust = _TRUST
+        between = first + np.outer((steps + 0.5) / length, way)
+        B = kinetics.diffusion(between) / (kinetics.N or 1) ** 2
+        spreading, trust = 2 * np.nan_to_num(B @ along @ along), _TRUST
+    typical_jump = (spreading + _TINY) / (both @ np.abs(jumps) + _TINY)
     slopes = (np.log(backward + _TINY) - np.log(forward + _TINY)) / typical_jump
     edges = np.concatenate([[-0.5], (steps[1:] + steps[:-1]) / 2, [length - 0.5]])
     height = np.cumsum(np.append(0.0, slopes * np.diff(edges)))

@@ -55,17 +55,15 @@ class Settled(NamedTuple):
     length: float  # of each
     scatter: Array  # (2, quantity): of one run's average over a unit of time
     broken: Array  # (2, quantity): the time integral over an unfinished turn of a common cycle
-    by_theory: bool = (
-        False  # whether no trial runs were needed, as the linear theory tells all this
-    )
+    by_theory: bool = False  # whether all this is from the linear theory, with no trial runs
 
     def errors(self, own: Array, runs: int, time: float) -> Array:
         """(2, quantity): standard errors of that many runs over that time, given their `own`."""
         foreseen = self.scatter / np.sqrt(runs * time)
-        # A short run that happens to vary little also finds too small an error.
-        own = (
-            np.fmax(own, foreseen) if self.by_theory else np.where(np.isfinite(own), own, foreseen)
-        )
+        if self.by_theory:  # a short run that happens to vary little also finds too small an error
+            own = np.fmax(own, foreseen)
+        else:
+            own = np.where(np.isfinite(own), own, foreseen)
         return np.hypot(own, self.broken / time)
 
 
@@ -99,10 +97,8 @@ def has_settled(groups: Sequence[Array]) -> bool:
     agree = drift.mean(axis=-1) ** 2 <= _DEVIATIONS**2 * _square_error(drift) + floor
     for group in (first, *others):
         own = _tapered(group[..., half:])
-        gap, error = (
-            own.mean(axis=-1) - late.mean(axis=-1),
-            _square_error(own) + _square_error(late),
-        )
+        gap = own.mean(axis=-1) - late.mean(axis=-1)
+        error = _square_error(own) + _square_error(late)
         agree &= gap**2 <= _DEVIATIONS**2 * error + floor
         agree &= own.var(axis=-1) <= _MIXED * group[..., half:].var(axis=-2).mean(axis=-1) + floor
     return bool(agree.all())

@@ -30,15 +30,13 @@ class Territory:
         """Whether some species of home cannot come back from a state that lacks most species."""
         M, space = len(self.home.present), self.kinetics.space
         if not space.is_simplices:
-            sparse = np.vstack(
-                [np.zeros(M), np.eye(M)[:_MOST_TRIED] * self.home.states.sum(axis=1)[0]]
-            )
+            one_species = np.eye(M)[:_MOST_TRIED] * self.home.states[0].sum()
+            sparse = np.vstack([np.zeros(M), one_species])
             states = self.kinetics.nearest_state(self.kinetics.project(sparse))
             return not all(map(self._can_recover, states > 0))
         others = np.isin(np.arange(M), space.commonest(self.home.states[0]))
-        pure = np.where(
-            space.population == space.population[:, None], np.eye(M, dtype=bool), others
-        )
+        same_population = space.population == space.population[:, None]
+        pure = np.where(same_population, np.eye(M, dtype=bool), others)
         return not all(map(self._can_recover, pure[self.home.varying][:_MOST_TRIED]))
 
     def before_loss(self, n: Array) -> Array:
@@ -59,10 +57,9 @@ class Territory:
         for rival in self.rivals:
             x = self.kinetics.densities(n)
             centre = np.sqrt(self.home.states[0])
-            doubtful = np.linalg.norm(np.sqrt(x) - centre, axis=-1) > (
-                rival.distance(self.home.states[:1])[0] / 2
-            )
-            strays[doubtful] |= rival.distance(x[doubtful]) < self.home.distance(x[doubtful])
+            half_way = rival.distance(self.home.states[:1])[0] / 2
+            far = np.linalg.norm(np.sqrt(x) - centre, axis=-1) > half_way  # no other can stray
+            strays[far] |= rival.distance(x[far]) < self.home.distance(x[far])
         return ~np.logical_or.accumulate(strays, axis=1)
 
     def _can_recover(self, species: Array) -> bool:
