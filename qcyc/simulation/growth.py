@@ -4,6 +4,8 @@ A population that explodes would need 1e15 single events to reach the limit on p
 time that a run has doubled its events, it leaves its lane for a review, and if batches would be far
 faster in its present state it goes on in batches. The review depends on the run's own past alone,
 so the law stays exact, and no number depends on the other runs or on a pause.
+
+Where there are no batches, an explosion cannot be followed so far, and stops the job much sooner.
 """
 
 from __future__ import annotations
@@ -13,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.errors import JobError
 from qcyc.simulation.batched import batches
 from qcyc.simulation.exact import direct
-from qcyc.simulation.lanes.table import AMOUNTS, EVENTS, counts_in
+from qcyc.simulation.lanes.table import AMOUNTS, CLOCK, EVENTS, counts_in
 from qcyc.simulation.moving import thinning, timed_batches
 from qcyc.simulation.run_spec import RunSpec
 
@@ -23,6 +26,9 @@ _FIRST_REVIEW = 2.0**21  # events; they take far longer than a review
 _GAIN = 4.0  # in speed, for which a run changes its method; it never changes back
 _HUGE, _SWELLING = 1e11, 100.0  # a count, and its growth since the start, that may be an explosion
 _LEAD = 4  # times the effort of the whole block
+# Without batches, a species may gain so many players, or so many times N or what the flow foresees.
+_MOST_GAINED, _UNFORESEEN = 1e7, 100.0
+_OUT_OF_REACH = 1e9  # a gain that single events would take hours to make
 # What an engine writes, in a block of `run_block` or `passage_block`. Its owner may add more.
 _OF_EACH_RUN = ("samples", "taken", "clock", "absorbed", "events", "end", "time", "n", "work")
 
@@ -41,6 +47,39 @@ class LargestFirst:
         if largest.max() > max(_HUGE, _SWELLING * spec.start.max()):
             alone = np.arange(len(largest)) == largest.argmax()
             _proceed_with(batches, spec, block, alone, "states", _LEAD * effort)
+
+
+class WithoutBatches(NamedTuple):
+    """Sampled runs of an open population that only `in_single_events` can take."""
+
+    in_single_events: Any
+
+    def begin(self, spec: RunSpec, runs: range) -> Arrays:
+        block: Arrays = self.in_single_events.begin(spec, runs)
+        return block
+
+    def proceed(self, spec: RunSpec, block: Arrays, effort: int) -> None:
+        self.in_single_events.proceed(spec, block, effort)
+        states, S = block["states"], spec.kinetics.space.counted_species
+        gains, limit = (counts_in(states, spec.kinetics) - spec.start)[:, :S], _most_gained(spec)
+        for run, species in np.argwhere(gains > limit)[:1]:
+            raise JobError(
+                f"by the time {states[run, CLOCK] / spec.N:.6g} of a run, "
+                f"{spec.name_of(species)} had gained over {limit:,.0f} "
+                f"{spec.kinetics.space.words.players}: the population explodes. That is the limit "
+                "for a model too large for batches of events, or with a continuous variable. Give "
+                "it a rate that limits its growth, or use a shorter duration"
+            )
+
+
+def _most_gained(spec: RunSpec) -> float:
+    """The gain in one species that shows an explosion, in runs without batches."""
+    S, usual = spec.kinetics.space.counted_species, float(spec.N)
+    if spec.visited is not None:
+        foreseen = (spec.visited[:, :S] * spec.N - spec.start[:S]).max()
+        if foreseen < _OUT_OF_REACH:
+            usual = max(usual, foreseen)
+    return max(_MOST_GAINED, _UNFORESEEN * usual)
 
 
 class Growing(NamedTuple):

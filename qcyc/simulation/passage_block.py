@@ -25,13 +25,13 @@ _SLICE = 0.005  # seconds, after which the runs that are left are packed into fe
 def _engine(spec: PassageSpec) -> Any:
     """What has `begin(spec, runs)` and `proceed(spec, block, effort)` for the spec's method."""
     # numba is slow to import, so these wait until runs are made.
-    from qcyc.simulation.batched import passage as in_batches
+    from qcyc.simulation.batched.passage import in_batches
     from qcyc.simulation.demes.runs import Passage
     from qcyc.simulation.exact import passage as event_by_event
     from qcyc.simulation.generations import passage as in_rounds
     from qcyc.simulation.growth import Growing
     from qcyc.simulation.moving import passage as by_thinning
-    from qcyc.simulation.moving import timed_passage
+    from qcyc.simulation.moving.timed_passage import in_timed_batches
     from qcyc.simulation.present import passage as by_present
 
     if spec.demes:
@@ -40,9 +40,9 @@ def _engine(spec: PassageSpec) -> Any:
         return in_rounds
     if spec.sampled.event_method == "thinning":
         if spec.method == "batched":
-            return timed_passage
+            return in_timed_batches
         grows = spec.sampled.may_outgrow_single_events and not spec.ends_between_events
-        return Growing(by_thinning, timed_passage, spec.sampled) if grows else by_thinning
+        return Growing(by_thinning, in_timed_batches, spec.sampled) if grows else by_thinning
     if spec.method == "batched":
         return in_batches
     if spec.method == "present":

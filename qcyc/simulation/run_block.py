@@ -1,4 +1,4 @@
-"""A block of runs, simulated a little at a time by either engine.
+"""A block of runs, simulated a little at a time by the engine that suits it.
 
 A block is a dictionary of plain arrays, so it can be saved or sent to another machine at any
 pause. Where the pauses fall has no effect on the numbers.
@@ -31,7 +31,7 @@ def _engine(spec: RunSpec) -> Any:
     from qcyc.simulation.demes.runs import Sampled
     from qcyc.simulation.exact import direct, uniformised
     from qcyc.simulation.generations import rounds
-    from qcyc.simulation.growth import Growing, LargestFirst
+    from qcyc.simulation.growth import Growing, LargestFirst, WithoutBatches
     from qcyc.simulation.leap import midpoint
     from qcyc.simulation.moving import thinning, timed_batches
     from qcyc.simulation.present import sampled
@@ -42,18 +42,20 @@ def _engine(spec: RunSpec) -> Any:
         return rounds
     if spec.step is not None:
         return midpoint
-    if spec.event_method == "thinning":
-        if spec.exact_method == "batched":
-            return timed_batches
-        grows = spec.may_outgrow_single_events
-        return Growing(thinning, timed_batches, spec) if grows else thinning
-    if spec.exact_method == "batched":
-        return batches if spec.kinetics.space.is_bounded else LargestFirst
     if spec.exact_method == "present":
         return sampled
     if spec.exact_method in ("uniformised", "pairs"):
         return uniformised
-    return Growing(direct, LargestFirst, spec) if spec.may_outgrow_single_events else direct
+    is_bounded = spec.kinetics.space.is_bounded
+    singly: Any = direct
+    in_batches: Any = batches if is_bounded else LargestFirst
+    if spec.event_method == "thinning":
+        singly, in_batches = thinning, timed_batches
+    if spec.exact_method == "batched":
+        return in_batches
+    if spec.may_outgrow_single_events:
+        return Growing(singly, in_batches, spec)
+    return singly if is_bounded else WithoutBatches(singly)
 
 
 def begin(spec: RunSpec, runs: range, window: int | None = None) -> Arrays:

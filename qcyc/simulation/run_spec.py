@@ -61,12 +61,11 @@ class RunSpec:
     @cached_property
     def exact_method(self) -> str:
         """The fastest exact method. It depends on neither the number of runs nor the processor."""
-        pays_from = _BATCH
         if self.demes:
             return "demes"
         if self.kinetics.process.is_synchronous:
             return "rounds"
-        single = self.sampled_event_method
+        single, pays_from = self.sampled_event_method, _BATCH
         if single == "thinning":  # its events cost more, and its batches hardly
             pays_from /= 2
         elif single in ("present", "pairs"):  # a batch draws every kind of event, present or not
@@ -122,6 +121,12 @@ class RunSpec:
     @property
     def may_outgrow_single_events(self) -> bool:
         return not self.kinetics.space.is_bounded and batch_sizes.can_batch(self.kinetics.process)
+
+    def name_of(self, species: int) -> str:
+        """What a message calls the species with this number."""
+        if self.names:
+            return self.names[species]
+        return f"{self.kinetics.space.words.strategy} {species + 1}"
 
     def generators(self, runs: range) -> Array:
         """The four words of each run's generator, at its start."""

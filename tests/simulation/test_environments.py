@@ -11,7 +11,7 @@ from qcyc.config import Text, reader
 from qcyc.errors import JobError
 from qcyc.model.arithmetic import equal, less
 from qcyc.model.formula import share
-from qcyc.simulation import passage_block, run_block
+from qcyc.simulation import growth, passage_block, run_block
 from qcyc.simulation.frozen import is_frozen
 from qcyc.simulation.passage_spec import End, PassageSpec
 from qcyc.simulation.run_spec import RunSpec
@@ -80,6 +80,23 @@ def test_a_short_pulse_after_a_long_quiet_is_not_missed(N, present):
     assert spec.exact_method == ("batched" if present else "thinning")
     assert_poisson(block["samples"][:, 1, 0], N * 1e3 * np.expm1(1e-3) / np.e)
     assert np.isnan(block["absorbed"]).all()
+
+
+def test_events_count_in_full_up_to_the_last_digits_of_the_clock():
+    def late_pulse(N):
+        pulse = "base=0", "swing=0", "dose=1e3", "start=9999.999999", "width=1"
+        return runs_of(kinetics_of(ARRIVALS, N, *pulse), [0], 1e4, 2, 32)[1]["samples"][:, 1, 0]
+
+    # A comparison's round-off moves the start by 0.2% of the part of the pulse that is seen.
+    assert late_pulse(5 * 10**7).mean() == pytest.approx(5e4, rel=0.005)
+    with pytest.raises(JobError, match="faster than the clock can count"):
+        late_pulse(10**10)
+
+
+def test_an_explosion_is_refused_where_there_are_no_batches(monkeypatch):
+    monkeypatch.setattr(growth, "_MOST_GAINED", 1e4)
+    with pytest.raises(JobError, match=r"X had gained over 10,000 .* explodes"):
+        runs_of(kinetics_of(DRIVEN, 3, "g=0", "feed=2", "top=1e15"), [3], 40.0, 2, 32)
 
 
 def test_a_rate_that_turns_negative_is_an_error_with_the_time():

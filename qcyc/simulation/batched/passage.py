@@ -7,8 +7,10 @@ Where not even a small box is clear, the run takes single events and each state 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from qcyc.arrays import Arrays
 from qcyc.model.shares import proved_false
 from qcyc.simulation import cost
 from qcyc.simulation.batched import batches
-from qcyc.simulation.batched.batches import Batches, may_start
+from qcyc.simulation.batched.batches import may_start
 from qcyc.simulation.batched.box import Box, half_in, renew, smallest_size
 from qcyc.simulation.batched.layout import BatchRows
 from qcyc.simulation.lanes import endings
@@ -27,27 +29,26 @@ from qcyc.simulation.lanes.vectors import Rows, inlined
 from qcyc.simulation.passage_spec import PassageSpec
 
 
-class _Passage(NamedTuple):
-    batches: Batches
-    clear: Test  # of a box's lowest amounts, and then its highest
+class InClearBoxes(NamedTuple):
+    """The settings of a first passage in batches."""
+
+    sampled: Any  # those for sampled runs
+    clear: Test  # whether every condition is false in a box: its lowest amounts, then its highest
     work: float  # of a batch, in single events
 
 
 @inlined
-def renew_clear_box(lane: Rows, box: Box, clear: Test, work: float) -> None:
-    """Give the run a box in which no condition is true, or else one that holds only its state.
-
-    `work` is that of a batch.
-    """
-    lane[box.at.work] += box.renewal * work
-    at, corners, M, unit = box.at, clear.amounts, box.jumps.M, box.jumps.unit
+def renew_clear_box(lane: Rows, box: Box, passage: InClearBoxes) -> None:
+    """Give the run a box in which no condition is true, or else one that holds only its state."""
+    lane[box.at.work] += box.renewal * passage.work
+    at, corners, M, unit = box.at, passage.clear.amounts, box.jumps.M, box.jumps.unit
     smallest = smallest_size(lane, box)
     while True:
         for i in range(M):
             amount = lane[AMOUNTS + i]
             half = half_in(lane, box, i) * unit
             corners[i], corners[M + i] = amount - half, amount + half
-        if holds(clear):
+        if holds(passage.clear):
             renew(lane, box)
             for i in range(M):  # with no batches, `renew` sets no edges
                 lane[at.low + i] = max(lane[at.low + i], corners[i])
@@ -64,46 +65,47 @@ def renew_clear_box(lane: Rows, box: Box, clear: Test, work: float) -> None:
 
 
 @inlined
-def _step(rows: Rows, passage: _Passage) -> int:
-    rows[passage.batches.box.at.work] += passage.work
-    return batches.step(rows, passage.batches)
+def _step(rows: Rows, passage: InClearBoxes) -> int:
+    rows[passage.sampled.box.at.work] += passage.work
+    return batches.step(rows, passage.sampled)
 
 
 @inlined
-def _service(lane: Rows, run: int, passage: _Passage, ends: Endings) -> bool:
+def _service(lane: Rows, run: int, passage: InClearBoxes, ends: Endings) -> bool:
     """End the run, or give it a new box if it needs one. True if it goes on."""
-    inside, sound = may_start(lane, passage.batches.box), 0 < lane[TOTAL] < np.inf
+    inside, sound = may_start(lane, passage.sampled.box), 0 < lane[TOTAL] < np.inf
     if inside and sound and lane[CLOCK] < lane[DEADLINE] and not lane[FAULT]:
         return True  # it was only paused
     if not record_end(lane, run, ends, lane[CLOCK]):
         return False
-    renew_clear_box(lane, passage.batches.box, passage.clear, passage.work)
+    renew_clear_box(lane, passage.sampled.box, passage)
     return True
 
 
-def clear_test(spec: PassageSpec) -> Test:
-    """Whether every condition is false in a box, given its lowest amounts and then its highest."""
-    M = spec.kinetics.space.counted
-    return Test.of((proved_false(spec.conditions, M),), np.tile(spec.wholes[:M], 2))
+class PassageInBatches(NamedTuple):
+    """An engine for `passage_block.py`, whose `step` and `service` take `InClearBoxes`."""
 
+    sampled: ModuleType  # the engine of sampled runs, with its `method` and `prepared`
+    step: Callable[..., int]
+    service: Callable[..., bool]
 
-def work_of_batch(spec: PassageSpec) -> float:
-    """In single events."""
-    return cost.per_draws(spec.sampled) / spec.seconds_per_work
+    def begin(self, spec: PassageSpec, runs: range) -> Arrays:
+        return {"states": self.sampled.prepared(spec.sampled, endings.at_start(spec, runs))}
+
+    def proceed(self, spec: PassageSpec, block: Arrays, effort: int) -> None:
+        """Work as long as `effort` single events would take, or until every run has ended."""
+        work = BatchRows.of(spec.kinetics.process).work
+        endings.follow(spec, block, _method(self, spec), work, effort)
 
 
 @lru_cache(maxsize=1)
-def _method(spec: PassageSpec) -> Method:
-    sampled = batches.method(spec.sampled, endings.MANY_RUNS)
-    passage = _Passage(Batches(*sampled.settings), clear_test(spec), work_of_batch(spec))
-    return sampled._replace(step=_step, service=_service, settings=passage)
+def _method(engine: PassageInBatches, spec: PassageSpec) -> Method:
+    sampled: Method = engine.sampled.method(spec.sampled, endings.MANY_RUNS)
+    M = spec.kinetics.space.counted
+    clear = Test.of((proved_false(spec.conditions, M),), np.tile(spec.wholes[:M], 2))
+    work = cost.per_draws(spec.sampled) / spec.seconds_per_work
+    passage = InClearBoxes(sampled.settings, clear, work)
+    return sampled._replace(step=engine.step, service=engine.service, settings=passage)
 
 
-def begin(spec: PassageSpec, runs: range) -> Arrays:
-    return {"states": batches.prepared(spec.sampled, endings.at_start(spec, runs))}
-
-
-def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
-    """Work as long as `effort` single events would take, or until every run has ended."""
-    work = BatchRows.of(spec.kinetics.process).work
-    endings.follow(spec, block, _method(spec), work, effort)
+in_batches = PassageInBatches(batches, _step, _service)

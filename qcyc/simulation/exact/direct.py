@@ -112,11 +112,12 @@ def lanes_for_events(runs: int) -> int:
     return next((width for width in _WIDTHS if runs <= width), _WIDTHS[-1])
 
 
-def settings(spec: RunSpec, runs: int) -> tuple[Direct, int]:
-    """The settings for a block of that many runs, and the number of lanes that suits it."""
+def method(spec: RunSpec, runs: int) -> Method:
+    """The direct method for a block of that many sampled runs."""
     width = lanes_for_events(runs)
     next_event = routine(_next_event, spec.kinetics, width, spec.moderate)
-    return Direct(next_event, **rows_for(spec.kinetics.process)), width
+    direct = Direct(next_event, **rows_for(spec.kinetics.process))
+    return Method(step, _service, direct, direct.end, width)
 
 
 def begin(spec: RunSpec, runs: range) -> Arrays:
@@ -125,5 +126,4 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Simulate about `effort` events, or until the block's window of samples is full."""
-    direct, width = settings(spec, len(block["states"]))
-    samples.sample(spec, block, Method(step, _service, direct, direct.end, width), effort)
+    samples.sample(spec, block, method(spec, len(block["states"])), effort)

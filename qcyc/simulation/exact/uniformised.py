@@ -81,6 +81,7 @@ def _in_a_pair(process: JumpProcess) -> Assignments:
     return pairs.attempt(process, at["coming"], at["picks"], row(at["bound"]))
 
 
+# For each method: the recipe of an attempt, and the uniform draws that it takes.
 _RECIPES: dict[str, tuple[Callable[[JumpProcess], Assignments], int]] = {
     "uniformised": (_among_all, 1),
     "pairs": (_in_a_pair, pairs.DRAWS),
@@ -138,7 +139,7 @@ def _end_stretch(lane: Rows, method: Uniformised) -> None:
 
 @inlined
 def _begin_stretch(lane: Rows, method: Uniformised, samples: Samples) -> None:
-    """The range of the total sets the speed, and not the law."""
+    """Draw the attempts up to the next sample. The range of the total bears on speed alone."""
     everyone, most = 0.0, 0.0
     for k in range(AMOUNTS, AMOUNTS + samples.counts.shape[2]):
         everyone, most = everyone + lane[k], max(most, lane[k])

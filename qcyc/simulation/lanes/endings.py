@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,19 @@ from qcyc.model.formula import Formula
 from qcyc.native.routines import call
 from qcyc.simulation.lanes import faults
 from qcyc.simulation.lanes.conditions import ConditionCode, address
-from qcyc.simulation.lanes.faults import Fault
+from qcyc.simulation.lanes.faults import has_fault
+from qcyc.simulation.lanes.routines import call_on_rows
 from qcyc.simulation.lanes.scheduler import Method, advance
 from qcyc.simulation.lanes.table import (
     AMOUNTS,
     CLOCK,
     DEADLINE,
     EVENTS,
-    FAULT,
     TOTAL,
     counts_in,
     new_runs,
 )
-from qcyc.simulation.lanes.vectors import Rows, inlined
+from qcyc.simulation.lanes.vectors import Mask, Rows, inlined, lane_bits
 from qcyc.simulation.passage_spec import SLOWEST, End, PassageSpec
 
 MANY_RUNS = 256  # what the lanes are chosen for, so that the trial runs compile nothing else
@@ -44,6 +45,29 @@ class Test(NamedTuple):
         return cls(address(code), numbers, np.zeros(len(wholes)), np.zeros(1))
 
 
+class LaneTest(NamedTuple):
+    """Conditions in machine code, for all lanes at once. They read the rows from AMOUNTS on."""
+
+    code: int
+    numbers: Array
+    answer: int  # a row of scratch
+
+    @classmethod
+    def of(cls, conditions: Sequence[Formula], wholes: Array, sampled: Method) -> LaneTest:
+        """For the table of the method `sampled`, with one more row."""
+        code, numbers = ConditionCode.of(conditions, wholes)
+        return cls(address(code, sampled.width), numbers, sampled.rows)
+
+
+class Passage(NamedTuple):
+    """The settings of a method that checks the conditions after every step."""
+
+    sampled: Any  # its settings for sampled runs
+    met: LaneTest
+    work: int  # the row that counts it
+    most_work: float
+
+
 class Endings(NamedTuple):
     end: Array  # (run,): an End for each
     met: Test
@@ -54,6 +78,32 @@ class Endings(NamedTuple):
 def at_start(spec: PassageSpec, runs: range) -> Array:
     """(run, row): the common rows of these runs at time 0."""
     return new_runs(spec.kinetics, spec.start, spec.generators(runs), spec.cap)
+
+
+def checking_each_step(
+    spec: PassageSpec,
+    sampled: Method,
+    step: Callable[..., int],
+    service: Callable[..., bool],
+    work: int = EVENTS,
+) -> Method:
+    """The method `sampled`, with a `step` and a `service` whose settings are a `Passage`."""
+    met = LaneTest.of(spec.conditions, spec.wholes, sampled)
+    passage = Passage(sampled.settings, met, work, float(spec.most_work))
+    return sampled._replace(step=step, service=service, settings=passage, rows=met.answer + 1)
+
+
+@inlined
+def where_true(rows: Rows, test: LaneTest) -> Mask:
+    """Where any of the conditions is true."""
+    call_on_rows(test.code, test.numbers.ctypes.data, rows + AMOUNTS, rows + test.answer)
+    return rows[test.answer] > 0.0
+
+
+@inlined
+def lanes_at_an_end(rows: Rows, passage: Passage) -> int:
+    """The lanes in which a condition is true or the work is used up, as bits."""
+    return lane_bits(where_true(rows, passage.met) | (rows[passage.work] >= passage.most_work))
 
 
 @inlined
@@ -69,9 +119,7 @@ def record_end(lane: Rows, run: int, endings: Endings, until: float) -> bool:
 
     Says whether it must go on.
     """
-    if not lane[TOTAL] < np.inf and not lane[FAULT]:
-        lane[FAULT] = float(Fault.UNSOUND_STATE.value)
-    if lane[FAULT]:
+    if has_fault(lane):
         return False
     for i in range(len(endings.met.amounts)):
         endings.met.amounts[i] = lane[AMOUNTS + i]

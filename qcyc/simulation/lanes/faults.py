@@ -16,7 +16,8 @@ from qcyc.model.arithmetic import Number, less, maximum, minimum, where
 from qcyc.model.populations import MOST_PLAYERS
 from qcyc.model.shares import variables_in
 from qcyc.simulation.lanes.routines import player_amount, row, rows_from
-from qcyc.simulation.lanes.table import AMOUNTS, CLOCK, FAULT, ROUND_OFF, counts_in
+from qcyc.simulation.lanes.table import AMOUNTS, CLOCK, FAULT, ROUND_OFF, TOTAL, counts_in
+from qcyc.simulation.lanes.vectors import Rows, inlined
 from qcyc.simulation.run_spec import RunSpec
 
 _MOST_NAMED = 12  # species in a message
@@ -30,6 +31,7 @@ class Fault(IntEnum):
     BROKEN_BOUND = 2
     NO_STEP = 3
     STALLED = 4
+    TOO_FAST = 5
 
 
 _OF_THE_METHOD = {
@@ -41,6 +43,10 @@ _OF_THE_METHOD = {
     Fault.STALLED: (
         "the time all but stands still: a variable is caught at a jump in its own rate, or a rate "
         "has no bound nearby; smooth the jump, as with `tanh`"
+    ),
+    Fault.TOO_FAST: (
+        "events follow one another faster than the clock can count at so late a time; lower the "
+        "rates or N, or let such rates come earlier"
     ),
 }
 
@@ -62,6 +68,14 @@ def checked(
         total = where(less(reduce(minimum, amounts), 0.0), math.nan, total)
         total = where(less(limit, reduce(maximum, amounts)), math.nan, total)
     return total
+
+
+@inlined
+def has_fault(lane: Rows) -> bool:
+    """Whether the run cannot go on. If its total rate is unsound, that becomes its fault."""
+    if not lane[TOTAL] < np.inf and not lane[FAULT]:
+        lane[FAULT] = float(Fault.UNSOUND_STATE.value)
+    return lane[FAULT] != 0
 
 
 def raise_any(spec: RunSpec, states: Array) -> None:
@@ -93,8 +107,7 @@ def _environment(kinetics: Kinetics, columns: Array) -> str:
 def _explain(spec: RunSpec, state: Array) -> str:
     columns, space = counts_in(state, spec.kinetics), spec.kinetics.space
     n, words = columns[: space.counted_species], space.words
-    names = spec.names or [f"{words.strategy} {i + 1}" for i in range(len(n))]
-    names = [*names[: len(n)], *space.variables.names]
+    names = [*map(spec.name_of, range(len(n))), *space.variables.names]
     when = f"at the time {state[CLOCK] / spec.N:.6g}"
     if n.max() > MOST_PLAYERS:
         return (

@@ -10,7 +10,7 @@ from qcyc.arrays import Array, Arrays
 from qcyc.model.process import player_unit
 from qcyc.simulation.frozen import is_frozen
 from qcyc.simulation.lanes import faults
-from qcyc.simulation.lanes.faults import Fault
+from qcyc.simulation.lanes.faults import has_fault
 from qcyc.simulation.lanes.scheduler import Method, advance
 from qcyc.simulation.lanes.table import (
     AMOUNTS,
@@ -18,7 +18,6 @@ from qcyc.simulation.lanes.table import (
     CLOCK,
     DEADLINE,
     EVENTS,
-    FAULT,
     TOTAL,
     counts_in,
     new_runs,
@@ -51,9 +50,7 @@ def record_samples(lane: Rows, run: int, samples: Samples, until: float) -> bool
 
     A run that nothing can change gives all its samples at once. Says whether it must go on.
     """
-    if not lane[TOTAL] < np.inf and not lane[FAULT]:
-        lane[FAULT] = float(Fault.UNSOUND_STATE.value)
-    if lane[FAULT]:
+    if has_fault(lane):
         return False
     if lane[TOTAL] <= 0:
         samples.absorbed[run], until = lane[CLOCK] / samples.N, np.inf

@@ -263,4 +263,5 @@ def inlined(function: Callable[..., Any]) -> Any:
 def aligned_table(rows: int, width: int) -> Array:
     """Zeros (rows, width) that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(rows * width + CACHE_LINE // 8)
-    return spare[-spare.ctypes.data % CACHE_LINE // 8 :][: rows * width].reshape(rows, width)
+    first = (-spare.ctypes.data % CACHE_LINE) // spare.itemsize
+    return spare[first : first + rows * width].reshape(rows, width)

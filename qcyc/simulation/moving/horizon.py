@@ -27,7 +27,7 @@ _PROBES = np.linspace(0.0, 1.0, 64) ** 3  # of a run's length: times to sample i
 
 
 def instant(clock: Number) -> Number:
-    """The shortest horizon. A run crosses it with no event, and so passes any jump in a rate."""
+    """The shortest horizon. If a rate jumps within it, a run crosses it with no event."""
     return clock * _RESOLUTION + _LEAST_TIME
 
 

@@ -12,30 +12,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcyc.arrays import Array, Arrays
+from qcyc.arrays import Arrays
 from qcyc.model.formula import Formula, Program, as_formula, share
 from qcyc.model.interval import Interval
 from qcyc.model.quadratic import written_out
 from qcyc.simulation.lanes import endings
-from qcyc.simulation.lanes.conditions import ConditionCode, address
-from qcyc.simulation.lanes.endings import Endings, record_end
-from qcyc.simulation.lanes.routines import apply, call_on_rows
+from qcyc.simulation.lanes.endings import (
+    Endings,
+    LaneTest,
+    Passage,
+    lanes_at_an_end,
+    record_end,
+    where_true,
+)
+from qcyc.simulation.lanes.routines import apply
 from qcyc.simulation.lanes.scheduler import Method
-from qcyc.simulation.lanes.table import AMOUNTS, CLOCK, EVENTS
-from qcyc.simulation.lanes.vectors import Rows, inlined, lane_bits, select
+from qcyc.simulation.lanes.table import CLOCK, EVENTS
+from qcyc.simulation.lanes.vectors import Rows, inlined, select
 from qcyc.simulation.moving import thinning
 from qcyc.simulation.moving.thinning import Thinning
 from qcyc.simulation.passage_spec import PassageSpec
 
 
-class _Passage(NamedTuple):
+class _LookingAhead(NamedTuple):
     thinning: Thinning
-    conditions: int  # the address of their code
-    numbers: Array  # that it takes
-    imminent: int  # likewise for `_may_come_true`, or 0 if only events can make one true
-    its_numbers: Array
-    most_work: float
-    met: int  # a row of scratch
+    imminent: LaneTest  # of `_may_come_true`. Its code is 0 if only events can make one true
 
 
 def _may_come_true(spec: PassageSpec) -> list[Formula]:
@@ -53,37 +54,32 @@ def _may_come_true(spec: PassageSpec) -> list[Formula]:
 
 
 @inlined
-def _step(rows: Rows, passage: _Passage) -> int:
-    at, met = passage.thinning, passage.met
+def _step(rows: Rows, passage: Passage) -> int:
+    at, imminent = passage.sampled
     apply(at.advance, rows)
-    if passage.imminent:
-        call_on_rows(passage.imminent, passage.its_numbers.ctypes.data, rows + AMOUNTS, rows + met)
-        rows[at.bound] = select(rows[met] > 0.0, np.inf, rows[at.bound])
-    due = thinning.plan(rows, at)
-    call_on_rows(passage.conditions, passage.numbers.ctypes.data, rows + AMOUNTS, rows + met)
-    return due | lane_bits((rows[met] > 0.0) | (rows[at.work] >= passage.most_work))
+    if imminent.code:
+        rows[at.bound] = select(where_true(rows, imminent), np.inf, rows[at.bound])
+    return thinning.plan(rows, at) | lanes_at_an_end(rows, passage)
 
 
 @inlined
-def _service(lane: Rows, run: int, passage: _Passage, ends: Endings) -> bool:
-    if lane[EVENTS] >= lane[passage.thinning.review]:
+def _service(lane: Rows, run: int, passage: Passage, ends: Endings) -> bool:
+    at = passage.sampled.thinning
+    if lane[EVENTS] >= lane[at.review]:
         return False
-    thinning.watch(lane, passage.thinning)
+    thinning.watch(lane, at)
     return record_end(lane, run, ends, lane[CLOCK])
 
 
 @lru_cache(maxsize=1)
 def _method(spec: PassageSpec) -> Method:
-    settings, width = thinning.settings(spec.sampled, endings.MANY_RUNS)
-    code, numbers = ConditionCode.of(spec.conditions, spec.wholes)
-    imminent, its_numbers = 0, numbers
+    sampled = thinning.method(spec.sampled, endings.MANY_RUNS)
+    settings, imminent = Thinning(*sampled.settings), LaneTest(0, np.zeros(0), 0)
     if spec.ends_between_events:
         wholes = np.append(spec.wholes, [spec.wholes[-1]] * 2 * len(spec.kinetics.process.motion))
-        its_code, its_numbers = ConditionCode.of(_may_come_true(spec), wholes)
-        imminent = address(its_code, width)
-    limit, met = float(spec.most_work), settings.end
-    passage = _Passage(settings, address(code, width), numbers, imminent, its_numbers, limit, met)
-    return Method(_step, _service, passage, met + 1, width, thinning.EFFORT)
+        imminent = LaneTest.of(_may_come_true(spec), wholes, sampled)
+    sampled = sampled._replace(settings=_LookingAhead(settings, imminent))
+    return endings.checking_each_step(spec, sampled, _step, _service, settings.work)
 
 
 def begin(spec: PassageSpec, runs: range) -> Arrays:

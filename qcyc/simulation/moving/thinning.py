@@ -50,6 +50,7 @@ from qcyc.simulation.lanes.vectors import (
     PART,
     Mask,
     Rows,
+    Vector,
     filled,
     inlined,
     lane_bits,
@@ -65,10 +66,11 @@ from qcyc.simulation.moving.horizon import CANDIDATES, instant_at, next_horizon
 from qcyc.simulation.moving.variables import Continuous, least_errors
 from qcyc.simulation.run_spec import RunSpec
 
-EFFORT = 2.0  # of a step, in events of the direct method
-_NO_RATE = 1e-300
+_EFFORT = 2.0  # of a step, in events of the direct method
+_NO_RATE = 1e-100  # stands for 0, which would mean absorption
+_MOST_IN_AN_INSTANT = 16.0  # events; their waits are then four times the clock's round-off
 _LONGER, _AMPLE = 1.3, 0.2  # a stride grows so much if its error was this part of the tolerance
-_MOST_WITH_PAIRS = 3  # strategies, up to which sharing exponentials saves nothing
+_FEW_STRATEGIES = 3  # up to which sharing exponentials saves nothing
 # A run has stalled if so many steps bring so few events, so many setbacks, and so little time.
 _WATCH, _FEW, _MANY, _LITTLE = 2.0**17, 0.01, 0.05, 1e-3
 
@@ -87,7 +89,9 @@ class Thinning(NamedTuple):
     work: int  # its steps
     review: int  # it leaves its lane at so many events; see `growth.py`
     setbacks: int  # horizons with no bound and strides with too large an error, since the watch
-    watch: int  # three rows: the work at which it is next watched; its clock and events at the last
+    watch: int  # the work at which it is next watched
+    clock_at_watch: int  # these two, at the last one
+    events_at_watch: int
     # Rows of scratch:
     bound: int  # on the total rate, over the next horizon; infinite or NaN if there is none
     end: int
@@ -98,7 +102,8 @@ def rows_for(process: JumpProcess) -> dict[str, int]:
     sizes = dict.fromkeys(("low", "high"), len(process.motion))
     sizes |= dict.fromkeys(("until", "pick", "horizon", "stride"), 1)
     sizes |= dict.fromkeys(("speed", "least_error"), len(process.space.variables.continuous))
-    sizes |= {"work": 1, "review": 1, "setbacks": 1, "watch": 3, "bound": 1}
+    sizes |= dict.fromkeys(("work", "review", "setbacks"), 1)
+    sizes |= dict.fromkeys(("watch", "clock_at_watch", "events_at_watch", "bound"), 1)
     return lay_out(process.strategies, sizes)
 
 
@@ -151,7 +156,7 @@ def _advance(process: JumpProcess) -> Assignments:
     spans = enclose(process, [*map(Span.still, amounts[: space.counted]), *moving])
     rates = [spans[rate].value for rate in process.propensities]
     bound = total(rates) + total(spans[rate].radius for rate in process.propensities)
-    positive = arithmetic.maximum(1.0, total(rates))
+    positive = arithmetic.maximum(_NO_RATE, total(rates))
     if variables.columns:
         holds, speeds = variables.confirmed(spans, ahead)
         bound, positive = where(holds, bound, math.inf), positive * row(TOTAL)
@@ -166,12 +171,19 @@ def _advance(process: JumpProcess) -> Assignments:
 
 
 @inlined
+def _clock_keeps_up(rate: Vector, clock: Vector) -> Mask:
+    """Where the total rate is sound, and the clock has the digits to tell its events apart."""
+    return rate * instant_at(clock) < _MOST_IN_AN_INSTANT
+
+
+@inlined
 def _plan(rows: Rows, at: Thinning) -> Mask:
     """Where a run has come to its stop, draw the next. Gives where it needs no service."""
-    now, ahead, bound = rows[CLOCK], rows[at.horizon], rows[at.bound]
+    now, rate, ahead, bound = rows[CLOCK], rows[TOTAL], rows[at.horizon], rows[at.bound]
     unbounded = ~(bound < np.inf)
     bound = select(unbounded, np.inf, maximum(bound, _NO_RATE))
-    bound = select(ahead > instant_at(now), bound, _NO_RATE)
+    at_a_jump = (ahead <= instant_at(now)) & (bound > 2.0 * rate)
+    bound = select(at_a_jump, _NO_RATE, bound)  # the run steps over it
     mean_wait = 1.0 / bound
     wait, pick = exponential(uniform(rows)) * mean_wait, uniform(rows) * bound
     arrived = now >= rows[at.until]
@@ -180,7 +192,7 @@ def _plan(rows: Rows, at: Thinning) -> Mask:
     rows[at.horizon] = select(arrived, next_horizon(ahead, CANDIDATES * mean_wait, now), ahead)
     rows[at.setbacks] += select(unbounded, filled(rows, 1.0), 0.0)
     rows[at.work] = work = rows[at.work] + 1.0
-    sound = (now < rows[DEADLINE]) & (rows[TOTAL] < np.inf)
+    sound = (now < rows[DEADLINE]) & _clock_keeps_up(rate, now)
     return sound & (work < rows[at.watch]) & (rows[EVENTS] < rows[at.review])
 
 
@@ -195,14 +207,16 @@ def plan(rows: Rows, thinning: Thinning) -> int:
 
 @inlined
 def watch(lane: Rows, at: Thinning) -> None:
-    """From time to time, give a run a fault if it has stalled."""
+    """Give a run a fault if it is too fast for its clock, or has stalled since the last look."""
+    if lane[TOTAL] < np.inf and not _clock_keeps_up(lane[TOTAL], lane[CLOCK]):
+        lane[FAULT] = float(Fault.TOO_FAST.value)
     if lane[at.work] >= lane[at.watch]:
-        slow = lane[CLOCK] - lane[at.watch + 1] <= _LITTLE * lane[CLOCK]
-        idle = lane[EVENTS] - lane[at.watch + 2] < _FEW * _WATCH
+        slow = lane[CLOCK] - lane[at.clock_at_watch] <= _LITTLE * lane[CLOCK]
+        idle = lane[EVENTS] - lane[at.events_at_watch] < _FEW * _WATCH
         if slow and idle and lane[at.setbacks] > _MANY * _WATCH:
             lane[FAULT] = float(Fault.STALLED.value)
         lane[at.watch], lane[at.setbacks] = lane[at.work] + _WATCH, 0.0
-        lane[at.watch + 1], lane[at.watch + 2] = lane[CLOCK], lane[EVENTS]
+        lane[at.clock_at_watch], lane[at.events_at_watch] = lane[CLOCK], lane[EVENTS]
 
 
 @inlined
@@ -229,11 +243,13 @@ def prepared(spec: RunSpec, common: Array) -> Array:
     return states
 
 
-def settings(spec: RunSpec, runs: int) -> tuple[Thinning, int]:
-    """The settings for a block of that many runs, and the number of lanes that suits it."""
-    width, many = lanes_for_events(runs), spec.kinetics.space.counted_species > _MOST_WITH_PAIRS
-    advance = routine(_advance, spec.kinetics, width, spec.moderate and many)
-    return Thinning(advance, **rows_for(spec.kinetics.process)), width
+def method(spec: RunSpec, runs: int) -> Method:
+    """Thinning for a block of that many sampled runs."""
+    width = lanes_for_events(runs)
+    shares_exponentials = spec.moderate and spec.kinetics.space.counted_species > _FEW_STRATEGIES
+    advance = routine(_advance, spec.kinetics, width, shares_exponentials)
+    thinning = Thinning(advance, **rows_for(spec.kinetics.process))
+    return Method(_step, _service, thinning, thinning.end, width, _EFFORT)
 
 
 def begin(spec: RunSpec, runs: range) -> Arrays:
@@ -242,6 +258,4 @@ def begin(spec: RunSpec, runs: range) -> Arrays:
 
 def proceed(spec: RunSpec, block: Arrays, effort: int) -> None:
     """Work as long as `effort` single events would take, or until the window of samples is full."""
-    thinning, width = settings(spec, len(block["states"]))
-    method = Method(_step, _service, thinning, thinning.end, width, EFFORT)
-    samples.sample(spec, block, method, effort)
+    samples.sample(spec, block, method(spec, len(block["states"])), effort)

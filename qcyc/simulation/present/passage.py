@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qcyc.arrays import Arrays
+from qcyc.arrays import Array, Arrays
 from qcyc.simulation.passage_spec import End, PassageSpec
 from qcyc.simulation.present.census import ABSORBED, GOING, MET, TIME_UP
 from qcyc.simulation.present.stretch import Runs, advance
@@ -37,7 +37,12 @@ def proceed(spec: PassageSpec, block: Arrays, effort: int) -> None:
     )
     advance(spec.sampled, runs, effort, spec.conditions)
     block["work"][:] = runs.events
-    block["end"][runs.events >= spec.most_work] = End.CUT_OFF
-    for status, end in _ENDS.items():
-        block["end"][runs.status == status] = end
-    block["time"][runs.status == TIME_UP] = spec.cap
+    record_ends(spec, block, runs.status)
+
+
+def record_ends(spec: PassageSpec, block: Arrays, status: Array) -> None:
+    """Set the block's `end` and `time` from its `work`, and each run's `status` of `census.py`."""
+    block["end"][block["work"] >= spec.most_work] = End.CUT_OFF
+    for its_status, end in _ENDS.items():
+        block["end"][status == its_status] = end
+    block["time"][status == TIME_UP] = spec.cap

@@ -155,10 +155,9 @@ def advance(spec: RunSpec, runs: Runs, effort: int, conditions: tuple[Formula, .
     _advance(_memory(spec.kinetics, conditions, threading.get_ident()), runs, effort)
     for run in np.flatnonzero(runs.status == BAD_RATE)[:1]:
         n, present = runs.n[run], np.flatnonzero(runs.n[run])
-        names = spec.names or [f"strategy {i + 1}" for i in range(len(n))]
-        counts = [f"{names[i]} = {n[i]}" for i in present[:_LISTED]] + ["…"] * (
-            len(present) > _LISTED
-        )
+        counts = [f"{spec.name_of(i)} = {n[i]}" for i in present[:_LISTED]]
+        if len(present) > _LISTED:
+            counts.append("…")
         raise JobError(
             f"at the time {runs.elapsed[run]:.6g} a run came to the counts {', '.join(counts)}, "
             "where the rule's rate is negative, undefined or too large; change the rule, or lower w"
