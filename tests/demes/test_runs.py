@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 import qcyc
 from demes.models import BRUSSELATOR, IPD, IRREGULAR
-from qcyc.commands.common.deme_starts import counts_by_deme
+from qcyc.commands.common.starts import counts_by_deme
 from qcyc.commands.registry import COMMANDS
 from qcyc.commands.simulate import ensemble, in_demes
 from qcyc.config import reader

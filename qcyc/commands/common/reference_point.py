@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.commands.common.facts import by_name, mix
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import (
@@ -125,12 +126,3 @@ class ReferencePoint:
 
 def leaves_for_infinity(start: Array) -> str:
     return f"from the densities {mix(start)} the flow leaves for infinity"
-
-
-def mix(shares: Array) -> str:
-    """Shares or densities (M,) for a message, in the form that `near` takes."""
-    return f"[{', '.join(f'{share:.4g}' for share in shares)}]"
-
-
-def by_name(strategies: Sequence[str], values: Array) -> dict[str, float]:
-    return dict(zip(strategies, values.tolist(), strict=True))

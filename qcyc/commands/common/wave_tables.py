@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from qcyc.commands.common.facts import add_facts
 from qcyc.model.waves import Waves
 from qcyc.noise.wave_noise import WaveNoise
 from qcyc.results.table import Table
@@ -14,9 +15,7 @@ BY_WAVE_AND_FREQUENCY = ("wave", "omega", "strategy")
 
 def add_waves(table: Table, waves: Waves) -> None:
     """The graph, and the dimension `wave`."""
-    facts = {"graph": waves.graph.kind, "demes": waves.graph.demes}
-    table.attrs |= facts
-    table.summary |= facts
+    add_facts(table, graph=waves.graph.kind, demes=waves.graph.demes)
     table.add("laplacian", "wave", waves.laplacian, long_name="eigenvalue κ of the Laplacian")
     table.add("multiplicity", "wave", waves.multiplicity, long_name="eigenvectors with this κ")
     if waves.wavenumber is not None:

@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import runs
-from qcyc.commands.common.deme_starts import counts_by_deme
-from qcyc.commands.common.reference_point import ReferencePoint, by_name
-from qcyc.commands.common.runs import prefetch
+from qcyc.commands.common import starts
+from qcyc.commands.common.cost import Cost, announce
+from qcyc.commands.common.facts import add_facts, by_name
+from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.starts import counts_by_deme, prefetch
 from qcyc.commands.escape import exact_method
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.in_demes_exact import exact_in_demes
@@ -42,7 +43,7 @@ def prepare(case: Case) -> Plan:
     model, table = case.model(), Table.of(case.strategies)
     escape, settings = case.escape or Escape(), case.simulation or Simulation()
     kinetics = model.kinetics(case.N)
-    start, reference = runs.find_start(table, case, model)
+    start, reference = starts.find_start(table, case)
     if case.graph:  # the conditions are on all demes together
         kinetics = pool(kinetics, by_deme := counts_by_deme(case, start))
         start = by_deme.sum(axis=0)
@@ -50,7 +51,7 @@ def prepare(case: Case) -> Plan:
     until = escape.outcomes
     conditions = tuple(map(as_formula, until.values()))
     problem = PassageProblem(kinetics, start, tuple(until), conditions, settings.duration)
-    runs.record_start(table, case, kinetics, start)
+    starts.record_start(table, case, kinetics, start)
     _check_target(table, case, problem)
     if settings.burn_in:
         table.warnings.append("`simulation.burn_in` has no effect: the time counts from the start")
@@ -62,11 +63,10 @@ def prepare(case: Case) -> Plan:
     if obstacle and escape.method == "exact":
         raise InputError(f"{obstacle}; use `simulation`, or a smaller N", "escape.method")
     simulates = bool(obstacle) or escape.method == "simulation"
-    facts = {"rule": case.rule, "N": case.N, "method": "simulation" if simulates else "exact"}
+    add_facts(table, rule=case.rule, N=case.N, method="simulation" if simulates else "exact")
     table.add("outcome", "outcome", list(problem.outcomes))
-    table.attrs |= facts
     counts = start[: len(case.strategies)].astype(np.int64)
-    table.summary |= facts | {"start": by_name(case.strategies, counts)}
+    table.summary["start"] = by_name(case.strategies, counts)
     table.summary["until"] = dict(escape.texts)
     table.summary["populations"] = list(case.populations)
     if escape.method == "auto":
@@ -77,7 +77,7 @@ def prepare(case: Case) -> Plan:
         else _exact(table, case, solved, scope)
     )
     if not case.point:
-        runs.announce(table, "the solution", runs.Cost(plan.seconds, plan.advice))
+        announce(table, "the solution", Cost(plan.seconds, plan.advice))
     return plan
 
 
@@ -186,7 +186,7 @@ def _simulated(
     asides = []
     has_one_flow = case.model().has_formulas and not (case.variables.names or case.graph)
     if has_one_flow and problem.outcome(problem.start) == NO_OUTCOME:
-        face = runs.reachable_face(case, problem.start, reference)
+        face = starts.reachable_face(case, problem.start, reference)
         asides = detours(face, problem.start, problem.outcome)
     simulator = Simulator(PassageRuns(problem, spec), count, asides)
     disk = 8 * (2 + len(problem.start)) * (count or DEFAULT_RUNS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qcyc.arrays import Arrays
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import by_name
 from qcyc.commands.escape.problem import PassageProblem
 from qcyc.results.table import Table
 

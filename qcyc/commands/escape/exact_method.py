@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.magnitudes import any_size
 from qcyc.commands.escape import in_rounds_exact as in_rounds
 from qcyc.commands.escape.problem import PassageProblem
-from qcyc.commands.exact.findings import Findings
 from qcyc.commands.plan import Runner
 from qcyc.errors import InputError
 from qcyc.master import generations, reach

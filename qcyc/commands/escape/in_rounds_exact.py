@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.escape.problem import PassageProblem
-from qcyc.commands.exact.findings import Findings
 from qcyc.master.first_passage import UNDECIDED, FirstPassage
 from qcyc.master.generation_chain import GenerationChain
 from qcyc.master.generation_series import survival

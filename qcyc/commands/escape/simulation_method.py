@@ -14,8 +14,8 @@ import numpy as np
 
 from qcyc.arrays import Arrays
 from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import mix
-from qcyc.commands.common.runs import Cost
+from qcyc.commands.common.cost import Cost, announce
+from qcyc.commands.common.facts import add_facts, mix
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.passage_runs import Endings, PassageRuns
 from qcyc.commands.escape.problem import NO_OUTCOME
@@ -89,7 +89,7 @@ class Simulator:
             done = trials.none() if cut_short.any() else trials
             if len(done.time) < count:
                 forecast = _cost(passages, trials, count)
-                runs.announce(table, "to judge by the first, the runs", forecast)
+                announce(table, "to judge by the first, the runs", forecast)
 
         tally, endings = passages.many(runner, "runs", count, done)
         found = estimate(tally, endings.time)
@@ -192,9 +192,7 @@ class Simulator:
             dims, meaning = ("run", "variable"), "the environment at that time"
             table.add("passage_environment", dims, endings.environment, long_name=meaning)
         (count,) = endings.time.shape
-        facts = {"runs": count, "unfinished": int(tally.unfinished)}
-        table.attrs |= facts
-        table.summary |= facts
+        add_facts(table, runs=count, unfinished=int(tally.unfinished))
         runs.record_totals(table, float(tally.events), 0)
         if tally.trapped:
             table.warnings.append(

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Arrays
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.exact import generations, in_demes
 from qcyc.commands.exact.datasets import DATASETS, store
-from qcyc.commands.exact.findings import Findings
 from qcyc.commands.exact.invasion import add_fixation, corner_names, fixation_task
 from qcyc.commands.exact.laws import NO_LAW, Wanted, add_laws
 from qcyc.commands.plan import Plan, Runner

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.reference_point import ReferencePoint
-from qcyc.commands.exact.findings import Findings
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.fixed_points import AT_A_JUMP

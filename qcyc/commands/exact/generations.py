@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.exact.findings import Findings
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.exact.fluctuations import add_theory
 from qcyc.commands.exact.laws import NO_LAW, Wanted, add_quasi_stationary, gradient_of_selection
 from qcyc.commands.exact.observed import add_observed_laws, add_observed_spectrum

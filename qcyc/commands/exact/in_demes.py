@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.wave_tables import BY_WAVE, BY_WAVE_AND_FREQUENCY, add_waves
 from qcyc.commands.exact.datasets import store
-from qcyc.commands.exact.findings import Findings
 from qcyc.commands.exact.laws import add_quasi_stationary, say_why_no_law
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case

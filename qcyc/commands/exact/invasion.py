@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcyc.arrays import Arrays
-from qcyc.commands.common.reference_point import mix
-from qcyc.commands.exact.findings import Findings
+from qcyc.commands.common.facts import mix
+from qcyc.commands.common.findings import Findings
 from qcyc.config import Case
 from qcyc.master import generation_chain, rare_mutation, reach
 from qcyc.master.corners import Corners

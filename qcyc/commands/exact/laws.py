@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.exact.findings import Findings
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.exact.fluctuations import add_spectrum, add_theory
 from qcyc.commands.exact.observed import add_observed_laws, add_observed_spectrum
 from qcyc.config import Case

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.exact.findings import Findings
+from qcyc.commands.common.findings import Findings
 from qcyc.config import Case
 from qcyc.master import generation_series, spectrum
 from qcyc.master.generation_chain import GenerationChain

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.runs import Cost, announce
+from qcyc.commands.common.cost import Cost, announce
+from qcyc.commands.common.facts import add_facts
 from qcyc.commands.fit.checks import add_checks, add_spectra, forecast_of
 from qcyc.commands.fit.data import measurement_of, series_of
 from qcyc.commands.fit.estimates import add_estimates
@@ -47,9 +48,8 @@ def prepare(case: Case) -> Plan:
     assert fit is not None
     table = Table.of(case.strategies)
     _add_data(table, fit, series)
-    facts = {"method": likelihood.method, "method_reason": reason, "measurement": fit.measurement}
-    table.attrs |= facts | {"rule": case.rule}
-    table.summary |= facts | {"rule": case.rule}
+    add_facts(table, method=likelihood.method, method_reason=reason)
+    add_facts(table, measurement=fit.measurement, rule=case.rule)
     seconds *= 1 + _VALUES_EACH * len(guess)
     advice = "fewer rows or free parameters, or `fit.method: linear_noise`, would shorten it"
     announce(table, "the fit", Cost(seconds, advice))

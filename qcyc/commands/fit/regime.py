@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import by_name
 from qcyc.commands.fit.search import Summit
 from qcyc.commands.plan import Runner
 from qcyc.config import Case

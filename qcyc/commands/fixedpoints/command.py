@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Arrays
+from qcyc.commands.common.facts import by_name, mix
 from qcyc.commands.common.families import stack, unstack
-from qcyc.commands.common.reference_point import by_name, leaves_for_infinity, mix
+from qcyc.commands.common.reference_point import leaves_for_infinity
 from qcyc.commands.fixedpoints import follow, forced
 from qcyc.commands.fixedpoints.in_demes import wave_arrays
 from qcyc.commands.fixedpoints.orbit_tables import orbit_arrays

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.facts import by_name
 from qcyc.commands.common.families import describe_axis, family_of, objection, some
-from qcyc.commands.common.reference_point import by_name
 from qcyc.commands.fixedpoints import forced
 from qcyc.commands.fixedpoints.follow_tasks import (
     Reading,

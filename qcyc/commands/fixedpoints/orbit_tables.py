@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import by_name
 from qcyc.config import Case
 from qcyc.flow.map_orbits import Ending, Orbit
 from qcyc.results.table import Table

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import add_notes, by_name
 from qcyc.commands.fixedpoints.in_demes import record_waves
 from qcyc.commands.fixedpoints.orbit_tables import record_orbits
 from qcyc.config import Case
@@ -87,10 +87,10 @@ def _record_equilibria(table: Table, arrays: Arrays) -> None:
             if verdict >= 0:
                 point[name] = bool(verdict)
     if (arrays["nash"] < 0).any():
-        add_note(table, "the datasets `nash` and `ess` are left out, as some values have mutation")
+        add_notes(table, "the datasets `nash` and `ess` are left out, as some values have mutation")
     elif reasons := sorted(set(arrays["no_verdict"].tolist()) - {""}):
         text = "the dataset `ess` is left out, as it is not decided for every point"
-        add_note(table, f"{text}: {'; '.join(reasons)}")
+        add_notes(table, f"{text}: {'; '.join(reasons)}")
 
 
 def cycle_arrays(cycles: Sequence[tuple[Kinetics, Cycle]], M: int) -> Arrays:
@@ -127,14 +127,8 @@ def record(table: Table, case: Case, arrays: Arrays) -> None:
         record_waves(table, case, arrays)
     table.attrs["cycles_sought"] = table.summary["cycles_sought"] = case.cycles
     if case.N is not None or (case.follow is not None and case.follow.name == "N"):
-        add_note(
+        add_notes(
             table,
             "this is the flow of the infinite population; "
             "N counts only in parameters that are written with it",
         )
-
-
-def add_note(table: Table, text: str) -> None:
-    """Keep a remark that is no warning: in the summary, and a line each in an attribute."""
-    table.summary["notes"] = notes = [*table.summary.get("notes", []), text]
-    table.attrs["notes"] = "\n".join(notes)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.facts import by_name
 from qcyc.commands.common.families import stack, unstack, where
-from qcyc.commands.common.reference_point import by_name
 from qcyc.commands.phasediagram.cells import Cells
 from qcyc.commands.plan import Runner
 from qcyc.config import Case

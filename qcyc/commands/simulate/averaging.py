@@ -9,8 +9,9 @@ from enum import StrEnum
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import ReferencePoint, mix
-from qcyc.commands.common.runs import reachable_face
+from qcyc.commands.common.facts import mix
+from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.starts import reachable_face
 from qcyc.commands.plan import Runner
 from qcyc.commands.simulate.scouting import send_scouts
 from qcyc.config import Case, Simulation
@@ -72,8 +73,6 @@ class Averaging:
 def foresee(case: Case, start: Array, reference: ReferencePoint | None, runs: int) -> Averaging:
     """The kind of average that the case asks for, and what the flow alone tells of it."""
     settings = case.simulation or Simulation()
-    if settings.burn_in is not None:
-        return Averaging(Kind.WINDOW, "`burn_in` is given")
     if not case.model().has_formulas:
         return Averaging(Kind.WINDOW, NO_FLOW)
     landscape = Landscape(reachable_face(case, start, reference), start)
@@ -127,7 +126,8 @@ def scouted(
     # What scouts cannot see in a far longer time than all the runs together, the runs will not.
     longest = math.inf if duration is None else 8 * duration * runs
     budget = max(SCOUT_SECONDS, seconds if duration else _FINE_MULTIPLE * seconds)
-    report, length, pace = send_scouts(runner, spec, starts, outlook, observables, budget, longest)
+    scouting = send_scouts(runner, spec, starts, outlook, observables, budget, longest)
+    report, length = scouting.report, scouting.length
     if not report.held and outlook.territory.rivals:  # it is too shallow to count as an attractor
         whole = _of(landscape, landscape.of_whole_process(), runs)
         return scouted(whole, case, spec, runs, seconds, runner) if whole.needs_scouts else whole
@@ -145,7 +145,7 @@ def scouted(
     if case.is_synchronous and home.period:  # scouts inside the orbit seem to have arrived already
         transient = max(transient, landscape.transient(home, runs))
     long_run = LongRun(outlook, runs, transient, report)
-    return replace(averaging, long_run=long_run, pace=pace)
+    return replace(averaging, long_run=long_run, pace=scouting.events_in_unit_time)
 
 
 def fit_window(

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common.runs import STEP_SECONDS, Cost
+from qcyc.commands.common.cost import Cost
+from qcyc.commands.common.runs import STEP_SECONDS
 from qcyc.commands.plan import Runner
 from qcyc.commands.simulate.ensemble import PIECE
 from qcyc.commands.simulate.observed import record_in_flow

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -97,16 +97,8 @@ class Ensemble:
                 corner = piece["corner"].tolist() if in_time else [int(piece["corner"][0]), 0]
                 stores[name].write(corner[: piece[name].ndim], piece[name])
 
-        size = runs.block_size(self.spec, self.runs)
-        total = runner.fold(
-            "runs",
-            _advance,
-            runs.Blocks(self, self.runs, size),
-            _combine,
-            total=self.runs,
-            unit="run",
-            warm=partial(run_block.warm, self.spec, min(size, self.runs)),
-            receive=receive,
+        total = runs.fold_blocks(
+            runner, "runs", _advance, _combine, self, self.spec, self.runs, receive=receive
         )
         return Totals(**total)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import add_facts, by_name
 from qcyc.commands.simulate.averaging import Averaging, Kind
 from qcyc.commands.simulate.ensemble import MOST_PATH_VALUES, Ensemble, Totals
 from qcyc.commands.simulate.estimates import Averages, averages_of
@@ -36,9 +36,8 @@ def add_findings(
     runs.record_totals(table, float(totals.events), int(totals.halved))
     averages = averages_of(case, averaging, ensemble, totals, path_sums)
     source = averages.source + "; they leave out the leap's bias" * (ensemble.spec.step is not None)
-    facts = {"averages": str(averages.kind), "averaged_from": averages.since, "errors": source}
-    table.attrs |= facts
-    table.summary |= facts | {"averages_note": averages.note}
+    add_facts(table, averages=str(averages.kind), averaged_from=averages.since, errors=source)
+    table.summary["averages_note"] = averages.note
     if averages.shortfall:
         table.warnings.append(f"{averages.shortfall}; {_REMEDIES}")
     _add_averages(table, case, averages)
@@ -61,15 +60,8 @@ def _add_averages(table: Table, case: Case, averages: Averages) -> None:
     share, over = case.model().space.words.share, "over runs and samples from `averaged_from`"
     _add(table, "mean", *each, means[:M], mean_errors[:M], f"{share}, averaged {over}")
     size, root = (case.N * case.graph.demes, "√(N demes)") if case.graph else (case.N, "√N")
-    variance, error = size * variances[:M], size * variance_errors[:M]
-    _add(
-        table,
-        "variance",
-        *each,
-        variance,
-        error,
-        f"variance of ξ = {root} ({share} - mean), {over}",
-    )
+    meaning = f"variance of ξ = {root} ({share} - mean), {over}"
+    _add(table, "variance", *each, size * variances[:M], size * variance_errors[:M], meaning)
     if variables := list(case.variables.switching + case.variables.continuous):
         own, each_variable = slice(M, M + len(variables)), ("variable", variables)
         table.add("variable", *each_variable)
@@ -99,7 +91,7 @@ def _add_path(table: Table, case: Case, ensemble: Ensemble, totals: Totals) -> N
     if ensemble.has_observed_path:
         add_observed_path(table, Spread(*totals.observed_path), ensemble.runs)
     if not ensemble.has_path:
-        if 1 < ensemble.runs > ensemble.kept:
+        if ensemble.runs > max(ensemble.kept, 1):
             table.warnings.append(
                 f"`path_mean` and `path_deviation` are left out, as each would hold over "
                 f"{MOST_PATH_VALUES:,} numbers; a longer `dt` would keep them"

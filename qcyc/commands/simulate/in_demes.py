@@ -10,16 +10,14 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common import runs
-from qcyc.commands.common.deme_starts import counts_by_deme
 from qcyc.commands.common.reference_point import ReferencePoint
-from qcyc.commands.plan import Plan
-from qcyc.commands.simulate import environment_trials as trials
+from qcyc.commands.common.starts import counts_by_deme
+from qcyc.commands.plan import Runner
+from qcyc.commands.simulate import trial_runs as trials
 from qcyc.commands.simulate.averaging import FAIR_SECONDS, Averaging, Kind
-from qcyc.commands.simulate.deterministic import DeterministicPath
 from qcyc.commands.simulate.ensemble import Ensemble
-from qcyc.commands.simulate.environment_window import without_slowest
-from qcyc.commands.simulate.tried_plan import FIRST_TRIAL, Work, after_transient, plan
-from qcyc.config import Case, Simulation
+from qcyc.commands.simulate.job import Job, Work
+from qcyc.commands.simulate.sample_times import without_slowest
 from qcyc.flow.orbits import mean_path
 from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics
@@ -33,7 +31,6 @@ from qcyc.simulation import cost
 from qcyc.simulation.run_spec import RunSpec
 from qcyc.simulation.statistics.pooling import pooled
 from qcyc.simulation.statistics.settling import Settled, Survival
-from qcyc.simulation.statistics.time_averages import Batches
 
 _COUNTS_IN_A_RUN = 2**23  # beyond which a chosen dt is lengthened
 _FEWEST_SAMPLES = 64  # that are then left
@@ -44,19 +41,14 @@ _GROWTH_TIMES = 2.0  # in which a pattern grows from noise, that the first trial
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
-    case: Case
-    settings: Simulation
-    start: Array  # (M,): the counts in each deme, but for `simulation.start_in`
+class InDemes(Job):
+    """Its `start` is that of each deme, but for `simulation.start_in`."""
+
     reference: ReferencePoint | None  # if the start comes from a fixed point
 
     @property
-    def runs(self) -> int:
-        return self.settings.runs or 1
-
-    @property
-    def kinetics(self) -> Kinetics:
-        return self.case.model().kinetics(self.case.N)
+    def total_start(self) -> Array:
+        return self.by_deme.sum(axis=0)
 
     @cached_property
     def mean_field(self) -> Kinetics:
@@ -90,22 +82,16 @@ class _Job:
             modes = np.append(modes[modes != 0], -1 / self.case.N)
         return without_slowest(modes[modes != 0])
 
-    @property
-    def first_trial(self) -> float:
+    def try_out(self, work: Work, runner: Runner) -> Averaging:
         """The totals hardly show a pattern until it has grown, so trial runs must outlast that."""
         assert self.case.N is not None
-        length, growth = FIRST_TRIAL / np.abs(self.modes).max(), self.theory.pattern_growth
+        length, growth = trials.FIRST_TRIAL / np.abs(self.modes).max(), self.theory.pattern_growth
         if self.reference and growth > 0:
             length = max(length, _GROWTH_TIMES * math.log(self.case.N + 10) / growth)
-        return float(length)
+        return trials.tried(self.case, work, float(length), runner)
 
-    def foreseen(self) -> Averaging | None:
-        """The kind of average, if that is known with no trial runs.
-
-        It is where the runs begin in a uniform state about which the linear theory holds.
-        """
-        if self.settings.burn_in is not None:
-            return Averaging(Kind.WINDOW, "`burn_in` is given")
+    def foresee(self) -> Averaging | None:
+        """Runs need no trial if they begin in a uniform state where the linear theory holds."""
         case, reference = self.case, self.reference
         assert case.N is not None
         if not (reference and reference.point and reference.point.stable and self.is_uniform):
@@ -126,58 +112,38 @@ class _Job:
         """What is not given is chosen for the time scales, the averages, the cost and the disk."""
         settings = self.settings
         window = choose_window(self.modes, settings.duration, settings.dt)
-        duration, most = (
-            window.duration,
-            max(_COUNTS_IN_A_RUN // self.by_deme.size, _FEWEST_SAMPLES),
-        )
+        duration = window.duration
         if settled and settings.duration is None:
-            spec = self._spec(window, self.shares[None])
+            spec = self.spec(window, self.shares[None])
             seconds = cost.seconds(spec, self.runs, cost.events(spec, self.runs, self.shares[None]))
             fair = duration * FAIR_SECONDS / max(seconds, 1e-300)
             wanted = min(trials.wanted_duration(settled.length, self.runs), fair)
             duration = max(duration, wanted, 1.5 * settled.length)
-        dt = window.dt
+        dt, most = window.dt, max(_COUNTS_IN_A_RUN // self.by_deme.size, _FEWEST_SAMPLES)
         if settings.dt is None and duration > most * dt:
             dt = rounded(duration / most, up=True)
         samples = math.ceil(duration / dt - 1e-9)
         return Window(samples, duration / samples if settings.duration and not settings.dt else dt)
 
-    def _spec(self, window: Window, visited: Array) -> RunSpec:
-        case, closed = self.case, Window(window.samples + 1, window.dt)
-        burn_in = self.settings.burn_in or 0.0
-        return runs.make_run_spec(case, case.model(), self.start, closed, burn_in, None, visited)
-
-    def _kept(self, spec: RunSpec) -> int:
-        """The runs to store. By default they are as many as take little of the disk."""
+    def kept(self, spec: RunSpec) -> int:
+        """By default they are as many as take little of the disk."""
         if self.settings.keep is not None:
-            return min(self.settings.keep, self.runs)
+            return super().kept(spec)
         counts = spec.samples * len(spec.start)
         return min(max(_COUNTS_KEPT // counts, int(counts <= _MOST_IN_ONE)), self.runs)
 
     def arrange(self, averaging: Averaging, table: Table) -> Work:
-        """Settle the window, and record in the table how the runs are made."""
-        case, window = self.case, self._window(averaging.settled)
-        averaging, skipped = after_transient(averaging, window, self.runs, None)
-        span = (self.settings.burn_in or 0.0) + window.duration
-        forecast = mean_path.forecast(self.mean_field, self.shares, span)
+        window = self._window(averaging.settled)
+        averaging, skipped = trials.after_transient(averaging, window, self.runs, None)
+        forecast = mean_path.forecast(self.mean_field, self.shares, self.burn_in + window.duration)
         visited = np.minimum(forecast.shares, MOST_PLAYERS / max(self.kinetics.players))
-        spec = self._spec(window, visited)
-        its_cost = runs.describe_runs(table, case, spec, self.runs, window.duration, visited)
-        observables, whole = tuple(case.observe.values()), pooled(spec)
-        batches = Batches.of(self.runs, spec.samples, observables, skipped, len(self.start))
+        spec = self.spec(window, visited)
+        its_cost = runs.describe_runs(table, self.case, spec, self.runs, window.duration, visited)
+        whole, kept = pooled(spec), self.kept(spec)
         survival = Survival.of(whole.kinetics, whole.start) if averaging.settled else None
-        ensemble = Ensemble(spec, self.runs, self._kept(spec), batches, survival)
+        ensemble = Ensemble(spec, self.runs, kept, self.batches(spec, skipped), survival)
         work = Work(averaging, ensemble, its_cost)
-        if not (ensemble.kept and self.is_uniform):  # else every deme follows the flow of one
+        if not (kept and self.is_uniform):  # else every deme follows the flow of one
             return work
         x = self.shares if self.settings.start_shares is None else self.settings.start_shares
-        path = DeterministicPath(self.mean_field, x, spec.burn_in, spec.dt, batches, stored=True)
-        return work.with_path(path, forecast, case, table)
-
-
-def prepare(case: Case) -> Plan:
-    """Check the case, and plan its runs."""
-    table = Table.of(case.strategies)
-    runs.refuse_leap(case)
-    job = _Job(case, case.simulation or Simulation(), *runs.find_start(table, case, case.model()))
-    return plan(table, job, job.by_deme.sum(axis=0), job.foreseen())
+        return self.with_path(work, self.mean_field, x, forecast, table)

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common import runs
-from qcyc.commands.plan import Plan
-from qcyc.commands.simulate import environment_trials as trials
-from qcyc.commands.simulate import environment_window as times
+from qcyc.commands.plan import Runner
+from qcyc.commands.simulate import sample_times as times
+from qcyc.commands.simulate import trial_runs as trials
 from qcyc.commands.simulate.averaging import Averaging, Kind
-from qcyc.commands.simulate.deterministic import DeterministicPath
 from qcyc.commands.simulate.ensemble import Ensemble
-from qcyc.commands.simulate.tried_plan import FIRST_TRIAL, Work, after_transient, plan
-from qcyc.config import Case, Simulation
+from qcyc.commands.simulate.job import Job, Work
 from qcyc.flow.orbits import mean_path
 from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.model import Kinetics
@@ -31,19 +29,8 @@ from qcyc.simulation.statistics.time_averages import Batches
 _LEAST_VISITED = 16  # states, at which the method is chosen
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    case: Case
-    settings: Simulation
-    start: Array  # (M,): the counts, and then the environment
-
-    @property
-    def runs(self) -> int:
-        return self.settings.runs or 1
-
-    @property
-    def kinetics(self) -> Kinetics:
-        return self.case.model().kinetics(self.case.N)
+class InEnvironment(Job):
+    """Runs whose state holds variables, or the time."""
 
     @property
     def period(self) -> float | None:
@@ -52,10 +39,6 @@ class _Job:
     @cached_property
     def modes(self) -> Array:
         return times.modes_at(self.case.model(), self.kinetics, self.start)
-
-    @property
-    def first_trial(self) -> float:
-        return float(FIRST_TRIAL / np.abs(self.modes).max())
 
     @cached_property
     def usual(self) -> Window:
@@ -69,11 +52,9 @@ class _Job:
             (model.held() if self.case.variables.switching else model).kinetics()
         )
 
-    def plain_averages(self) -> Averaging | None:
-        """Why the averages are over the recorded window, if that is known before any run."""
+    def foresee(self) -> Averaging | None:
+        """Only that the averages are over the recorded window can be known before any run."""
         repeat = times.repeat_of(self.usual.dt, self.period)
-        if self.settings.burn_in is not None:
-            return Averaging(Kind.WINDOW, "`burn_in` is given")
         if self.case.variables.has_time and not self.period:
             return Averaging(Kind.WINDOW, "the model depends on the time, with no `period`")
         fewest = times.repeat_of(1, self.period) if self.case.is_synchronous else None
@@ -95,45 +76,35 @@ class _Job:
                 x[:, -1] = np.linspace(0.0, span, len(x))
         return x
 
+    def try_out(self, work: Work, runner: Runner) -> Averaging:
+        first_length = float(trials.FIRST_TRIAL / np.abs(self.modes).max())
+        return trials.tried(self.case, work, first_length, runner)
+
     def arrange(self, averaging: Averaging, table: Table) -> Work:
-        """Settle the window, and record in the table how the runs are made."""
         case, settings, window = self.case, self.settings, self.usual
+        table.attrs["switching_variables"] = len(case.variables.switching)
         if averaging.settled and settings.duration is None:
             duration = trials.wanted_duration(averaging.settled.length, self.runs)
             keeps_dt = settings.dt is not None or case.is_synchronous
             window = times.lengthened(window, duration, self.runs, self.period, keeps_dt)
-        averaging, skipped = after_transient(averaging, window, self.runs, self.period)
-
-        burn_in, x = settings.burn_in or 0.0, self.kinetics.densities(self.start)
-        span, flow = burn_in + window.duration, self.mean_field
+        averaging, skipped = trials.after_transient(averaging, window, self.runs, self.period)
+        x, flow = self.kinetics.densities(self.start), self.mean_field
+        span = self.burn_in + window.duration
         forecast = mean_path.forecast(flow, x[: flow.space.strategies], span)
-        visited, closed = self._visited(forecast, span), Window(window.samples + 1, window.dt)
-        spec = runs.make_run_spec(case, case.model(), self.start, closed, burn_in, None, visited)
+        visited = self._visited(forecast, span)
+        spec = self.spec(window, visited)
         cost = runs.describe_runs(table, case, spec, self.runs, window.duration, visited)
-        batches = self._batches(spec, skipped)
-        kept = self.runs if settings.keep is None else min(settings.keep, self.runs)
         survival = Survival.of(self.kinetics, self.start) if averaging.settled else None
-        work = Work(averaging, Ensemble(spec, self.runs, kept, batches, survival), cost)
-        if case.variables.switching or not kept:
+        ensemble = Ensemble(spec, self.runs, self.kept(spec), self.batches(spec, skipped), survival)
+        work = Work(averaging, ensemble, cost)
+        if case.variables.switching or not ensemble.kept:
             return work
         if settings.start_shares is not None:
             x = flow.with_variables(settings.start_shares)
-        path = DeterministicPath(flow, x, burn_in, spec.dt, batches, stored=True)
-        return work.with_path(path, forecast, case, table)
+        return self.with_path(work, flow, x, forecast, table)
 
-    def _batches(self, spec: RunSpec, skipped: int) -> Batches:
+    def batches(self, spec: RunSpec, skipped: int) -> Batches:
         """Each holds whole periods if it can, so that the season is not taken for noise."""
-        observables = tuple(self.case.observe.values())
-        batches = Batches.of(self.runs, spec.samples, observables, skipped, len(self.start))
+        batches = super().batches(spec, skipped)
         repeat = times.repeat_of(spec.dt, self.period) or 1
         return replace(batches, length=repeat * math.ceil(batches.length / repeat))
-
-
-def prepare(case: Case) -> Plan:
-    """Check the case, and plan its runs."""
-    settings, table = case.simulation or Simulation(), Table.of(case.strategies)
-    runs.refuse_leap(case)
-    start, _ = runs.find_start(table, case, case.model())
-    job, counts = _Job(case, settings, start), start[: len(case.strategies)].astype(np.int64)
-    table.attrs["switching_variables"] = len(case.variables.switching)
-    return plan(table, job, counts, job.plain_averages())

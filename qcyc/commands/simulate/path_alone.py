@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import ReferencePoint, by_name
+from qcyc.commands.common import starts
+from qcyc.commands.common.cost import Cost, announce
+from qcyc.commands.common.facts import by_name
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.simulate.deterministic import DeterministicPath
 from qcyc.commands.simulate.ensemble import PIECE
@@ -45,13 +47,11 @@ def prepare(case: Case) -> Plan:
     batches = Batches(samples, samples, ())
     path = DeterministicPath(mean_field, start, times["burn_in"], window.dt, batches, stored=True)
     seconds = path.cost(mean_path.forecast(mean_field, start, path.span)).seconds
-    cost = runs.Cost(seconds, "a shorter duration would shorten it")
+    cost = Cost(seconds, "a shorter duration would shorten it")
     if not case.point:
-        runs.announce(table, "the deterministic path", cost)
-    work, disk = (
-        partial(_work, table, case, path),
-        8 * samples * (len(start) + len(case.observe) + 1),
-    )
+        announce(table, "the deterministic path", cost)
+    work = partial(_work, table, case, path)
+    disk = 8 * samples * (len(start) + len(case.observe) + 1)
     return Plan(table, work, disk, 64 * PIECE, seconds=cost.seconds, advice=cost.advice)
 
 
@@ -63,11 +63,11 @@ def _start(table: Table, case: Case, settings: Simulation) -> Array:
     elif not isinstance(settings.start, str):
         species = held.kinetics(case.N).densities(settings.start)
     elif case.variables.names:
-        species = runs.held_start(table, case)
+        species = starts.held_start(table, case)
     else:
         reference = ReferencePoint.of(case, held)
         table.warnings += reference.warnings
-        species = runs.starting_point(reference)
+        species = starts.starting_point(reference)
     return case.model().kinetics().with_variables(species)
 
 
@@ -77,14 +77,16 @@ def _by_name(case: Case, x: Array) -> dict[str, float]:
 
 def _work(table: Table, case: Case, path: DeterministicPath, runner: Runner) -> None:
     path.integrate(runner, table, case.observe_in_flow)
-    stored = (table.variables.get(f"deterministic{part}") for part in ("", "_environment"))
-    row = path.batches.samples - 1
-    last = [each.data.read([row, 0], [1, each.data.shape[1]])[0] for each in stored if each]
-    table.summary["end"] = _by_name(case, np.concatenate(last))
-    if case.observe:
-        end = table.variables["observed_deterministic"].data.read([row, 0], [1, len(case.observe)])[
-            0
-        ]
+
+    def last_row(name: str) -> Array:
+        stored = table.variables[name].data
+        return stored.read([path.batches.samples - 1, 0], [1, stored.shape[1]])[0]
+
+    end = last_row("deterministic")
+    if path.variables:
+        end = np.append(end, last_row("deterministic_environment"))
+    table.summary["end"] = _by_name(case, end)
+    if names := list(case.observe):
         start = np.array(on_shares(case.observe_in_flow.values(), path.start))
-        table.summary["observed_start"] = by_name(list(case.observe), start)
-        table.summary["observed_end"] = by_name(list(case.observe), end)
+        table.summary["observed_start"] = by_name(names, start)
+        table.summary["observed_end"] = by_name(names, last_row("observed_deterministic"))

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import ReferencePoint, by_name, mix
+from qcyc.commands.common.facts import by_name, mix
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.config import Case
 from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.flow.orbits.paths import path

@@ -13,7 +13,8 @@ import numpy as np
 
 from qcyc.arrays import Array
 from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import ReferencePoint, mix, prefetch
+from qcyc.commands.common.facts import mix
+from qcyc.commands.common.reference_point import ReferencePoint, prefetch
 from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.spectrum import in_demes, sampling
 from qcyc.commands.spectrum.agreement import judge
@@ -265,7 +266,7 @@ def _planned(
     settings, model = case.simulation, case.model()
     assert settings and settings.runs
     sampled = Window(design.window.samples + design.stagger, design.window.dt)
-    spec = runs.make_run_spec(case, model, design.start, sampled, design.burn_in, step, visited)
+    spec = runs.make_run_spec(case, design.start, sampled, design.burn_in, step, visited)
     cost = runs.describe_runs(table, case, spec, settings.runs, design.window.duration, visited)
     ensemble = Ensemble(spec, settings.runs, design, basin, tuple(case.observe.values()))
     size = 8 * sampled.samples * len(case.columns) ** 2

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from qcyc.commands.common.facts import add_facts, add_numbers
 from qcyc.commands.spectrum.observed_theory import add_observed_mean_on_cycle, add_observed_on_cycle
 from qcyc.commands.spectrum.prediction import add_no_prediction
 from qcyc.commands.spectrum.spectral_tables import (
@@ -13,8 +14,6 @@ from qcyc.commands.spectrum.spectral_tables import (
     Grids,
     add_autocorrelation,
     add_by_strategy,
-    add_facts,
-    add_numbers,
     add_power,
 )
 from qcyc.config import Case

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import ReferencePoint, mix
+from qcyc.commands.common.facts import mix
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.spectrum.validity import (
     Requirement,
     another_basin,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
 from qcyc.arrays import Arrays
-from qcyc.commands.common.runs import STEP_SECONDS, Blocks, block_size
+from qcyc.commands.common.runs import STEP_SECONDS, fold_blocks
 from qcyc.commands.plan import Runner
 from qcyc.model.formula import Formula
 from qcyc.noise.design import Design
@@ -29,21 +29,10 @@ class Ensemble:
     basin: Attraction | None  # None where no run can leave
     observables: tuple[Formula, ...]
 
-    @property
-    def block(self) -> int:
-        fits = _BLOCK_VALUES // (self.spec.samples * len(self.spec.start))
-        return max(min(block_size(self.spec, self.runs), fits), 1)
-
     def run(self, runner: Runner) -> Totals:
-        arrays = runner.fold(
-            "ensemble",
-            _advance,
-            Blocks(self, self.runs, self.block),
-            _combine,
-            total=self.runs,
-            unit="run",
-            warm=partial(run_block.warm, self.spec, min(self.block, self.runs)),
-        )
+        """Make the runs, and give their sums."""
+        work = _advance, _combine, self, self.spec, self.runs
+        arrays = fold_blocks(runner, "ensemble", *work, most_counts=_BLOCK_VALUES)
         return Totals.from_arrays(arrays)
 
     def measure(self, block: Arrays, runs: range, rows: slice) -> Totals:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import runs
-from qcyc.commands.common.reference_point import by_name, mix
+from qcyc.commands.common import starts
+from qcyc.commands.common.facts import add_facts, add_numbers, by_name, mix
 from qcyc.commands.spectrum import sampling
 from qcyc.commands.spectrum.observed_theory import add_observed_on_orbit
 from qcyc.commands.spectrum.prediction import add_linear, add_no_prediction, grids_for_modes
-from qcyc.commands.spectrum.spectral_tables import add_facts, add_numbers
 from qcyc.commands.spectrum.validity import another_basin, least_N, record_verdict, requirements
 from qcyc.config import Case
 from qcyc.errors import InputError
@@ -75,14 +74,14 @@ def _ensemble_alone(table: Table, case: Case, reason: str, fix: str, key: str) -
         return Study(refusal=InputError(f"{reason}; {fix}", key))
     lines = ", which shows the forcing's own lines" * case.is_periodic
     table.warnings.append(f"{reason}; the spectrum is the ensemble's alone{lines}")
-    start, _ = runs.find_start(table, case, model)
+    start, _ = starts.find_start(table, case)
     finite = model.kinetics(case.N)
     x, modes = finite.densities(start), _time_scales(case, finite, start)
     window = sampling.checked(choose_window(modes, settings.duration, settings.dt), model)
     burn_in = settings.burn_in
     if burn_in is None:
         burn_in = design.burn_in_about_point(modes, math.sqrt(finite.N or 1), finite.N or 1)
-    columns = _shown_columns(case, finite)
+    columns = starts.shown_columns(finite.space)
     limits, bands = design.bands_about_point(None, modes, window, len(columns))
     add_no_prediction(table, case, grids_for_modes(case, modes, None, window))
     return Study(
@@ -90,12 +89,6 @@ def _ensemble_alone(table: Table, case: Case, reason: str, fix: str, key: str) -
         None,
         x[None],
     )
-
-
-def _shown_columns(case: Case, kinetics: Kinetics) -> Array:
-    """Those of a state that stand on the `strategy` axis."""
-    space, continuous = kinetics.space, len(case.variables.continuous)
-    return np.append(np.arange(space.counted_species), space.counted + np.arange(continuous))
 
 
 def _time_scales(case: Case, finite: Kinetics, start: Array) -> Array:

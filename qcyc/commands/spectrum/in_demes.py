@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import ReferencePoint, by_name, mix
+from qcyc.commands.common.facts import add_facts, by_name, mix
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.wave_tables import BY_WAVE_AND_FREQUENCY, add_growth, add_waves
 from qcyc.commands.plan import Plan
-from qcyc.commands.spectrum.spectral_tables import CONVENTION, add_by_strategy, add_facts
+from qcyc.commands.spectrum.spectral_tables import CONVENTION, add_by_strategy
 from qcyc.commands.spectrum.validity import Requirement, check_sizes, deviations, record_verdict
 from qcyc.config import Case
 from qcyc.errors import InputError

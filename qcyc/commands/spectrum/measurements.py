@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
+from qcyc.commands.common.facts import add_facts, add_numbers
 from qcyc.commands.common.runs import record_totals
 from qcyc.commands.spectrum.ensemble import Ensemble
 from qcyc.commands.spectrum.observables import add_observed_in_runs
 from qcyc.commands.spectrum.spectral_tables import (
     add_by_strategy,
     add_correlations,
-    add_facts,
-    add_numbers,
     add_spectra,
     with_errors,
 )

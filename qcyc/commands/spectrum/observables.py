@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import by_name
 from qcyc.commands.spectrum.spectral_tables import Grids, normalised, with_errors
 from qcyc.config import Case
 from qcyc.noise.linear_noise import diagonal

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import ReferencePoint, mix
+from qcyc.commands.common.facts import mix
+from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.flow.map_orbits import from_afar, in_words, leaving
 from qcyc.noise.prediction import Prediction
 

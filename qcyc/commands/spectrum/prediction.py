@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import by_name
+from qcyc.commands.common.facts import add_facts, by_name
 from qcyc.commands.spectrum.observables import add_no_observed_theory
 from qcyc.commands.spectrum.observed_theory import add_observed_at_point
 from qcyc.commands.spectrum.spectral_tables import (
@@ -15,7 +15,6 @@ from qcyc.commands.spectrum.spectral_tables import (
     Grids,
     add_by_strategy,
     add_correlations,
-    add_facts,
     add_power,
     add_spectra,
 )

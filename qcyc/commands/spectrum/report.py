@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from qcyc.commands.common.reference_point import mix
+from qcyc.commands.common.facts import mix
 from qcyc.commands.common.run_report import agreement, heading, in_rounds, method, verdict
 from qcyc.commands.spectrum.wave_report import describe_demes, sweep_columns_of_demes
 from qcyc.text import Summary, columns, eigenvalues, number, percent, printable, with_error

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common import runs
+from qcyc.commands.common import starts
+from qcyc.commands.common.facts import add_facts
 from qcyc.commands.common.reference_point import ReferencePoint
-from qcyc.commands.spectrum.spectral_tables import add_facts
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.equilibria.kinds import modes_on_clock
@@ -40,7 +40,7 @@ def about_point(
     """The runs about a fixed point, or about their start if there is none."""
     settings, point = case.simulation, reference.point
     assert settings and settings.runs and case.N
-    start = runs.starting_counts(case, settings, reference)
+    start = starts.starting_counts(case, settings, reference)
     shares = model.kinetics(case.N).densities(start)
     centre, J = (point.x, point.jacobian) if point else (shares, model.kinetics().jacobian(shares))
     in_rounds = case.is_synchronous

@@ -63,19 +63,6 @@ def add_by_strategy(table: Table, **columns: Array) -> None:
             row[key] = value
 
 
-def add_numbers(table: Table, **numbers: float | Array) -> None:
-    """Each number as a dataset of no dimension, and in the summary."""
-    for key, value in numbers.items():
-        table.add(key, (), float(value))
-        table.summary[key] = float(value)
-
-
-def add_facts(table: Table, **facts: float | str) -> None:
-    """Each fact as an attribute, and in the summary. A file holds a truth value as 0 or 1."""
-    table.attrs |= {key: int(v) if isinstance(v, bool) else v for key, v in facts.items()}
-    table.summary |= facts
-
-
 def with_errors(**measured: Measured) -> dict[str, Array]:
     """Each value under its name, and its standard error under that name and `_error`."""
     columns: dict[str, Array] = {}

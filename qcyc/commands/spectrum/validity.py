@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from qcyc.commands.common.facts import add_facts
 from qcyc.commands.common.reference_point import ReferencePoint
-from qcyc.commands.spectrum.spectral_tables import add_facts
 from qcyc.config import Case
 from qcyc.flow.equilibria.basin import Basin
 from qcyc.noise import validity

@@ -9,18 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.commands.common import runs
-from qcyc.commands.common.deme_starts import counts_by_deme
+from qcyc.commands.common import runs, starts
+from qcyc.commands.common.facts import add_facts
 from qcyc.commands.common.reference_point import ReferencePoint
+from qcyc.commands.common.starts import counts_by_deme
 from qcyc.commands.common.wave_tables import BY_WAVE, BY_WAVE_AND_FREQUENCY
 from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.spectrum.sampling import check_burn_in, check_window
-from qcyc.commands.spectrum.spectral_tables import (
-    CONVENTION,
-    add_by_strategy,
-    add_facts,
-    with_errors,
-)
+from qcyc.commands.spectrum.spectral_tables import CONVENTION, add_by_strategy, with_errors
 from qcyc.config import Case, Simulation
 from qcyc.errors import InputError
 from qcyc.noise import run_means, wave_totals
@@ -56,14 +52,17 @@ def with_ensemble(table: Table, case: Case, reference: ReferencePoint, theory: W
     assert settings and settings.runs and case.N
     runs.refuse_leap(case)
     kinetics, size = model.kinetics(case.N), theory.waves.graph.demes * len(theory.x)
-    start, window = runs.starting_counts(case, settings, reference), _window(settings, modes, size)
+    start, window = (
+        starts.starting_counts(case, settings, reference),
+        _window(settings, modes, size),
+    )
     away = _distance(theory, kinetics.densities(counts_by_deme(case, start)), case.N)
     burn_in = settings.burn_in
     if burn_in is None:
         burn_in = burn_in_about_point(modes, away, case.N)
     check_window(table, damping(modes), window, np.abs(modes.imag).max())
     check_burn_in(table, damping(modes), window, burn_in, away)
-    spec = runs.make_run_spec(case, model, start, window, burn_in, None, theory.x[None])
+    spec = runs.make_run_spec(case, start, window, burn_in, None, theory.x[None])
     cost = runs.describe_runs(table, case, spec, settings.runs, window.duration, theory.x[None])
 
     meter = WaveMeter(kinetics, theory.waves, theory.x, window, Expectation.of(theory, window))
@@ -117,12 +116,10 @@ def _combine(left: Arrays, right: Arrays) -> Arrays:
 
 
 def _simulate(table: Table, case: Case, ensemble: _Ensemble, count: int, runner: Runner) -> None:
-    spec, meter = ensemble.spec, ensemble.meter
-    fits = _CHOSEN_VALUES // (spec.samples * meter.waves.graph.demes * len(meter.x))
-    size = max(min(runs.block_size(spec, count), fits), 1)
-    blocks = runs.Blocks(ensemble, count, size)
-    warm = partial(run_block.warm, spec, min(size, count))
-    totals = runner.fold("ensemble", _advance, blocks, _combine, total=count, unit="run", warm=warm)
+    spec, meter = ensemble
+    totals = runs.fold_blocks(
+        runner, "ensemble", _advance, _combine, ensemble, spec, count, most_counts=_CHOSEN_VALUES
+    )
     events, absorbed = totals["tallies"]
     runs.record_totals(table, float(events), 0)
     add_facts(table, runs_absorbed=int(absorbed))

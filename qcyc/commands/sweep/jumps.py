@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.commands.common.reference_point import mix
+from qcyc.commands.common.facts import mix
 from qcyc.commands.sweep.points import extent
 from qcyc.text import Summary
 

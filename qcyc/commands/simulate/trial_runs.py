@@ -16,7 +16,8 @@ from qcyc.commands.common.runs import STEP_SECONDS
 from qcyc.commands.plan import Runner
 from qcyc.commands.simulate.averaging import SCOUT_SECONDS, Averaging, Kind
 from qcyc.commands.simulate.ensemble import PIECE, sampled_quantities
-from qcyc.commands.simulate.environment_window import trial_in_rounds
+from qcyc.commands.simulate.job import Work
+from qcyc.commands.simulate.sample_times import samples_to_skip, trial_in_rounds
 from qcyc.commands.simulate.scouting import joined
 from qcyc.config import Case, Simulation
 from qcyc.errors import JobError
@@ -27,6 +28,7 @@ from qcyc.simulation.statistics.pooling import by_deme, pooled, summed
 from qcyc.simulation.statistics.settling import Survival, has_settled, summarise
 from qcyc.tasks import TaskProgress
 
+FIRST_TRIAL = 16.0  # the length of the first trial runs, over the shortest time scale
 _GROUP = 24  # trial runs from each start
 _SAMPLES = 4 * 127  # of each; with a prime, they fall on every phase of a period
 _FIRST_PERIODS = 16
@@ -74,10 +76,13 @@ def _starts(spec: RunSpec, survival: Survival, chosen: bool) -> list[Array]:
     return [spec.start, *switched[:_MOST_STARTS], *(np.tile(n, len(demes)) for n in counts)]
 
 
-def tried(
-    case: Case, like: RunSpec, runs: int, first_length: float, seconds: float, runner: Runner
-) -> Averaging:
-    """The averages that runs `like` these can give. Those would take about that many seconds."""
+def tried(case: Case, work: Work, first_length: float, runner: Runner) -> Averaging:
+    """The averages that the runs of the `work` can give.
+
+    Groups of trial runs begin in different states. From `first_length` on their length doubles,
+    until the groups agree with one another or a fair cost is spent.
+    """
+    like, runs = work.ensemble.spec, work.ensemble.runs
     settings, period = case.simulation or Simulation(), case.model().environment.period
     chosen = case.near is not None or not isinstance(settings.start, str) or bool(settings.start_in)
     whole = pooled(like)
@@ -86,14 +91,12 @@ def tried(
     if period:
         length = _FIRST_PERIODS * period * math.ceil(length / (_FIRST_PERIODS * period))
     fair = _SECONDS_IN_DEMES if like.demes else SCOUT_SECONDS
-    budget, scouts = max(fair, seconds), _GROUP * len(starts)
+    budget, scouts = max(fair, work.cost.seconds), _GROUP * len(starts)
     if like.demes and like.visited is not None:  # among very many, even one round is too much
         events = cost.events(like, scouts, like.visited) * length / like.span
         if (needed := cost.seconds(like, scouts, events)) > budget:
-            reason = (
-                f"trial runs to judge them would take over {needed:,.0f} seconds in these demes"
-            )
-            return Averaging(Kind.NONE, reason)
+            took = f"would take over {needed:,.0f} seconds in these demes"
+            return Averaging(Kind.NONE, f"trial runs to judge them {took}")
     for number in range(1, _MOST_ROUNDS + 1):
         window = Window(_SAMPLES, length / _SAMPLES)
         if case.is_synchronous:
@@ -124,7 +127,7 @@ def tried(
         spent = cost.seconds(tasks[0], scouts, float(found["events"].sum()))
         budget -= spent
         if settings.duration and transient(2 * length, runs) >= settings.duration:
-            return Averaging(Kind.NONE, too_short(length))
+            return Averaging(Kind.NONE, _too_short(length))
         if 2 * spent > budget:
             break
         length *= 2
@@ -132,7 +135,19 @@ def tried(
     return Averaging(Kind.NONE, reason)
 
 
-def too_short(length: float) -> str:
+def after_transient(
+    averaging: Averaging, window: Window, count: int, period: float | None
+) -> tuple[Averaging, int]:
+    """The averages that `count` runs in this window can give, and the samples to leave out."""
+    if not (settled := averaging.settled):
+        return averaging, 0
+    skipped = samples_to_skip(window, transient(settled.length, count), period)
+    if (window.samples - skipped) * window.dt * count < settled.length / 4:
+        return Averaging(Kind.NONE, _too_short(settled.length)), 0
+    return averaging, skipped
+
+
+def _too_short(length: float) -> str:
     """Why a given duration gives no long-run averages, if trial runs need at least that length."""
     return (
         f"the `duration` is too short, as trial runs need a time of {length:.3g} or more to forget "

@@ -1,4 +1,4 @@
-"""The times at which `simulate` samples runs with an environment, and those that it averages."""
+"""When `simulate` samples runs whose times no one flow sets, and which samples it averages."""
 
 from __future__ import annotations
 
