@@ -23,6 +23,7 @@ from qcyc.results.result import Result
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+    from qcyc.master.generation_chain import GenerationChain
     from qcyc.master.generator import Chain
 
 _NEEDS = Command("process", summary="", examples=(), sections=(), uses_N="optionally")
@@ -174,7 +175,7 @@ class Process:
         """
         if (kinetics := self._finite()).space.is_lattice:
             return kinetics.space.lattice(kinetics.players)
-        return self._chain.states
+        return (self._rounds if kinetics.process.is_synchronous else self._chain).states
 
     def generator(self) -> csr_array:
         """The matrix of the master equation, over `states()`.
@@ -205,17 +206,21 @@ class Process:
             >>> qcyc.process(neutral, "N=2").generation_matrix()[1].round(2).tolist()
             [0.25, 0.5, 0.25]
         """
-        from qcyc.master.generations import generation_matrix, obstacle
+        return np.exp(self._rounds.logarithms)
+
+    @property
+    def _rounds(self) -> GenerationChain:
+        from qcyc.master.generation_passage import chain_from
+        from qcyc.master.generations import obstacle
 
         kinetics = self._finite()
         with self._located():
             if not kinetics.process.is_synchronous:
-                raise InputError(
-                    "is continuous, so there are no rounds; use `generator()`", "update"
-                )
+                fix = "use `generator()`"
+                raise InputError(f"is continuous, so there are no rounds; {fix}", "update")
             if reason := obstacle(kinetics):
                 raise InputError(reason, "parameters.N")
-        return generation_matrix(kinetics)
+        return chain_from(kinetics, kinetics.origin)
 
     @cached_property
     def _chain(self) -> Chain:
@@ -248,12 +253,10 @@ class Process:
 
     def _by_name(self, table: Any) -> Array:
         """From a dict, a Series or a DataFrame whose keys are the strategies."""
-        if set(table.keys()) != set(self.strategies + self.variables):
-            raise InputError(
-                f"has other names; give a share for {listing(self.strategies + self.variables)}",
-                "x",
-            )
-        return np.stack([table[name] for name in self.strategies + self.variables], axis=-1)
+        names = self.strategies + self.variables
+        if set(table.keys()) != set(names):
+            raise InputError(f"has other names; give a share for {listing(names)}", "x")
+        return np.stack([table[name] for name in names], axis=-1)
 
     def _kinetics(self, N: int | None) -> Kinetics:
         with self._located():

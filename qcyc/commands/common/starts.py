@@ -24,6 +24,7 @@ from qcyc.model.shares import population_sizes
 from qcyc.results.table import Table
 from qcyc.simulation.statistics.pooling import Pooled
 
+_NO_POINT = "there is no fixed point to start from; use `centre`, or give a state"
 _MOST_SEARCHED = 8  # dimensions, up to which fixed points are sought only to plan the runs
 
 
@@ -34,20 +35,24 @@ def prefetch(cases: Sequence[Case]) -> None:
     )
 
 
-def starting_counts(case: Case, settings: Simulation, reference: ReferencePoint | None) -> Array:
-    """(M,): the state in which every run begins."""
-    assert case.N is not None
-    if not isinstance(settings.start, str):
-        return case.model().kinetics(case.N).with_variables(settings.start)
-    assert reference is not None
-    return case.model().kinetics(case.N).nearest_state(starting_point(reference))
+def counts_near(case: Case, x: Array | None) -> Array:
+    """(M,): the state in which every run begins, with any variables.
+
+    That is `simulation.start`, or by default the state nearest to the shares x, such as a fixed
+    point. Raises InputError if it needs them and there are none.
+    """
+    start, kinetics = (case.simulation or Simulation()).start, case.model().kinetics(case.N)
+    if not isinstance(start, str):
+        return kinetics.with_variables(start)
+    if x is None:
+        raise InputError(_NO_POINT, "simulation.start")
+    return kinetics.nearest_state(x)
 
 
 def starting_point(reference: ReferencePoint) -> Array:
     """(M,): the fixed point at which runs begin by default."""
     if reference.point is None:
-        message = "there is no fixed point to start from; use `centre`, or give a state"
-        raise InputError(message, "simulation.start")
+        raise InputError(_NO_POINT, "simulation.start")
     return reference.point.x
 
 
@@ -63,9 +68,10 @@ def find_start(table: Table, case: Case) -> tuple[Array, ReferencePoint | None]:
         reference = ReferencePoint.of(case, model)
         table.warnings += reference.warnings
         reference.summarise(table, case)
-    start = starting_counts(case, settings, reference)
-    if reference and reference.point and not model.mutates:
-        _warn_of_lost_strategies(table, case, reference.point.x, start)
+    x = reference.point.x if reference and reference.point else None
+    start = counts_near(case, x)
+    if x is not None and not model.mutates:
+        _warn_of_lost_strategies(table, case, x, start)
     return start, reference
 
 

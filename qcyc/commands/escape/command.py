@@ -15,9 +15,9 @@ from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.starts import counts_by_deme, prefetch
 from qcyc.commands.escape import exact_method
 from qcyc.commands.escape.datasets import add_datasets
-from qcyc.commands.escape.in_demes_exact import exact_in_demes
+from qcyc.commands.escape.exact_in_demes import exact_in_demes
 from qcyc.commands.escape.passage_runs import PassageRuns
-from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
+from qcyc.commands.escape.problem import PassageProblem
 from qcyc.commands.escape.simulation_method import ADVICE, DEFAULT_RUNS, Simulator
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case, Escape, Simulation
@@ -30,6 +30,7 @@ from qcyc.model.presence import possible_strategies
 from qcyc.results.table import Table
 from qcyc.simulation.frozen import dead_end
 from qcyc.simulation.passage_spec import PassageSpec
+from qcyc.simulation.statistics.passage_times import NO_OUTCOME
 from qcyc.simulation.statistics.pooling import Pooled, pool
 from qcyc.simulation.statistics.rare_passages import detours
 
@@ -183,12 +184,12 @@ def _simulated(
     )
     table.attrs |= {"seed": str(case.seed), "duration": problem.cap}
     table.summary |= {"seed": case.seed, "duration": problem.cap}
-    asides = []
+    side_trips = []
     has_one_flow = case.model().has_formulas and not (case.variables.names or case.graph)
     if has_one_flow and problem.outcome(problem.start) == NO_OUTCOME:
         face = starts.reachable_face(case, problem.start, reference)
-        asides = detours(face, problem.start, problem.outcome)
-    simulator = Simulator(PassageRuns(problem, spec), count, asides)
+        side_trips = detours(face, problem.start, problem.outcome)
+    simulator = Simulator(PassageRuns(problem, spec), count, side_trips)
     disk = 8 * (2 + len(problem.start)) * (count or DEFAULT_RUNS)
     work = partial(simulator.work, table)
-    return Plan(table, work, disk, _BLOCK_BYTES, None, simulator.seconds, ADVICE)
+    return Plan(table, work, disk, _BLOCK_BYTES, seconds=simulator.seconds, advice=ADVICE)

@@ -47,10 +47,8 @@ def add_datasets(table: Table, problem: PassageProblem, found: Arrays) -> None:
     for name, data in found.items():
         dims, meaning = DATASETS[name]
         if name == "n" and "demes" in table.attrs:
-            dims, data = (
-                ("state", "deme", "strategy"),
-                data.reshape(len(data), table.attrs["demes"], -1),
-            )
+            dims = ("state", "deme", "strategy")
+            data = data.reshape(len(data), table.attrs["demes"], -1)
         table.add(name, dims, data, long_name=meaning)
         if dims == _SINGLE:
             table.summary[name] = float(data)

@@ -11,12 +11,12 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.magnitudes import any_size
-from qcyc.commands.escape import in_rounds_exact as in_rounds
 from qcyc.commands.escape.problem import PassageProblem
 from qcyc.commands.plan import Runner
 from qcyc.errors import InputError
-from qcyc.master import generations, reach
+from qcyc.master import generation_passage, generation_series, generations, reach
 from qcyc.master.first_passage import UNDECIDED, FirstPassage, exit_probability, first_passage, trap
+from qcyc.master.generation_chain import GenerationChain
 from qcyc.master.generator import Chain
 from qcyc.master.linalg.inverse import LONGEST_TIME
 from qcyc.master.linalg.wide import Wide
@@ -29,6 +29,7 @@ from qcyc.model.arithmetic import where
 from qcyc.model.presence import possible_strategies
 
 _RARE = 1e-3  # a chance below which its complement is written as a difference
+_WHOLE_MAP = 2500  # states in rounds, up to which strategies that the start lacks are solved too
 _LAWS = 2  # it takes about as long as this many stationary laws
 # What `auto` may spend to learn whether the states are few. For a large game they seldom are.
 _BRIEF_SEARCH, _SEARCH = reach.Budget(60_000, 3e10), reach.Budget(600_000, 1e11)
@@ -51,30 +52,36 @@ def scope(problem: PassageProblem, with_map: bool, insist: bool) -> Scope:
     `insist` is to try as many states as can be solved, and not only as many as are quickly found.
     """
     kinetics = problem.kinetics
-    space, players = kinetics.space, kinetics.players
+    space = kinetics.space
     if space.counted < space.strategies:
         cause = (
             "a continuous variable" if space.variables.continuous else "rates that depend on `t`"
         )
         return Scope(f"the master equation cannot take {cause}")
     if kinetics.process.is_synchronous:
-        among = in_rounds.strategies_to_solve(problem, with_map)
+        among = _strategies_in_rounds(problem, with_map)
         if obstacle := generations.obstacle(kinetics, among):
             return Scope(obstacle)
         states = generations.count_states(kinetics, among)
         seconds, memory = generations.seconds_needed(states), generations.memory_needed(states)
         return Scope(None, states, _LAWS * seconds, memory)
     if space.is_lattice:
-        return _scope_of_game(problem, with_map, space, players)
+        return _scope_of_game(problem, with_map)
     if insist:
         return Scope(seconds=1.0)
     return _searched(problem, _SEARCH if space.is_bounded else _BRIEF_SEARCH)
 
 
-def _scope_of_game(
-    problem: PassageProblem, with_map: bool, space: StateSpace, players: tuple[int, ...]
-) -> Scope:
+def _strategies_in_rounds(problem: PassageProblem, with_map: bool) -> Array:
+    """(M,): whether each strategy is in the states of the dense chain."""
     kinetics = problem.kinetics
+    everyone = with_map and generations.count_states(kinetics) <= _WHOLE_MAP
+    return possible_strategies(kinetics, problem.start) | everyone
+
+
+def _scope_of_game(problem: PassageProblem, with_map: bool) -> Scope:
+    kinetics = problem.kinetics
+    space, players = kinetics.space, kinetics.players
     if kinetics.process.has_formulas:
         possible = possible_strategies(kinetics, problem.start)
         if reach.law_fits(space, players) and (with_map or possible.all()):
@@ -147,16 +154,25 @@ def _task(task: tuple[PassageProblem, bool, bool]) -> Arrays:
 
 def _task_in_rounds(task: tuple[PassageProblem, bool, bool]) -> Arrays:
     problem, _, with_map = task
-    found, (chain, passage) = Findings(), in_rounds.solved(problem, with_map)
+    found, among = Findings(), _strategies_in_rounds(problem, with_map)
+    chain = generation_passage.chain_from(problem.kinetics, problem.start, among)
     start, outcome = chain.find(problem.start), problem.outcome(chain.states)
-    trapped = partial(in_rounds.trap, chain, passage, outcome, start)
-    _add_from_start(found, passage, start, outcome, trapped)
+    passage = chain.first_passage(outcome, len(problem.outcomes))
+    solved = chain, passage, outcome, start
+    _add_from_start(found, passage, start, outcome, partial(generation_passage.trap, *solved))
     if with_map:
-        found.arrays |= {"n": chain.states} | _over_states(passage)
-        found.arrays["exit_probability"] = in_rounds.exit_probability(
-            chain, passage, outcome, start
+        found.arrays |= _states(chain) | _over_states(passage)
+        found.arrays["exit_probability"] = generation_passage.exit_probability(*solved)
+    curve, complete = generation_series.survival(chain, passage, start, problem.cap)
+    if curve is None:
+        found.warnings.append("the survival curve is left out, as it lasts too many rounds")
+        return found.packed()
+    found.arrays |= curve._asdict()
+    if not complete:
+        found.warnings.append(
+            f"the survival curve stops after {curve.time[-1]:.3g} rounds, as more would take too "
+            "long among so many states; the chances, means and deviation are exact"
         )
-    in_rounds.add_survival(found, chain, passage, start, problem.cap)
     return found.packed()
 
 
@@ -183,7 +199,7 @@ def _over_states(passage: FirstPassage) -> Arrays:
     return {"state_probability": chance, "state_log10_mean_time": time}
 
 
-def _states(chain: Chain) -> Arrays:
+def _states(chain: Chain | GenerationChain) -> Arrays:
     """The counts of the species in each state, and the values of any switching variables."""
     kinetics, species = chain.kinetics, chain.kinetics.space.counted_species
     found = {"n": chain.states[:, :species]}

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common import runs
-from qcyc.commands.escape.problem import NO_OUTCOME, PassageProblem
+from qcyc.commands.escape.problem import PassageProblem
 from qcyc.commands.plan import Runner
 from qcyc.errors import JobError
 from qcyc.master.proofs import never_true
@@ -20,7 +20,7 @@ from qcyc.model.shares import variables_in
 from qcyc.simulation import passage_block
 from qcyc.simulation.frozen import is_frozen
 from qcyc.simulation.passage_spec import End, PassageSpec
-from qcyc.simulation.statistics.passage_times import Passages, Tally
+from qcyc.simulation.statistics.passage_times import NO_OUTCOME, Passages, Tally
 from qcyc.simulation.statistics.pooling import summed
 from qcyc.tasks import Store, TaskProgress
 

@@ -12,8 +12,6 @@ from qcyc.model.formula import Formula
 from qcyc.model.shares import on_shares, population_sizes
 from qcyc.simulation.statistics.passage_times import NO_OUTCOME
 
-__all__ = ["NO_OUTCOME", "PassageProblem"]
-
 
 @dataclass(frozen=True, eq=False)
 class PassageProblem:

@@ -18,12 +18,11 @@ from qcyc.commands.common.cost import Cost, announce
 from qcyc.commands.common.facts import add_facts, mix
 from qcyc.commands.escape.datasets import add_datasets
 from qcyc.commands.escape.passage_runs import Endings, PassageRuns
-from qcyc.commands.escape.problem import NO_OUTCOME
 from qcyc.commands.plan import Runner
 from qcyc.results.table import Table
 from qcyc.simulation import cost
 from qcyc.simulation.statistics import rare_passages
-from qcyc.simulation.statistics.passage_times import Passages, Tally, estimate
+from qcyc.simulation.statistics.passage_times import NO_OUTCOME, Passages, Tally, estimate
 from qcyc.simulation.statistics.pooling import by_deme
 from qcyc.simulation.statistics.rare_passages import ROUGH, Detour
 
@@ -72,10 +71,8 @@ class Simulator:
 
     def work(self, table: Table, runner: Runner) -> None:
         """Simulate, and add the datasets and warnings to the table."""
-        count, passages = (
-            self.runs or DEFAULT_RUNS,
-            self.passages.changed(most_work=self._fair_work),
-        )
+        count = self.runs or DEFAULT_RUNS
+        passages = self.passages.changed(most_work=self._fair_work)
         trials = done = passages.few(runner, "trial runs", min(_TRIAL_RUNS, count))
         cut_short = trials.unfinished & (trials.time < passages.spec.cap)
         hopeless = cut_short.any() and bool((trials.outcome == NO_OUTCOME).all())
@@ -218,10 +215,8 @@ class Simulator:
         if self._cap:
             when, fix = f"at the cap of {self._cap:g}", "lengthen"
         else:
-            when, fix = (
-                f"after the work of {most_work:.1e} events",
-                "follow them further with",
-            )
+            when = f"after the work of {most_work:.1e} events"
+            fix = "follow them further with"
         return (
             f"{tally.unfinished} of {count} runs were unfinished {when}, so there is no mean "
             "time: only the survival curve, and lower bounds on the mean and on each outcome's "

@@ -8,8 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
+from qcyc.commands.common.facts import add_notes
+from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.importance import most_important
 from qcyc.commands.exact.report import ALL_PAIRS
+from qcyc.commands.plan import Plan
+from qcyc.config import Case
+from qcyc.errors import InputError
 from qcyc.model.bare_process import MOST_WITH_FORMULAS
 from qcyc.results.table import Table
 
@@ -64,7 +69,19 @@ DATASETS |= {
 }
 
 
-def store(table: Table, found: Arrays) -> None:
+def record(plan: Plan, case: Case, found: Findings) -> None:
+    """Put all that was found into the plan's table. With no dataset, the case is refused."""
+    table = plan.table
+    _store(table, found.arrays)
+    # What is left out, but was not asked for by name, gets a remark and not a warning.
+    table.warnings += found.warnings + (found.notes if case.names_parts else [])
+    notes = [] if case.names_parts else found.notes
+    add_notes(table, *notes)
+    if not DATASETS.keys() & table.variables.keys():
+        plan.refusal = InputError("nothing can be given: " + "; ".join(table.warnings + notes))
+
+
+def _store(table: Table, found: Arrays) -> None:
     """Put the datasets that were found into the table, and the small ones into its summary."""
     species = slice(len(table.summary["strategies"]))  # the columns of the environment follow
     if "n" in found:

@@ -10,16 +10,23 @@ from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.findings import Findings
 from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.wave_tables import BY_WAVE, BY_WAVE_AND_FREQUENCY, add_waves
-from qcyc.commands.exact.datasets import store
-from qcyc.commands.exact.laws import add_quasi_stationary, say_why_no_law
+from qcyc.commands.exact.datasets import record
+from qcyc.commands.exact.laws import (
+    Wanted,
+    add_means,
+    add_other_laws,
+    note_if_never_absorbed,
+    without_bound,
+)
+from qcyc.commands.exact.observed import add_observed_spectrum
 from qcyc.commands.plan import Plan, Runner
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.master import deme_reach, reach, spectrum
 from qcyc.master.generator import Chain
 from qcyc.master.linalg.wide import Wide
-from qcyc.master.long_run import Laws, long_run
-from qcyc.master.truncation import OutOfReach, Truncated, Unbounded
+from qcyc.master.long_run import long_run
+from qcyc.master.truncation import OutOfReach, Unbounded
 from qcyc.model.waves import Waves
 from qcyc.model.whole_system import whole_system
 from qcyc.noise.wave_noise import WaveNoise
@@ -76,45 +83,30 @@ def _work(plan: Plan, case: Case, runner: Runner) -> None:
             table.add(name, dims, data, long_name=meaning)
             if dims == BY_WAVE:
                 table.summary[name] = data.tolist()
-    store(table, found.arrays)
     table.shared.add("n")
     table.summary["states"] = len(table.variables["n"].data)
     table.summary["laplacian"] = table.variables["laplacian"].data.tolist()
-    table.warnings += found.warnings
-    if found.notes:
-        table.summary["notes"], table.attrs["notes"] = found.notes, "\n".join(found.notes)
-    if not {"probability", "quasi_stationary"} & found.arrays.keys():
-        plan.refusal = InputError("nothing can be given: " + "; ".join(table.warnings))
+    record(plan, case, found)
 
 
 def _solve_task(case: Case) -> Arrays:
-    found, stationary = Findings(), bool({"stationary", "spectrum"} & set(case.parts))
-    chain, laws, error = _solved(case, stationary, "quasi_stationary" in case.parts)
+    found, wanted, model = Findings(), Wanted.of(case), case.model()
+    assert model.demes
+    whole = whole_system(model.kinetics(case.N), model.demes)
+    try:
+        chain, laws, error = long_run(whole, wanted.stationary, wanted.quasi_stationary)
+    except Unbounded as growth:
+        raise without_bound(case, growth) from None
+    except OutOfReach:
+        raise _too_large(case) from None
     found.arrays["n"] = _by_deme(case, chain.states)
     if not chain.kinetics.space.is_simplices:
         found.arrays["truncation_error"] = np.array(error)
+    note_if_never_absorbed(found, case, laws, wanted)
     if laws.stationary:
         _add_stationary(found, case, chain, laws.stationary)
-    elif stationary:
-        say_why_no_law(found, chain.kinetics)
-    if laws.quasi_stationary:
-        add_quasi_stationary(found, case, chain, laws.quasi_stationary)
-    if (means := found.arrays.get("quasi_stationary_abundance")) is not None:
-        found.arrays["quasi_stationary_abundance"] = _by_deme(case, means).mean(axis=0)
+    add_other_laws(found, case, chain, laws, wanted)
     return found.packed()
-
-
-def _solved(case: Case, stationary: bool, quasi: bool) -> Truncated[Laws]:
-    model = case.model()
-    assert model.demes
-    try:
-        return long_run(whole_system(model.kinetics(case.N), model.demes), stationary, quasi)
-    except Unbounded as growth:
-        name = case.strategies[growth.species % model.strategies]
-        reason = f"{name} can grow without bound, so there is no stationary law"
-        raise InputError(f"{reason}; use `qcyc escape` or `qcyc simulate`", "game") from None
-    except OutOfReach:
-        raise _too_large(case) from None
 
 
 def _by_deme(case: Case, whole: Array) -> Array:
@@ -124,20 +116,16 @@ def _by_deme(case: Case, whole: Array) -> Array:
 
 def _add_stationary(found: Findings, case: Case, chain: Chain, law: Wide) -> None:
     assert case.graph
-    found.add_wide("probability", law)
-    p, visited, waves = found.arrays["probability"], law.mantissa != 0, Waves.of(case.graph)
-    totals = found.arrays["n"].sum(axis=1)
-    overall = totals / (case.graph.demes * case.model().kinetics(case.N).counts(np.array(1.0)))
+    visited, waves = add_means(found, case, chain, law), Waves.of(case.graph)
+    p = found.arrays["probability"]
     xi = _by_deme(case, spectrum.fluctuations(chain, p))
     modes = waves.project(xi.mT)  # (state, M, mode)
     found.arrays |= {
-        "abundance": p @ overall,
         "deme_abundance": _by_deme(case, chain.kinetics.densities(p @ chain.states)),
         "variance": p @ xi.sum(axis=1) ** 2 / case.graph.demes,
         "structure_factor": waves.mean_over_modes(np.tensordot(p, modes**2, 1)).T,
     }
-    found.add_means("observed", case.observe, overall[visited], p[visited])
-    if visited.sum() == 1:
+    if len(visited) == 1:
         found.notes.append("in the end the demes stay in one state, so there is no spectrum")
         return
     if theory := _theory(found, case):
@@ -181,10 +169,8 @@ def _add_spectrum(
         chain, p, modes = chain.among(relevant), p[relevant], modes[relevant]
     if len(p) > (most := reach.SPECTRUM_STATES if case.names_parts else _SPECTRUM_STATES):
         reason = f"the exact spectrum is left out, as over {most:,} states matter"
-        if case.names_parts:
-            found.warnings.append(reason)
-        else:
-            found.notes.append(f"{reason}; in `exact.parts` it takes {reach.SPECTRUM_STATES:,}")
+        more = f"; in `exact.parts` it takes {reach.SPECTRUM_STATES:,}" * (not case.names_parts)
+        found.notes.append(reason + more)
     elif band := spectrum.frequency_range(chain, p):
         omega = spectrum.frequencies(*band)
         xi = modes.reshape(len(p), -1)
@@ -195,3 +181,4 @@ def _add_spectrum(
         found.arrays |= {"omega": omega, "spectrum": np.moveaxis(by_wave, -1, 0)}
         if theory:
             found.arrays["theory"] = theory.power(omega)
+        add_observed_spectrum(found, case, chain, p)  # its theory is that of the wave with κ = 0

@@ -19,9 +19,18 @@ AnyChain = Chain | GenerationChain
 _ROUND_OFF = 1e-14  # of its size: an observable that varies less is constant
 
 
+def overall_shares(case: Case, states: Array) -> Array:
+    """(state, M): the shares or densities in a chain's `states`, of any demes all together."""
+    kinetics = case.model().kinetics(case.N)
+    if not case.graph:
+        return kinetics.densities(states)
+    totals = states.reshape(len(states), case.graph.demes, -1).sum(axis=1)
+    return totals / (case.graph.demes * kinetics.counts(np.array(1.0)))
+
+
 def _values(case: Case, chain: AnyChain) -> Array:
     """(state, observable)."""
-    shares = chain.kinetics.densities(chain.states)
+    shares = overall_shares(case, chain.states)
     return np.stack(on_shares(case.observe.values(), shares.T), axis=-1)
 
 
@@ -33,7 +42,8 @@ def _fluctuations(case: Case, values: Array, probability: Array) -> Array:
         offset = np.where((probability > 0)[:, None], values - likeliest, 0.0)
     offset[:, ~np.isfinite(offset).all(axis=0)] = np.nan
     offset[:, np.abs(offset).max(axis=0) < _ROUND_OFF * np.abs(likeliest)] = 0.0
-    return np.asarray(np.sqrt(case.N) * (offset - probability @ offset))
+    size = case.N * (case.graph.demes if case.graph else 1)
+    return np.asarray(np.sqrt(size) * (offset - probability @ offset))
 
 
 def add_observed_laws(found: Findings, case: Case, chain: AnyChain) -> None:
@@ -46,7 +56,7 @@ def add_observed_laws(found: Findings, case: Case, chain: AnyChain) -> None:
         variance = p @ _fluctuations(case, values, p) ** 2
         known["observed_variance"] = np.where(np.isnan(known["observed"]), np.nan, variance)
     if (p := known.get("quasi_stationary")) is not None:
-        shares = chain.kinetics.densities(chain.states[p > 0])
+        shares = overall_shares(case, chain.states[p > 0])
         found.add_means("observed_quasi_stationary", case.observe, shares, p[p > 0])
 
 

@@ -43,6 +43,7 @@ def first_guess(case: Case) -> tuple[Choice, Array]:
 
 
 def prepare(case: Case) -> Plan:
+    """Check the data against the model, choose the likelihood, and plan the search."""
     (likelihood, reason, seconds), guess = first_guess(case)
     fit, series = case.fit, likelihood.series
     assert fit is not None
@@ -92,6 +93,5 @@ def _work(table: Table, case: Case, likelihood: Likelihood, guess: Array, runner
         delta = case.build(values).delta(case.N if likelihood.method == "exact" else None)
         table.attrs["delta_f_max"] = table.summary["delta_f_max"] = delta
         if "delta_f_max" in table.variables:
-            table.variables["delta_f_max"].data = np.ravel(np.array(delta))[
-                case.model().space.population
-            ]
+            by_population = np.ravel(np.array(delta))
+            table.variables["delta_f_max"].data = by_population[case.model().space.population]

@@ -15,6 +15,7 @@ from qcyc.commands.fit.search import Summit
 from qcyc.commands.plan import Runner
 from qcyc.config import Case
 from qcyc.errors import InputError
+from qcyc.flow.equilibria import kinds
 from qcyc.flow.equilibria.fixed_points import FixedPoint, find_fixed_points, find_for_each
 from qcyc.flow.equilibria.mixed import choose
 from qcyc.flow.equilibria.newton import newton
@@ -26,7 +27,6 @@ from qcyc.noise.rounds import linear_theory
 from qcyc.results.table import Table
 
 _NEUTRAL = 1e-9  # of the Jacobian's largest entry: a smaller growth rate is round-off
-_LEAST_MULTIPLIER = 1e-300
 _ROUNDS, _EXTINCT = 3000, 1e-9  # of an orbit of the mean map, which must keep all its strategies
 
 # From dt and a number of lags, the autocovariance (lag, species) of the shares or densities.
@@ -43,7 +43,7 @@ def _exponents(kinetics: Kinetics, x: Array) -> Array:
     J = kinetics.jacobian(x)
     values = np.linalg.eigvals(np.nan_to_num(J)).astype(complex)
     if kinetics.process.is_synchronous:
-        values = np.log(values + 1 + _LEAST_MULTIPLIER)
+        values = kinds.exponents(values)
     noise = _NEUTRAL * np.abs(J).max(axis=(-2, -1))[..., None]
     return np.where(np.abs(values.real) <= noise, 1j * values.imag, values)
 

@@ -74,10 +74,8 @@ def _ranking(cases: Mapping[str, Summary]) -> str:
     """Likelihoods compare only if they are chances, or densities, of the same numbers."""
     groups: dict[tuple[object, ...], list[str]] = {}
     for name, case in cases.items():
-        is_chance = case["of_counts"] or (case["method"], case["measurement"]) == (
-            "exact",
-            "census",
-        )
+        is_exact_census = case["method"] == "exact" and case["measurement"] == "census"
+        is_chance = case["of_counts"] or is_exact_census
         # A density of shares that come from counts depends on N.
         groups.setdefault((case["data_digest"], case["method"], is_chance), []).append(name)
     parts = []

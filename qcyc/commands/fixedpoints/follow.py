@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -39,10 +40,12 @@ _DEGENERATE = (
     "no table of branches; `fixedpoints` without `follow` shows it"
 )
 _SEARCHED = 49  # models in which branches are sought, whatever the user's values
+_ENTRIES_IN_A_TASK = 1024  # of the Jacobians at the values that one task reads
 _ROUND_OFF = 1e-12  # of a range: a value this near 0 is 0
 
 
 def prepare(case: Case, axis: Axis) -> Plan:
+    """Check that the models along the `axis` are sound, and plan the continuation."""
     line, table = family_of(case, [axis]), Table.of(case.columns)
     for value in some(axis.values, 17):
         if error := objection(line, [axis], [value]):
@@ -73,7 +76,8 @@ class _Following:
         line, values, space = self.line, self.axis.values, self.kinetics.space
         s, compile_ = line.scales[0].scaled(some(values, 16)), partial(warm, self.kinetics)
         s = np.union1d(np.linspace(0, 1, _SEARCHED), s) if len(values) > 1 else s
-        chunks = np.array_split(values, -(-len(values) // max(4, 1024 // space.strategies**2)))
+        in_a_task = max(4, _ENTRIES_IN_A_TASK // space.strategies**2)
+        chunks = np.array_split(values, math.ceil(len(values) / in_a_task))
         trace, read = trace_diagram, read_diagram
         if self.case.is_periodic:
             trace, read = forced.trace_orbits, forced.read_orbits

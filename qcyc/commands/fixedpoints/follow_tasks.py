@@ -21,6 +21,7 @@ from qcyc.flow.continuation.reading import CycleTrace, cycle_at, points_at
 from qcyc.flow.equilibria.kinds import exponents
 from qcyc.flow.equilibria.mixed import choose_rows
 from qcyc.flow.equilibria.points import Points
+from qcyc.flow.forced.branches import OrbitDiagram
 from qcyc.flow.map_orbits import Orbit, survey
 from qcyc.flow.orbits.compiled import CompiledKinetics
 from qcyc.flow.periodic.landmarks import Landmarks
@@ -54,7 +55,7 @@ def trace_diagram(task: Tracing) -> Arrays:
     if task.cycles:
         diagram.trace_cycles(SHORTEST_STEP, _DOUBLINGS)
     branches = sorted(diagram.branches, key=lambda b: (b.s[0], *-line.ruler.marks(b.x[0]).round(6)))
-    bifurcations, ends = diagram.bifurcations, diagram.cycle_ends
+    ends = diagram.cycle_ends
     cycles = [
         np.array(
             [[s, c.period, c.time_direction, c.stable, *c.x, *c.bounds.flat] for s, c in points]
@@ -66,18 +67,26 @@ def trace_diagram(task: Tracing) -> Arrays:
         **stack("branches", rows, 1 + M + 2 * task.space.dimension),
         **stack("cycles", cycles, 4 + 3 * M),
         "expansions": np.reshape([expand(line, b) for b in branches if task.expands], (-1, 2, M)),
-        "bifurcation_kind": np.array([b.kind for b in bifurcations], dtype=str),
-        "bifurcation_s": np.array([b.s for b in bifurcations]),
-        "bifurcation_x": np.reshape([b.x for b in bifurcations], (-1, M)),
-        "bifurcation_frequency": np.array([b.frequency for b in bifurcations]),
+        **traced_arrays(diagram, M),
         "end_kind": np.array([end.kind for end in ends], dtype=str),
         "end_s": np.array([end.s for end in ends]),
         "doubt_kind": np.array([doubt.name for _, doubt in diagram.doubts], dtype=str),
         "doubt_s": np.array([s for s, _ in diagram.doubts]),
+    }
+    return with_turing_points(arrays, line, branches) if task.in_demes else arrays
+
+
+def traced_arrays(diagram: Diagram | OrbitDiagram, M: int) -> Arrays:
+    """A diagram's bifurcations, with the first M columns of their states, and its loose ends."""
+    found = diagram.bifurcations
+    return {
+        "bifurcation_kind": np.array([each.kind for each in found], dtype=str),
+        "bifurcation_s": np.array([each.s for each in found]),
+        "bifurcation_x": np.reshape([each.x[:M] for each in found], (-1, M)),
+        "bifurcation_frequency": np.array([each.frequency for each in found]),
         "runaways": np.array(diagram.runaways),
         "stuck": np.array(diagram.stuck),
     }
-    return with_turing_points(arrays, line, branches) if task.in_demes else arrays
 
 
 def branches_of(diagram: Arrays) -> list[Branch]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.families import some, stack, unstack
-from qcyc.commands.fixedpoints.follow_tasks import Reading, Tracing, cycles_of
+from qcyc.commands.fixedpoints.follow_tasks import Reading, Tracing, cycles_of, traced_arrays
 from qcyc.commands.fixedpoints.point_tables import equilibrium_arrays, point_arrays, record
 from qcyc.commands.plan import Runner
 from qcyc.config import Case
@@ -30,7 +30,7 @@ _SEARCHED = 7  # models along a range, in which orbits are sought
 _ROUGH = 64  # samples of an orbit, for its range at a vertex of a trace
 
 
-def orbit_arrays(space: StateSpace, orbits: Sequence[ForcedOrbit]) -> Arrays:
+def _orbit_arrays(space: StateSpace, orbits: Sequence[ForcedOrbit]) -> Arrays:
     """The datasets of these orbits, and the empty ones of fixed points."""
     M, d, none = space.strategies - 1, space.dimension - 1, np.zeros(0, dtype=bool)
     bounds = np.reshape([orbit.extremes()[:, :-1] for orbit in orbits], (-1, 2, M))
@@ -64,7 +64,7 @@ def _explore(case: Case) -> Arrays:
     model = case.model()
     found = find_forced_orbits(model, None if case.near is None else np.append(case.near, 0.0))
     return {
-        **orbit_arrays(model.space, found.orbits),
+        **_orbit_arrays(model.space, found.orbits),
         **stack("cycles", [orbit.outline for orbit in found.orbits], model.space.strategies),
         "doubts": np.array(found.doubts, dtype=str),
     }
@@ -85,22 +85,16 @@ def trace_orbits(task: Tracing) -> Arrays:
     for orbit, s in sorted(seeds, key=lambda seed: seed[0].laps):
         diagram.trace(orbit, s)
     branches = sorted(diagram.branches, key=lambda b: (b.laps, b.branch.s[0], *-b.branch.x[0]))
-    bifurcations, nothing = diagram.bifurcations, np.zeros(0)
     doubts = [(s, why) for s, found in searches for why in found.doubts]
     return {
         **stack("branches", [], 1 + M + 2 * task.space.dimension),
         **stack("cycles", [_trace(diagram, branch) for branch in branches], 4 + 3 * M),
         "laps": np.array([branch.laps for branch in branches], dtype=int),
-        "bifurcation_kind": np.array([b.kind for b in bifurcations], dtype=str),
-        "bifurcation_s": np.array([b.s for b in bifurcations]),
-        "bifurcation_x": np.reshape([b.x[:-1] for b in bifurcations], (-1, M)),
-        "bifurcation_frequency": np.array([b.frequency for b in bifurcations]),
+        **traced_arrays(diagram, M),
         "end_kind": np.array([], dtype=str),
-        "end_s": nothing,
+        "end_s": np.zeros(0),
         "doubt_kind": np.array([why for _, why in doubts], dtype=str),
         "doubt_s": np.array([s for s, _ in doubts]),
-        "runaways": np.array(diagram.runaways),
-        "stuck": np.array(diagram.stuck),
     }
 
 
@@ -134,7 +128,7 @@ def read_orbits(task: Reading) -> Arrays:
     ]
     found = [(value, number, orbit) for value, number, orbit in wanted if orbit is not None]
     return {
-        **orbit_arrays(space, [orbit for *_, orbit in found]),
+        **_orbit_arrays(space, [orbit for *_, orbit in found]),
         **dict.fromkeys(
             ("value", "untraced", "missing", "imprecise", "unbounded", "tied"), nothing
         ),

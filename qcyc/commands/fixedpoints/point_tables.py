@@ -125,7 +125,7 @@ def record(table: Table, case: Case, arrays: Arrays) -> None:
         record_orbits(table, case, arrays, arrays.get("orbit_value"))
     if case.graph:
         record_waves(table, case, arrays)
-    table.attrs["cycles_sought"] = table.summary["cycles_sought"] = case.cycles
+    table.attrs["cycles_sought"] = table.summary["cycles_sought"] = case.cycles or case.is_periodic
     if case.N is not None or (case.follow is not None and case.follow.name == "N"):
         add_notes(
             table,

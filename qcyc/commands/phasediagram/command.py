@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -95,7 +96,8 @@ class _Mapping:
 
     def _cells(self, runner: Runner) -> Cells:
         M, shape = len(self.case.columns), [len(axis.values) for axis in self.axes]
-        patches = list(product(*(np.array_split(np.arange(n), -(-n // self.side)) for n in shape)))
+        strips = (np.array_split(np.arange(n), math.ceil(n / self.side)) for n in shape)
+        patches = list(product(*strips))
         tasks = [(self.axes[0].values[i], self.axes[1].values[j]) for i, j in patches]
         compute = partial(compute_patch, self.family, M, self.case.near)
         parts = runner.map(

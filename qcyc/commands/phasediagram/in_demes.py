@@ -13,8 +13,9 @@ from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.wave_tables import add_waves
 from qcyc.commands.fixedpoints.in_demes import wave_arrays
 from qcyc.commands.phasediagram.cells import Cells
+from qcyc.commands.phasediagram.phase_borders import add_curve
 from qcyc.commands.plan import Runner
-from qcyc.config import Axis, Case
+from qcyc.config import Case
 from qcyc.flow.continuation.family import Family
 from qcyc.flow.phases import PHASES
 from qcyc.model import Model
@@ -51,7 +52,7 @@ def record_patterns(table: Table, case: Case, family: Family, cells: Cells, runn
     tasks = [_stretches(curve, values, cells.x) for curve in curves]
     if tasks:
         located = runner.map("Turing curves", partial(_locate, family), tasks, unit="curve")
-        _record_curves(table, case.grid, [part["vertices"] for part in located])
+        _record_curves(table, case, [part["vertices"] for part in located])
 
 
 def _cells(family: Family, rows: Array) -> Arrays:
@@ -109,22 +110,13 @@ def _locate(family: Family, stretches: Array) -> Arrays:
     return {"vertices": vertices}
 
 
-def _record_curves(table: Table, axes: Sequence[Axis], located: Sequence[Array]) -> None:
+def _record_curves(table: Table, case: Case, located: Sequence[Array]) -> None:
     pieces = [
         np.array(list(piece))
         for vertices in located
         for is_gap, piece in groupby(vertices, lambda vertex: np.isnan(vertex[0]))
         if not is_gap
     ]
-    names = [axis.name for axis in axes]
     for number, piece in enumerate(pieces, 1):
-        group = Table.of(table.variables["strategy"].data.tolist())
-        table.groups[f"curves/{KIND}_{number}"] = group
-        for name, column in zip(names, piece.T, strict=False):
-            group.add(suffixed(name), "vertex", column)
-            group.add(f"vertex_{name}", "vertex", column)
+        group = add_curve(table, case, f"curves/{KIND}_{number}", piece[:, :2], piece[:, 3:])
         group.add("laplacian", "vertex", piece[:, 2])
-        group.add("x", ("vertex", "strategy"), piece[:, 3:])
-        first, last = (dict(zip(names, row, strict=True)) for row in piece[[0, -1], :2].tolist())
-        facts = {"from": first, "to": last, "vertices": len(piece)}
-        table.summary["curves"][f"{KIND}_{number}"] = facts

@@ -83,6 +83,7 @@ def record_borders(
     assert case.grid is not None
     axes, names = case.grid, [axis.name for axis in case.grid]
     scaled = [scale.scaled(axis.values) for scale, axis in zip(family.scales, axes, strict=True)]
+    # One number for both counts, which differs between two cells if either does.
     counts = cells.fixed_points.astype(np.int32) << 16 | cells.unstable_modes
     phases = np.where((cells.phase < FAILED) | (cells.phase == UNBOUNDED), cells.phase, -1)
     changes = np.concatenate([borders.changes(scaled, marks) for marks in (counts, phases)])
@@ -99,14 +100,7 @@ def record_borders(
                 z, values = z[::-1], values[::-1]
             # A node that turns into a spiral is no bifurcation, so those borders stand apart.
             folder = "borders" if kind == "spiral" else "curves"
-            table.groups[f"{folder}/{kind}_{number}"] = group = Table.of(case.columns)
-            group.add("x", ("vertex", "strategy"), family.state(z))
-            for name, column in zip(names, values.T, strict=True):
-                group.add(suffixed(name), "vertex", column)
-                # In a tree of groups, the grid's axis of that name hides it.
-                group.add(f"vertex_{name}", "vertex", column)
-            ends = {"from": by_name(names, values[0]), "to": by_name(names, values[-1])}
-            table.summary["curves"][f"{kind}_{number}"] = {**ends, "vertices": len(z)}
+            add_curve(table, case, f"{folder}/{kind}_{number}", values, family.state(z))
         table.summary["special_points"] += [
             {
                 "kind": name,
@@ -122,3 +116,18 @@ def record_borders(
             table.warnings.append(
                 f"a {kind} curve could not be followed beyond {', '.join(stops[:3])}{more}"
             )
+
+
+def add_curve(table: Table, case: Case, path: str, values: Array, x: Array) -> Table:
+    """Store a curve as the group `path`, from its parameters (vertex, 2) and states (vertex, M)."""
+    assert case.grid is not None
+    names = [axis.name for axis in case.grid]
+    table.groups[path] = group = Table.of(case.columns)
+    group.add("x", ("vertex", "strategy"), x)
+    for name, column in zip(names, values.T, strict=True):
+        group.add(suffixed(name), "vertex", column)
+        # In a tree of groups, the grid's axis of that name hides it.
+        group.add(f"vertex_{name}", "vertex", column)
+    ends = {"from": by_name(names, values[0]), "to": by_name(names, values[-1])}
+    table.summary["curves"][path.partition("/")[2]] = {**ends, "vertices": len(x)}
+    return group

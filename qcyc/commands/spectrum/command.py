@@ -19,15 +19,15 @@ from qcyc.commands.plan import Plan, Runner
 from qcyc.commands.spectrum import in_demes, sampling
 from qcyc.commands.spectrum.agreement import judge
 from qcyc.commands.spectrum.ensemble import Ensemble
+from qcyc.commands.spectrum.in_rounds import beyond_point, rivals_of_point
 from qcyc.commands.spectrum.measurements import add_measurements
-from qcyc.commands.spectrum.orbits import beyond_point, rivals_of_point
 from qcyc.commands.spectrum.prediction import (
     add_no_prediction,
     add_point,
     add_prediction,
     grids_for_modes,
 )
-from qcyc.commands.spectrum.validity import check_sizes, check_theory, check_totals
+from qcyc.commands.spectrum.validity import check_config, check_theory
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.flow.orbits import mean_path
@@ -57,10 +57,7 @@ def prepare(case: Case) -> Plan:
     reference = ReferencePoint.of(case, model) if case.has_fixed_points else None
     table.warnings += reference.warnings if reference else []
     add_point(table, case, model, reference.point if reference else None)
-    check_sizes(table, case)
-    check_totals(table, case)
-    if case.simulation and case.simulation.runs is None:
-        table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
+    check_config(table, case)
     if reference is None:
         return _in_changing_environment(table, case)
     if case.is_synchronous:
@@ -263,7 +260,7 @@ def _planned(
     visited: Array,
 ) -> Plan:
     """The ensemble, by leaps of `step` if it is given. Its runs pass `visited` (state, M)."""
-    settings, model = case.simulation, case.model()
+    settings = case.simulation
     assert settings and settings.runs
     sampled = Window(design.window.samples + design.stagger, design.window.dt)
     spec = runs.make_run_spec(case, design.start, sampled, design.burn_in, step, visited)

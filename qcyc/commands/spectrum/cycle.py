@@ -14,6 +14,7 @@ from qcyc.commands.spectrum.spectral_tables import (
     Grids,
     add_autocorrelation,
     add_by_strategy,
+    add_multipliers,
     add_power,
 )
 from qcyc.config import Case
@@ -41,9 +42,7 @@ def add_cycle(table: Table, case: Case, studied: StudiedCycle) -> None:
     )
     add_by_strategy(table, cycle_mean=noise.mean, cycle_amplitude=grid.x.std(axis=0))
     multipliers = studied.cycle.resolved_multipliers
-    for part, values in {"real": multipliers.real, "imag": multipliers.imag}.items():
-        table.add(f"multiplier_{part}", "multiplier", values, long_name="Floquet multipliers")
-        table.summary[f"multiplier_{part}"] = values.tolist()
+    add_multipliers(table, "multiplier", multipliers, long_name="Floquet multipliers")
     table.add("harmonic", "harmonic", np.arange(1, HARMONICS + 1))
     sizes = 2 * np.abs(noise.harmonics[:HARMONICS])
     sizes[sizes < LEAST_HARMONIC * noise.mean_field.space.sizes(noise.mean)] = 0.0

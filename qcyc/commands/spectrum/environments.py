@@ -13,6 +13,7 @@ from qcyc.commands.common.facts import add_facts, add_numbers, by_name, mix
 from qcyc.commands.spectrum import sampling
 from qcyc.commands.spectrum.observed_theory import add_observed_on_orbit
 from qcyc.commands.spectrum.prediction import add_linear, add_no_prediction, grids_for_modes
+from qcyc.commands.spectrum.spectral_tables import add_multipliers
 from qcyc.commands.spectrum.validity import another_basin, least_N, record_verdict, requirements
 from qcyc.config import Case
 from qcyc.errors import InputError
@@ -149,9 +150,7 @@ def _add_orbit(table: Table, case: Case, theory: ForcedNoise, rivals: list[Force
     variances = diagonal(theory.lift @ steps.covariance @ theory.lift.T)
     along = np.column_stack([np.interp(states[:, -1], steps.edges, own) for own in variances.T])
     table.add("orbit_variance", ("phase", "strategy"), along, long_name="of ξ at each phase")
-    for part, values in {"real": orbit.multipliers.real, "imag": orbit.multipliers.imag}.items():
-        table.add(f"multiplier_{part}", "multiplier", values, long_name="Floquet multipliers")
-        table.summary[f"multiplier_{part}"] = values.tolist()
+    add_multipliers(table, "multiplier", orbit.multipliers, long_name="Floquet multipliers")
     table.summary["other_cycles"] = [
         {"period": other.period, "x": by_name(case.columns, other.x[:-1])} for other in rivals
     ]

@@ -10,7 +10,7 @@ from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.wave_tables import BY_WAVE_AND_FREQUENCY, add_growth, add_waves
 from qcyc.commands.plan import Plan
 from qcyc.commands.spectrum.spectral_tables import CONVENTION, add_by_strategy
-from qcyc.commands.spectrum.validity import Requirement, check_sizes, deviations, record_verdict
+from qcyc.commands.spectrum.validity import Requirement, check_config, deviations, record_verdict
 from qcyc.config import Case
 from qcyc.errors import InputError
 from qcyc.model.waves import Waves
@@ -47,12 +47,10 @@ def prepare(case: Case) -> Plan:
     if case.simulation and case.simulation.runs:
         from qcyc.commands.spectrum.wave_ensemble import with_ensemble  # numba is slow to import
 
-        plan = with_ensemble(table, case, reference, theory)
+        plan = with_ensemble(table, case, theory)
     else:
         plan = Plan(table)
         table.add("omega", "omega", _frequencies(theory), long_name="angular frequency")
-    if case.simulation and case.simulation.runs is None:
-        table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
     power = theory.power(table.variables["omega"].data)
     table.add("theory", BY_WAVE_AND_FREQUENCY, power, convention=CONVENTION)
     return plan
@@ -114,7 +112,7 @@ def _add_structure(table: Table, case: Case, theory: WaveNoise) -> None:
 
 
 def _add_verdict(table: Table, case: Case, reference: ReferencePoint, theory: WaveNoise) -> None:
-    check_sizes(table, case)
+    check_config(table, case)
     change, spread = smallest_demes(case.model(), theory, case.N)
 
     def too_changed(excess: float) -> str:

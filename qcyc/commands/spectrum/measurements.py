@@ -24,6 +24,7 @@ from qcyc.noise.phase_meter import Motion
 from qcyc.noise.run_means import Measured
 from qcyc.noise.run_totals import Totals
 from qcyc.results.table import Table
+from qcyc.simulation.run_spec import RunSpec
 
 
 def add_measurements(table: Table, case: Case, ensemble: Ensemble, totals: Totals) -> None:
@@ -92,7 +93,7 @@ def _add_coherence(table: Table, ensemble: Ensemble, totals: Totals) -> None:
 
 def _add_losses(table: Table, ensemble: Ensemble, totals: Totals) -> None:
     left, absorbed, runs = int(totals.tallies.left), int(totals.tallies.absorbed), ensemble.runs
-    add_facts(table, runs_left_basin=left, runs_absorbed=absorbed)
+    add_facts(table, runs_left_basin=left)
     if left:
         attractor = "fixed point" if ensemble.design.meter is None else "cycle"
         attractor = attractor if ensemble.design.orbit is None else "orbit, or slipped by a period"
@@ -100,10 +101,14 @@ def _add_losses(table: Table, ensemble: Ensemble, totals: Totals) -> None:
             f"{left} of {runs} runs left the basin of the {attractor}, and are counted in the "
             f"spectrum; raise N to keep them in; {ESCAPE}"
         )
+    add_absorbed(table, ensemble.spec, absorbed, runs)
+
+
+def add_absorbed(table: Table, spec: RunSpec, absorbed: int, runs: int) -> None:
+    """Record how many of the runs stopped changing, and warn if any did."""
+    add_facts(table, runs_absorbed=absorbed)
     if absorbed:
-        remedy = "raise N" + (
-            "" if ensemble.spec.kinetics.space.has_densities else ", or the mutation rate"
-        )
+        remedy = "raise N" + ", or the mutation rate" * (not spec.kinetics.space.has_densities)
         table.warnings.append(
             f"{absorbed} of {runs} runs were absorbed and stopped changing, and are counted in "
             f"the spectrum; {remedy}"

@@ -35,10 +35,8 @@ def add_observed_at_point(
 ) -> None:
     """The linear theory. `correlation` (lag, M, M) is that of the shares, at all `lags_needed`."""
     formulas = list(case.observe_in_flow.values())
-    values, (own, smooth) = (
-        np.array(on_shares(formulas, theory.x)),
-        observed_noise(theory, formulas),
-    )
+    values = np.array(on_shares(formulas, theory.x))
+    own, smooth = observed_noise(theory, formulas)
     defined = np.where(smooth, 1.0, np.nan)
     assert own.readout is not None
     autocovariance = diagonal(own.readout @ correlation @ own.readout.T)
@@ -57,11 +55,13 @@ def add_observed_at_point(
     for k, (name, sampled) in enumerate(
         zip(case.observe, on_shares(formulas, states), strict=True)
     ):
-        if doubt := _doubt(name, values[k], bool(smooth[k]), sampled, linear[k]):
-            table.warnings.append(doubt)
+        if warning := _why_not_linear(name, values[k], bool(smooth[k]), sampled, linear[k]):
+            table.warnings.append(warning)
 
 
-def _doubt(name: str, value: float, smooth: bool, sampled: Array, linear: Array) -> str | None:
+def _why_not_linear(
+    name: str, value: float, smooth: bool, sampled: Array, linear: Array
+) -> str | None:
     """Why the theory may not describe an observable, whose `value` is that at the fixed point.
 
     `sampled` are its values over the theory's Gaussian law, and `linear` those of its tangent.

@@ -15,6 +15,7 @@ from qcyc.commands.spectrum.spectral_tables import (
     Grids,
     add_by_strategy,
     add_correlations,
+    add_multipliers,
     add_power,
     add_spectra,
 )
@@ -57,9 +58,7 @@ def add_point(table: Table, case: Case, model: Model, point: FixedPoint | None) 
         "strategies": {name: {} for name in case.columns},
     }
     if case.is_synchronous:
-        for part, values in (("real", multipliers(modes).real), ("imag", multipliers(modes).imag)):
-            table.add(f"multiplier_{part}", "mode", values)
-            table.summary[f"multiplier_{part}"] = values.tolist()
+        add_multipliers(table, "mode", multipliers(modes))
 
 
 def grids_for_modes(case: Case, modes: Array, fine: Array | None, window: Window | None) -> Grids:
@@ -104,10 +103,8 @@ def add_prediction(table: Table, case: Case, prediction: Prediction, window: Win
 def add_no_prediction(table: Table, case: Case, grids: Grids) -> None:
     M = len(case.columns)
     cross = np.full((len(grids.omega), M, M), complex(np.nan, np.nan))
-    fine, correlation = (
-        np.full((len(grids.fine), M), np.nan),
-        np.full((grids.lags_needed, M, M), np.nan),
-    )
+    fine = np.full((len(grids.fine), M), np.nan)
+    correlation = np.full((grids.lags_needed, M, M), np.nan)
     add_linear(table, case, grids, cross, fine, correlation, Peaks.none(np.full(M, np.nan)))
     if case.N:
         add_power(table, "next_order", diagonal(cross))

@@ -40,7 +40,7 @@ def about_point(
     """The runs about a fixed point, or about their start if there is none."""
     settings, point = case.simulation, reference.point
     assert settings and settings.runs and case.N
-    start = starts.starting_counts(case, settings, reference)
+    start = starts.counts_near(case, point.x if point else None)
     shares = model.kinetics(case.N).densities(start)
     centre, J = (point.x, point.jacobian) if point else (shares, model.kinetics().jacobian(shares))
     in_rounds = case.is_synchronous
@@ -78,14 +78,14 @@ def about_cycle(
     spectrum, relaxation = CycleSpectrum(noise, case.N), studied.relaxation
     window = design.cycle_window(spectrum, relaxation, lines, settings.duration, settings.dt)
     _check_cycle_window(table, checked(window, model), period, -spectrum.poles[0].real)
-    start, burn_in, point = settings.start, settings.burn_in, reference.point
+    start, burn_in, point = (
+        starts.counts_near(case, noise.grid.x[0]),
+        settings.burn_in,
+        reference.point,
+    )
     if burn_in is None:
-        on_it = isinstance(start, str)
-        burn_in = design.burn_in_about_cycle(
-            period, relaxation, on_it, point, _headcount(case.N, model, noise.mean)
-        )
-    if isinstance(start, str):
-        start = model.kinetics(case.N).nearest_state(noise.grid.x[0])
+        on_it, headcount = isinstance(settings.start, str), _headcount(case.N, model, noise.mean)
+        burn_in = design.burn_in_about_cycle(period, relaxation, on_it, point, headcount)
     mode = design.least_damped_spiral(model.space, point.jacobian) if point else None
     return design.design_about_cycle(noise, relaxation, lines, start, window, burn_in, mode)
 
@@ -97,9 +97,8 @@ def about_orbit(table: Table, case: Case, theory: ForcedNoise) -> Design:
     finite, period, rate = model.kinetics(case.N), orbit.period, damping(modes)
     forcing = period / orbit.laps
     window = checked(choose_forced_window(modes, forcing, settings.duration, settings.dt), model)
-    start, away = finite.nearest_state(orbit.x), 0.0
+    start, away = starts.counts_near(case, orbit.x), 0.0
     if not isinstance(settings.start, str):
-        start = finite.with_variables(settings.start)
         spread = np.sqrt(np.where(theory.variance > 0, theory.variance, np.inf) / case.N)
         away = float(np.linalg.norm((finite.densities(start) - orbit.x)[:-1] / spread))
     burn_in = settings.burn_in

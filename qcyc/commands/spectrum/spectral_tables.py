@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,13 @@ def add_by_strategy(table: Table, **columns: Array) -> None:
             row[key] = value
 
 
+def add_multipliers(table: Table, dim: str, multipliers: Array, **attrs: str) -> None:
+    """The real and imaginary parts of complex multipliers, as datasets and in the summary."""
+    for part, values in {"real": multipliers.real, "imag": multipliers.imag}.items():
+        table.add(f"multiplier_{part}", dim, values, **attrs)
+        table.summary[f"multiplier_{part}"] = values.tolist()
+
+
 def with_errors(**measured: Measured) -> dict[str, Array]:
     """Each value under its name, and its standard error under that name and `_error`."""
     columns: dict[str, Array] = {}
@@ -91,7 +99,7 @@ class Grids(NamedTuple):
         samples = min(shown.samples, 4 * (_SWEPT_LAGS if case.point else most))
         stretch = shown.samples // samples if case.is_synchronous else shown.samples / samples
         sampling = Window(samples, shown.dt * min(4, stretch))
-        stride = -(-len(fine) // most)
+        stride = math.ceil(len(fine) / most)
         return cls(fine if stride == 1 else fine[::stride], fine, sampling, False)
 
     def add_to(self, table: Table) -> None:

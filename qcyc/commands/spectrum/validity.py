@@ -70,7 +70,15 @@ def record_verdict(table: Table, case: Case, theory: str, needs: Sequence[Requir
         )
 
 
-def check_sizes(table: Table, case: Case) -> None:
+def check_config(table: Table, case: Case) -> None:
+    """Warn where the process is not what the theory takes it for, or an ensemble lacks `runs`."""
+    _check_sizes(table, case)
+    _check_totals(table, case)
+    if case.simulation and case.simulation.runs is None:
+        table.warnings.append("`simulation` gives no `runs`, so there is no ensemble")
+
+
+def _check_sizes(table: Table, case: Case) -> None:
     """The theory takes a population's size as given, and the process rounds it to whole players."""
     for name, member in zip(case.populations, case.model().members, strict=False) if case.N else ():
         players, nominal = member.players(case.N or 0), member.size * (case.N or 0)
@@ -81,7 +89,7 @@ def check_sizes(table: Table, case: Case) -> None:
             )
 
 
-def check_totals(table: Table, case: Case) -> None:
+def _check_totals(table: Table, case: Case) -> None:
     """Likewise the conserved totals, which the process takes from whole counts at the start."""
     held = case.model().held()
     space, start = held.space, held.kinetics().start

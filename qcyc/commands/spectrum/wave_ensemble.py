@@ -10,11 +10,10 @@ import numpy as np
 
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common import runs, starts
-from qcyc.commands.common.facts import add_facts
-from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.common.starts import counts_by_deme
 from qcyc.commands.common.wave_tables import BY_WAVE, BY_WAVE_AND_FREQUENCY
 from qcyc.commands.plan import Plan, Runner
+from qcyc.commands.spectrum.measurements import add_absorbed
 from qcyc.commands.spectrum.sampling import check_burn_in, check_window
 from qcyc.commands.spectrum.spectral_tables import CONVENTION, add_by_strategy, with_errors
 from qcyc.config import Case, Simulation
@@ -46,14 +45,14 @@ class _Ensemble(NamedTuple):
     meter: WaveMeter
 
 
-def with_ensemble(table: Table, case: Case, reference: ReferencePoint, theory: WaveNoise) -> Plan:
+def with_ensemble(table: Table, case: Case, theory: WaveNoise) -> Plan:
     """The plan for the runs of a case whose uniform state is stable."""
     settings, model, modes = case.simulation, case.model(), theory.telling_modes
     assert settings and settings.runs and case.N
     runs.refuse_leap(case)
     kinetics, size = model.kinetics(case.N), theory.waves.graph.demes * len(theory.x)
     start, window = (
-        starts.starting_counts(case, settings, reference),
+        starts.counts_near(case, theory.x),
         _window(settings, modes, size),
     )
     away = _distance(theory, kinetics.densities(counts_by_deme(case, start)), case.N)
@@ -122,12 +121,7 @@ def _simulate(table: Table, case: Case, ensemble: _Ensemble, count: int, runner:
     )
     events, absorbed = totals["tallies"]
     runs.record_totals(table, float(events), 0)
-    add_facts(table, runs_absorbed=int(absorbed))
-    if absorbed:
-        table.warnings.append(
-            f"{absorbed:.0f} of {count} runs were absorbed and stopped changing, and are counted "
-            "in the spectrum; raise N"
-        )
+    add_absorbed(table, spec, int(absorbed), count)
     _add_measurements(table, meter, totals)
     _judge(table, case, meter, totals)
 

@@ -41,8 +41,8 @@ def exact_in_demes(
 ) -> tuple[PassageProblem, Scope]:
     """The passage of the whole system, and what the master equation needs for it.
 
-    `problem` has the kinetics of one deme. `start` holds counts, (deme, M) or (M,) for all demes
-    alike. The rest is as for `exact_method.scope`.
+    `problem` has the kinetics of one deme. `start` (deme, M) holds the counts. The rest is as for
+    `exact_method.scope`.
     """
     assert model.demes and problem.kinetics.N
     count, M = model.demes.graph.demes, model.strategies
@@ -53,7 +53,7 @@ def exact_in_demes(
         }
         whole = PassageOfDemes(
             whole_system(problem.kinetics, model.demes),
-            np.broadcast_to(start, (count, M)).ravel(),
+            start.ravel(),
             problem.outcomes,
             tuple(map(as_formula, evaluate(problem.conditions, means))),
             problem.cap,
