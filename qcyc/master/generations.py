@@ -72,11 +72,6 @@ def all_states(kinetics: Kinetics, among: Array | None = None) -> Array:
     return states
 
 
-def generation_matrix(kinetics: Kinetics) -> Array:
-    """(from, to): the chance of each of `all_states`, one round after each."""
-    return np.exp(log_generation_matrix(kinetics, all_states(kinetics)))
-
-
 def log_generation_matrix(kinetics: Kinetics, states: Array, among: Array | None = None) -> Array:
     """(from, to): the log chance of each of `all_states`, one round after each of the `states`.
 

@@ -237,3 +237,12 @@ def test_compare_sets_the_two_clocks_side_by_side():
 def test_what_has_no_meaning_in_rounds_is_refused_by_name(config, overrides, message):
     with pytest.raises(qcyc.InputError, match=message):
         run("simulate", {"update": "synchronous"} | config, "N=10", *overrides)
+
+
+def test_the_matrix_runs_over_the_states_that_keep_a_further_total():
+    swaps = {"A -> B": "A/2", "B -> A": "B/3", "C -> D": "C/2", "D -> C": "D/4"}
+    game = {"strategies": list("ABCD"), "transitions": swaps, "start": [0.25] * 4}
+    process = qcyc.process({"game": game, "update": "synchronous", "parameters": {"N": 4}})
+    n, W = process.states(), process.generation_matrix()
+    assert len(n) == 9 and (n[:, :2].sum(axis=1) == 2).all()
+    np.testing.assert_allclose(W @ n[:, 0], n[:, 0] / 2 + n[:, 1] / 3)

@@ -121,13 +121,36 @@ def test_what_demes_lack_is_refused_by_name(command, config, told):
 def test_exact_is_the_linear_theory_where_the_rates_are_linear():
     game = {"reactions": {"A -> B": "2*A", "B -> A": "B"}, "start": {"A": 1}}
     space = {"edges": [[0, 1], [1, 2]], "migration": 0.4}
-    result = qcyc.exact({"game": game, "parameters": {"N": 1}, "space": space})
+    config = {"game": game, "parameters": {"N": 1}, "space": space, "observe": {"twice": "2*A"}}
+    result = qcyc.exact(config)
     data, _ = only(result)
     assert data.n.dims == ("state", "deme", "strategy") and data.sizes["state"] == 56
     assert data.deme_abundance.values == pytest.approx(np.tile([1 / 3, 2 / 3], (3, 1)))
     assert data.structure_factor.values == pytest.approx(data.theory_structure_factor.values)
     assert data.spectrum.values == pytest.approx(data.theory.values, rel=1e-5)
+    assert data.observed_variance.item() == pytest.approx(4 * 2 / 9)  # of independent players
+    lorentzian = 4 * (2 / 9) * 2 * 3 / (3**2 + data.omega.values**2)
+    for name in ("observed_spectrum", "observed_theory"):
+        assert data[name].values[:, 0] == pytest.approx(lorentzian, rel=1e-5)
     draw_all(result, "waves", "wave_spectra")
+
+
+def test_a_total_that_is_rounded_in_each_deme_gets_a_warning():
+    game = {"reactions": {"A -> B": "2*A", "B -> A": "B"}, "start": {"A": 0.55}}
+    result = qcyc.spectrum({"game": game, "parameters": {"N": 10}, "space": TWO})
+    assert "changes a conserved total" in str(result.summary)
+
+
+@pytest.mark.parametrize("kind", [{}, {"space": TWO}, {"update": "synchronous"}], ids=str)
+def test_every_kind_of_chain_heeds_the_quasi_stationary_part(kind):
+    config = {"game": {"payoffs": [[1, 1], [1, 1]], "strategies": ["A", "B"]}, "rule": "fermi"}
+    config |= kind | {"parameters": {"N": 3, "u": 0}, "observe": {"twice": "2*A"}}
+    result = qcyc.exact(config | {"exact": {"parts": ["quasi_stationary"]}}, jobs=1)
+    assert result["fermi"].observed_quasi_stationary.item() == pytest.approx(1)  # by symmetry
+    assert not result.summary["fermi"]["warnings"]
+    both = {"exact": {"parts": ["stationary", "quasi_stationary"]}}
+    result = qcyc.exact(config | both, "u=0.1", jobs=1)
+    assert "there is no quasi-stationary law" in str(result.summary["fermi"]["warnings"])
 
 
 def test_exact_cuts_off_open_demes():

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 import qcyc
 from qcyc.commands.fit.command import first_guess
 from qcyc.commands.reading import read_experiment
-from qcyc.master.generations import generation_matrix
+from qcyc.master.generation_chain import GenerationChain
 from qcyc.model import rounds
 
 RPS = {"game": "rps", "rule": "fermi", "parameters": {"w": 0.8, "u": 0.05}}
@@ -74,7 +74,7 @@ def test_the_exact_likelihood_is_the_forward_algorithm(kind, update):
     process = qcyc.process(RPS, {"N": 6})
     step = expm(process.generator().toarray())
     if case.is_synchronous:
-        step = generation_matrix(case.model().kinetics(6))
+        step = np.exp(GenerationChain.of(case.model().kinetics(6)).logarithms)
     first, *later = (chance(process.states(), y) for y in np.array(rows, dtype=float))
     law = first / first.sum()
     for span, chances in zip(np.diff(times), later, strict=True):

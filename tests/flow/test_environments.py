@@ -8,6 +8,8 @@ from scipy.optimize import brentq, fsolve
 import qcyc
 from qcyc import InputError, JobError
 from qcyc.commands.fixedpoints.report import describe
+from qcyc.commands.reading import read_experiment
+from qcyc.commands.spectrum.command import prepare
 
 RESOURCE = {
     "game": {"strategies": ["C", "D"], "payoffs": [["5 - 2*n", "1 - n"], ["3 + k*n", "n"]]},
@@ -165,3 +167,10 @@ def test_follow_finds_the_folds_under_a_square_wave():
 def test_a_command_that_cannot_take_an_environment_says_what_can(command, config, told):
     with pytest.raises(InputError, match=told):
         run(command, config, "N=10")
+
+
+def test_runs_about_a_cycle_take_a_given_start_with_the_variables_own():
+    config = SHIFTED | {"seed": 1, "simulation": {"runs": 2, "start": {"X": 1.5}}}
+    (case,) = read_experiment("spectrum", config, ["c=0", "N=1e4"]).cases
+    start = prepare(case).table.variables["start"].data
+    assert start.tolist() == [15000, 0.5]

@@ -59,7 +59,7 @@ def _case(name: str, summary: Summary) -> str:
     ]
     if not any(parts):
         parts.append("  The gradient of selection is in the result file.")
-    parts.append("\n".join(f"  Note: {printable(note)}." for note in summary.get("notes", ())))
+    parts.append("\n".join(f"  note: {printable(note)}" for note in summary.get("notes", ())))
     return printable(f"{name}: {', '.join(facts)}") + "\n" + "\n\n".join(filter(None, parts))
 
 

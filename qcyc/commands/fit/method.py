@@ -57,7 +57,8 @@ def choose(case: Case, fit: Fit, exact: ExactLikelihood, guess: Array) -> Choice
     has_few = (exact.guess.counts(exact.series.x) < _FEW).any(axis=1).mean() > _OFTEN
     if (has_few and seconds <= _AFFORDABLE_FOR_FEW) or len(case.strategies) > MOST_SPECIES:
         return Choice(exact, "the counts are too small for the filter", seconds)
-    return _filter(case, exact, f"on {states}, each exact value would take about {seconds:.2g} s")
+    time = f"{seconds:.2g}" if seconds < 10 else f"{seconds:,.0f}"
+    return _filter(case, exact, f"on {states}, each exact value would take about {time} s")
 
 
 def _filter(case: Case, exact: ExactLikelihood, reason: str) -> Choice:

@@ -61,6 +61,8 @@ def _regime(case: Summary) -> list[str]:
     rate, low, high = (case[f"growth_rate{suffix}"] for suffix in ("", "_low", "_high"))
     if rate is None:
         return lines
+    if case["regime"] == "fixed point" and rate == 0:
+        return ["  the growth rate is 0, as when a process can come to rest in any of many states"]
     text = f"  growth rate {number(rate, 4)}"
     if low is None or high is None or not low < high:
         return [*lines, text]

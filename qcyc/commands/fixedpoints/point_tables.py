@@ -127,8 +127,6 @@ def record(table: Table, case: Case, arrays: Arrays) -> None:
         record_waves(table, case, arrays)
     table.attrs["cycles_sought"] = table.summary["cycles_sought"] = case.cycles or case.is_periodic
     if case.N is not None or (case.follow is not None and case.follow.name == "N"):
-        add_notes(
-            table,
-            "this is the flow of the infinite population; "
-            "N counts only in parameters that are written with it",
-        )
+        using = [name for name, expression in case.derived.items() if "N" in expression.names]
+        exception = f"; the given N counts only in {', '.join(using)}" * bool(using)
+        add_notes(table, f"this is the flow of the infinite population{exception}")

@@ -239,4 +239,7 @@ def _followed(case: Summary) -> list[str]:
 
 
 def _linear(origin: float, slope: float) -> str:
+    """The expansion origin + slope u, without a term that is 0."""
+    if not slope or not origin:
+        return f"{number(slope)} u" if slope else number(origin)
     return f"{number(origin)} {'-' if slope < 0 else '+'} {number(abs(slope))} u"

@@ -38,6 +38,8 @@ def add_findings(
     source = averages.source + "; they leave out the leap's bias" * (ensemble.spec.step is not None)
     add_facts(table, averages=str(averages.kind), averaged_from=averages.since, errors=source)
     table.summary["averages_note"] = averages.note
+    if case.variables.has_time:
+        table.summary["depends_on_time"] = True
     if averages.shortfall:
         table.warnings.append(f"{averages.shortfall}; {_REMEDIES}")
     _add_averages(table, case, averages)

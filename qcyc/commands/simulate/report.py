@@ -84,6 +84,10 @@ def _case(name: str, case: Summary) -> str:
         lines.append(columns([["observable", "mean", "variance of ξ"], *observed]))
     if "demes" in case:
         lines.append("  all are of the demes together, with ξ = √(N demes) times the deviation")
+    if case.get("depends_on_time") and "variance" in shown:
+        lines.append(
+            "  ξ is the deviation from the mean over all times, so it includes the forcing"
+        )
     if absorbed:
         lines.append(f"  {absorbed} of {count} runs were absorbed")
     lines.append(f"  averages: {_kind_of_averages(case)}")

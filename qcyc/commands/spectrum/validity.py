@@ -168,15 +168,14 @@ def _next_order_requirements(table: Table, case: Case, verdict: Verdict) -> list
         )
 
     def changes(what: str, limit: validity.Limit, tolerance: float) -> Requirement:
-        whose = f"the {what} of {case.columns[limit.strategy]}"
-        return Requirement(
-            limit.N,
-            lambda excess: f"the next order changes {whose} by {percent(tolerance * excess)}",
-        )
+        whose = f"{what} of {case.columns[limit.strategy]}"
+        return Requirement(limit.N, lambda excess: f"{whose} by {percent(tolerance * excess)}")
 
+    cause = "the next order changes "
+    said_already = (case.N or math.inf) < spectrum.N
     return [
-        changes("spectrum", spectrum, SPECTRUM_TOLERANCE),
-        changes("variance", variance, VARIANCE_TOLERANCE),
+        changes(f"{cause}the spectrum", spectrum, SPECTRUM_TOLERANCE),
+        changes(cause * (not said_already) + "the variance", variance, VARIANCE_TOLERANCE),
     ]
 
 
