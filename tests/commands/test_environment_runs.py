@@ -78,6 +78,13 @@ def test_a_run_that_can_never_end_is_not_followed_through_its_switches():
     assert np.isinf(case.mean_time)
 
 
+def test_runs_that_the_clock_ends_have_its_time_and_no_scatter():
+    overrides = "simulation={start: [0], runs: 32}", "escape.until=t >= 3.5"
+    case = run(qcyc.escape, ARRIVALS, *overrides)
+    assert case.mean_time == pytest.approx(3.5, rel=1e-12)
+    assert case.mean_time_error == case.time_deviation == case.conditional_time_error == 0
+
+
 def test_the_leap_is_refused_by_name():
     with pytest.raises(InputError, match=r"simulation.method.*cannot take an environment"):
         run(qcyc.simulate, SWITCHING, "simulation.method=leap")

@@ -16,6 +16,7 @@ _CURVE_POINTS = 257
 _STEEP = 0.1  # of the runs; where more end within the curve's first step, it is refined
 _EARLY = 2.0 ** -np.arange(40, 0, -1 / 8)  # of that step
 _AT_ONCE = 2**20  # passage times
+_SAME_TIME = 1e-12  # relative
 
 
 class Passages(NamedTuple):
@@ -90,9 +91,11 @@ class Tally(NamedTuple):
 def estimate(tally: Tally, passage_time: Store) -> Arrays:
     """The datasets of `escape`, but for those of single runs."""
     (runs,), moments = passage_time.shape, Moments(*tally.moments)
-    means = np.array([moments.estimate, moments.mean_error])
+    # Runs that a condition on `t` ends at one moment differ only by round-off.
+    differ = ~(np.sqrt(moments.variance) < _SAME_TIME * moments.estimate)
+    means = np.array([moments.estimate, moments.mean_error * differ])
     bound = means[:, 0] if not tally.trapped else np.array([np.inf, np.nan])
-    deviation = np.sqrt(moments.variance[0] * runs / np.float64(runs - 1))
+    deviation = np.sqrt(moments.variance[0] * runs / np.float64(runs - 1)) * differ[0]
     spread = np.array([deviation, moments.variance_error[0] / (2 * deviation) if deviation else 0])
     unknown = np.nan if tally.unfinished else 1.0
     times = _curve_times(passage_time, float(min(tally.latest, tally.earliest_cut)))
