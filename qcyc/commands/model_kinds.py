@@ -50,6 +50,10 @@ def check_takes(command: Command, case: Case) -> None:
 def _check_demes(case: Case) -> None:
     """Refuses what no command takes together with demes."""
     one_deme = "study one deme with the override space=null"
+    if case.variables.has_time:
+        what = "the time `t` in rates, observables or conditions"
+        fix = f"leave it out (`simulation.duration` ends runs at a set time), or {one_deme}"
+        raise InputError(f"demes cannot have {what}; {fix}", "space")
     for kind, key, way_out in kinds_of(case):
         if kind not in (Kind.DEMES, Kind.VARYING):
             raise InputError(f"demes cannot have {kind.value}; {way_out}, or {one_deme}", key)

@@ -110,6 +110,11 @@ def test_small_demes_get_a_warning():
         (qcyc.fixedpoints, IPD | {"game": {"payoffs": np.ones((65, 65))}}, "at most 64"),
         (qcyc.exact, IPD | {"parameters": {"N": 50}}, "N = 16 for 2 demes"),
         (qcyc.exact, BRUSSELATOR | {"space": TWO, "parameters": LARGE}, "17 values in 2 demes"),
+        (
+            qcyc.escape,
+            IPD | {"escape": {"until": "t > 2"}, "parameters": {"N": 9}},
+            "the time `t` in",
+        ),
         (qcyc.process, IPD, "cannot take demes"),
     ],
 )
@@ -179,3 +184,8 @@ def test_an_ensemble_agrees_where_the_theory_is_exact():
         assert (abs(data.simulated_structure_factor - 1) < 0.2).all()
         assert float((data.simulated / data.expected).mean()) == pytest.approx(1, abs=0.03)
     draw_all(result, "waves", "wave_spectra")
+
+
+def test_a_spectrum_says_that_it_leaves_observables_out():
+    (summary,) = qcyc.spectrum(BRUSSELATOR | {"observe": {"both": "X + Y"}}).summary.values()
+    assert any("`observe` has no effect" in text for text in summary["warnings"])
