@@ -82,15 +82,18 @@ def test_a_short_pulse_after_a_long_quiet_is_not_missed(N, present):
     assert np.isnan(block["absorbed"]).all()
 
 
-def test_events_count_in_full_up_to_the_last_digits_of_the_clock():
-    def late_pulse(N):
-        pulse = "base=0", "swing=0", "dose=1e3", "start=9999.999999", "width=1"
-        return runs_of(kinetics_of(ARRIVALS, N, *pulse), [0], 1e4, 2, 32)[1]["samples"][:, 1, 0]
+@pytest.mark.parametrize(("dose", "present"), [(5e4, 0), (1e6, 10**6)])
+def test_events_count_in_full_up_to_the_last_digits_of_the_clock(dose, present):
+    def late_pulse(dose):
+        pulse = "base=0", "swing=0", f"dose={dose}", "start=9999.999999", "width=1"
+        spec, block = runs_of(kinetics_of(ARRIVALS, 10**6, *pulse), [present], 1e4, 2, 32)
+        assert spec.exact_method == ("batched" if present else "thinning")
+        return block["samples"][:, 1, 0]
 
     # A comparison's round-off moves the start by 0.2% of the part of the pulse that is seen.
-    assert late_pulse(5 * 10**7).mean() == pytest.approx(5e4, rel=0.005)
+    assert late_pulse(dose).mean() == pytest.approx(dose, rel=0.005)
     with pytest.raises(JobError, match="faster than the clock can count"):
-        late_pulse(10**10)
+        late_pulse(1000 * dose)
 
 
 def test_an_explosion_is_refused_where_there_are_no_batches(monkeypatch):

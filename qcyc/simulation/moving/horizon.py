@@ -20,6 +20,7 @@ from qcyc.simulation.moving.enclosure import Span
 from qcyc.simulation.run_spec import RunSpec
 
 CANDIDATES = 4.0  # expected within a horizon, so that few steps end at it
+NO_RATE = 1e-100  # stands for a total rate of 0, which a service would take for absorption
 FIRST = 1.0  # in units of 1/N
 _RESOLUTION = 2.0**-46  # of the clock: 64 times its round-off
 _LEAST_TIME = 1e-30  # and at the time 0
@@ -52,12 +53,9 @@ def time_ahead(process: JumpProcess, amount: Number, horizon: Number) -> Span:
 
 
 def never_at_rest(spec: RunSpec, common: Array) -> Array:
-    """The common rows (run, row) of runs whose total rate may be 0 for a while.
-
-    Their TOTAL row is kept positive, since a service takes 0 for absorption.
-    """
+    """The common rows (run, row) of runs whose total rate may be 0 for a while."""
     states, kinetics = common.copy(), spec.kinetics
-    states[:, TOTAL] = np.maximum(states[:, TOTAL], 1.0)
+    states[:, TOTAL] = np.maximum(states[:, TOTAL], NO_RATE)
     states[:, DEADLINE] = np.minimum(states[:, DEADLINE], states[:, CLOCK] + FARTHEST * spec.N)
     if kinetics.space.variables.has_time:
         later = np.tile(kinetics.counts(kinetics.centre), (len(_PROBES), 1))

@@ -62,12 +62,11 @@ from qcyc.simulation.lanes.vectors import (
 )
 from qcyc.simulation.moving import horizon
 from qcyc.simulation.moving.enclosure import Span, enclose
-from qcyc.simulation.moving.horizon import CANDIDATES, instant_at, next_horizon
+from qcyc.simulation.moving.horizon import CANDIDATES, NO_RATE, instant_at, next_horizon
 from qcyc.simulation.moving.variables import Continuous, least_errors
 from qcyc.simulation.run_spec import RunSpec
 
 _EFFORT = 2.0  # of a step, in events of the direct method
-_NO_RATE = 1e-100  # stands for 0, which would mean absorption
 _MOST_IN_AN_INSTANT = 16.0  # events; their waits are then four times the clock's round-off
 _LONGER, _AMPLE = 1.3, 0.2  # a stride grows so much if its error was this part of the tolerance
 _FEW_STRATEGIES = 3  # up to which sharing exponentials saves nothing
@@ -156,7 +155,7 @@ def _advance(process: JumpProcess) -> Assignments:
     spans = enclose(process, [*map(Span.still, amounts[: space.counted]), *moving])
     rates = [spans[rate].value for rate in process.propensities]
     bound = total(rates) + total(spans[rate].radius for rate in process.propensities)
-    positive = arithmetic.maximum(_NO_RATE, total(rates))
+    positive = arithmetic.maximum(NO_RATE, total(rates))
     if variables.columns:
         holds, speeds = variables.confirmed(spans, ahead)
         bound, positive = where(holds, bound, math.inf), positive * row(TOTAL)
@@ -181,9 +180,9 @@ def _plan(rows: Rows, at: Thinning) -> Mask:
     """Where a run has come to its stop, draw the next. Gives where it needs no service."""
     now, rate, ahead, bound = rows[CLOCK], rows[TOTAL], rows[at.horizon], rows[at.bound]
     unbounded = ~(bound < np.inf)
-    bound = select(unbounded, np.inf, maximum(bound, _NO_RATE))
+    bound = select(unbounded, np.inf, maximum(bound, NO_RATE))
     at_a_jump = (ahead <= instant_at(now)) & (bound > 2.0 * rate)
-    bound = select(at_a_jump, _NO_RATE, bound)  # the run steps over it
+    bound = select(at_a_jump, NO_RATE, bound)  # the run steps over it
     mean_wait = 1.0 / bound
     wait, pick = exponential(uniform(rows)) * mean_wait, uniform(rows) * bound
     arrived = now >= rows[at.until]

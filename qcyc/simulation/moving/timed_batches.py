@@ -19,10 +19,10 @@ from qcyc.model.arithmetic import less, total, where
 from qcyc.model.process import player_unit
 from qcyc.simulation.batched import batches
 from qcyc.simulation.batched.batches import Batches, may_start
-from qcyc.simulation.batched.box import renew
+from qcyc.simulation.batched.box import commonest_count, renew
 from qcyc.simulation.batched.layout import BatchRows
 from qcyc.simulation.lanes import samples
-from qcyc.simulation.lanes.faults import checked
+from qcyc.simulation.lanes.faults import Fault, checked, has_fault
 from qcyc.simulation.lanes.routines import Assignments, into, row, rows_from
 from qcyc.simulation.lanes.samples import Samples, record_samples
 from qcyc.simulation.lanes.scheduler import Method
@@ -38,10 +38,13 @@ from qcyc.simulation.lanes.vectors import (
 )
 from qcyc.simulation.moving import horizon
 from qcyc.simulation.moving.enclosure import Span, enclose
-from qcyc.simulation.moving.horizon import CANDIDATES, instant_at, next_horizon
+from qcyc.simulation.moving.horizon import CANDIDATES, NO_RATE, instant_at, next_horizon
 from qcyc.simulation.run_spec import RunSpec
 
 _WINDOW = 512.0  # horizons
+# Events in an instant, over √count. A batch then lasts about five times the clock's round-off.
+_MOST_IN_AN_INSTANT = 4.0
+_SOON_OUTGROWN = 2.0**14  # a count that such rates pass within the round-off in a pulse's length
 _USED = 0.97  # of a horizon, so that the clock's round-off never passes its end
 
 
@@ -74,7 +77,7 @@ def _finish(process: JumpProcess) -> Assignments:
     yield {
         **into(at.rates, [where(less(spread, math.inf), rate, 0.0) for rate in lowest]),
         spread_row: spread,
-        TOTAL: checked(arithmetic.maximum(1.0, total(rates)), process, rates),
+        TOTAL: checked(arithmetic.maximum(NO_RATE, total(rates)), process, rates),
     }
 
 
@@ -89,8 +92,9 @@ def step(rows: Rows, timed: TimedBatches) -> int:
         rate = maximum(rows[at.rates + event], 0.0)
         candidates += minimum(rate, rows[at.fall + event])
         pace = maximum(rate * rows[at.pace + event], pace)
-    bounded = spread < np.inf
-    skips = ~bounded & (ahead <= instant_at(now))
+    # At a jump in a rate, even the shortest horizon may hold too many candidates to get across.
+    skips = (ahead <= instant_at(now)) & (spread * ahead > CANDIDATES)
+    bounded = (spread < np.inf) & ~skips
     suited = select(skips, np.inf, 1.0 / maximum(candidates / CANDIDATES, pace))
     rows[timed.horizon] = next_horizon(ahead, suited, now)
 
@@ -109,10 +113,16 @@ def step(rows: Rows, timed: TimedBatches) -> int:
 
 @inlined
 def open_window(lane: Rows, timed: TimedBatches) -> bool:
-    """If the run needs a new box, give that box its window of time. Says whether it does."""
+    """If the run needs a new box, give that box its window of time. Says whether it does.
+
+    A run whose batches would be too short for the clock to count gets a fault.
+    """
     box, at = timed.batches.box, timed.batches.box.at
     if lane[CLOCK] < lane[timed.expires] and may_start(lane, box):
         return False
+    most = _MOST_IN_AN_INSTANT * math.sqrt(commonest_count(lane, box) + _SOON_OUTGROWN)
+    if most < lane[TOTAL] * instant_at(lane[CLOCK]) < np.inf:
+        lane[FAULT] = float(Fault.TOO_FAST.value)
     lane[timed.expires] = lane[CLOCK] + _WINDOW * lane[timed.horizon]
     lane[at.low + box.jumps.M] = lane[CLOCK] * timed.tick
     lane[at.high + box.jumps.M] = (lane[timed.expires] + lane[timed.horizon]) * timed.tick
@@ -125,7 +135,7 @@ def _service(lane: Rows, run: int, timed: TimedBatches, samples: Samples) -> boo
         return False
     if open_window(lane, timed):
         renew(lane, timed.batches.box)
-    return True
+    return not has_fault(lane)
 
 
 def prepared(spec: RunSpec, common: Array) -> Array:
