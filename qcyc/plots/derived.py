@@ -13,10 +13,11 @@ import yaml
 from qcyc.config.syntax.expression import CONSTANTS, Expression, parse
 from qcyc.errors import InputError
 from qcyc.plots import quantities
+from qcyc.plots.datasets import swept
 from qcyc.plots.observed import observables
 from qcyc.plots.origins import Origin
 from qcyc.plots.quantities import Source
-from qcyc.plots.selection import Selection, Snapshot, swept
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.results.table import suffixed
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from matplotlib.colors import LogNorm, Normalize
 
 from qcyc.arrays import Array
 from qcyc.plots import lattices, marginals, simplex
+from qcyc.plots.datasets import leading, names
 from qcyc.plots.lettering import share_label
 from qcyc.plots.maps import overflow
-from qcyc.plots.selection import leading, names
 from qcyc.plots.simplex import Projection
 
 if TYPE_CHECKING:

@@ -17,9 +17,10 @@ from matplotlib.lines import Line2D
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.plots import lattices, law_maps, marginals, observed_laws, simplex, trajectories
+from qcyc.plots.datasets import has, has_densities, names
 from qcyc.plots.marginals import Curve
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import EVERY, Selection, Snapshot, has, has_densities, names
+from qcyc.plots.selection import EVERY, Selection, Snapshot
 from qcyc.plots.simplex import Projection
 from qcyc.plots.style import Look, colour
 

@@ -14,9 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.plots import axis_options, plane
+from qcyc.plots.datasets import swept
 from qcyc.plots.lettering import typeset
 from qcyc.plots.quantities import spiral_growth
-from qcyc.plots.selection import Selection, Snapshot, swept
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.style import Look, line
 from qcyc.results.result import Result
 

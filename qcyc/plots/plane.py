@@ -15,9 +15,9 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from qcyc.arrays import Array
 from qcyc.plots import points
+from qcyc.plots.datasets import groups
 from qcyc.plots.lettering import typeset
 from qcyc.plots.regions import nearest_in_sight
-from qcyc.plots.selection import groups
 from qcyc.plots.ticks import scale_of
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qcyc.errors import InputError
+from qcyc.plots.datasets import has, swept
 from qcyc.plots.observed import observables
-from qcyc.plots.selection import Selection, has, swept
+from qcyc.plots.selection import Selection
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qcyc.arrays import Array
+from qcyc.plots.datasets import has
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import has
 from qcyc.plots.style import GUIDE, line, symbol
 
 if TYPE_CHECKING:

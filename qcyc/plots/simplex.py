@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 
 from qcyc.arrays import Array
 from qcyc.model.state_space import StateSpace, Variables
-from qcyc.plots.selection import Selection, has_densities, names, owners, variables, words
+from qcyc.plots.datasets import has_densities, names, owners, variables, words
+from qcyc.plots.selection import Selection
 from qcyc.plots.style import COLUMN, Look
 
 if TYPE_CHECKING:

@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from qcyc.arrays import Array
 from qcyc.plots import ticks
 from qcyc.plots.captions import in_rounds, simulated
+from qcyc.plots.datasets import has
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.style import Look, both, line, symbol
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.plots.selection import Selection, Snapshot, leading
+from qcyc.plots.datasets import leading
+from qcyc.plots.selection import Selection, Snapshot
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -20,9 +20,10 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from qcyc.errors import InputError
+from qcyc.plots.datasets import has_densities, variables
 from qcyc.plots.options import Options
 from qcyc.plots.origins import listed
-from qcyc.plots.selection import Selection, has_densities, variables
+from qcyc.plots.selection import Selection
 from qcyc.results.result import Result
 
 SPECIAL = ("y", "x", "curves", "contour", "centre")  # options that only some kinds take

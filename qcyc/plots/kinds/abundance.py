@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from qcyc.arrays import Array
 from qcyc.model.state_space import OF_REACTIONS
 from qcyc.plots import simplex, ticks
+from qcyc.plots.datasets import has, has_densities, leading, names
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import Selection, has, has_densities, leading, names
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour, line
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.plots import maps, plane
+from qcyc.plots.datasets import has
 from qcyc.plots.lettering import typeset
 from qcyc.plots.quantities import continued
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 
 COMMANDS = plane.COMMANDS

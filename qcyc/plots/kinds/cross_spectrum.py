@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from qcyc.plots import spectra, ticks
-from qcyc.plots.selection import Selection, has, names
+from qcyc.plots.datasets import has, names
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import line, symbol
 

@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from qcyc.arrays import Array
 from qcyc.plots import points, simplex, spectra, streams
 from qcyc.plots.captions import simulated
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look
 

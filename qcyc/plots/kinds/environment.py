@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from qcyc.plots import trajectories
-from qcyc.plots.selection import Selection, has_densities, words
+from qcyc.plots.datasets import has_densities, words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour
 

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qcyc.plots import spectra
+from qcyc.plots.datasets import has
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.spectra import FREQUENCY, POWER
 from qcyc.plots.style import colour, symbol

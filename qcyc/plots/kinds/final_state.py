@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcyc.plots import lattices, marginals
+from qcyc.plots.datasets import has, names
 from qcyc.plots.marginals import Curve, Marginal
-from qcyc.plots.selection import Selection, has, names
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 
 if TYPE_CHECKING:

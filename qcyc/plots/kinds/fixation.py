@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from qcyc.arrays import Array
 from qcyc.plots import invasions, ticks
-from qcyc.plots.selection import Selection, names
+from qcyc.plots.datasets import names
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import line
 

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from qcyc.arrays import Array
-from qcyc.plots.selection import Selection, words
+from qcyc.plots.datasets import words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import PAGE, colour, symbol
 

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 
 from qcyc.arrays import Array
 from qcyc.plots import lattices, simplex, streams
-from qcyc.plots.selection import Selection, Snapshot, has_densities, names
+from qcyc.plots.datasets import has_densities, names
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import GUIDE, Look, line
 

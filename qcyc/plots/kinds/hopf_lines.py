@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from qcyc.plots import plane
-from qcyc.plots.selection import Selection, swept
+from qcyc.plots.datasets import swept
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import line
 

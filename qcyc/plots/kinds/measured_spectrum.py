@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.special import chdtri
 
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.spectra import FREQUENCY, POWER
 from qcyc.plots.style import colour, symbol

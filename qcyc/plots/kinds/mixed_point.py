@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from qcyc.plots import followed
-from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import colour, symbol
 

@@ -14,8 +14,9 @@ from matplotlib.patches import Polygon
 
 from qcyc.arrays import Array
 from qcyc.plots import observed_laws, simplex, trajectories
+from qcyc.plots.datasets import has_densities, names, words
 from qcyc.plots.observed import observable_of
-from qcyc.plots.selection import Selection, has_densities, names, words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.simplex import Projection
 from qcyc.plots.style import line

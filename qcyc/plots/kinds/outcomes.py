@@ -15,7 +15,8 @@ from matplotlib.colors import Normalize
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.plots import lattices, simplex
-from qcyc.plots.selection import Selection, has, leading, names, words
+from qcyc.plots.datasets import has, leading, names, words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.simplex import Projection
 from qcyc.plots.style import Look, line

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import PchipInterpolator
 
 from qcyc.inference.likelihood import DROP
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, line
 

@@ -7,10 +7,11 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, CenteredNorm
 
 from qcyc.plots import maps, plane
+from qcyc.plots.datasets import has
 from qcyc.plots.lettering import typeset
 from qcyc.plots.maps import Map, bulk_scale
 from qcyc.plots.quantities import continued
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 
 COMMANDS = plane.COMMANDS

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from qcyc.plots import laws
-from qcyc.plots.selection import Selection, has_densities
+from qcyc.plots.datasets import has_densities
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 
 COMMANDS = ("exact",)

@@ -15,8 +15,9 @@ from matplotlib.patches import Patch
 
 from qcyc.arrays import Array
 from qcyc.plots import captions, trajectories
+from qcyc.plots.datasets import has, has_densities, words
 from qcyc.plots.observed import observable_of, variables_as_strategies
-from qcyc.plots.selection import Selection, Snapshot, has, has_densities, words
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import PAGE, Look, colour, line
 from qcyc.plots.trajectories import Outline

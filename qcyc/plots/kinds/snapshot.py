@@ -18,8 +18,9 @@ from matplotlib.ticker import MaxNLocator
 from qcyc.arrays import Array
 from qcyc.plots import deme_runs, deme_totals, trajectories
 from qcyc.plots.captions import simulated
+from qcyc.plots.datasets import words
 from qcyc.plots.graph_layout import positions
-from qcyc.plots.selection import Selection, words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour
 

@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from qcyc.plots import deme_runs, deme_totals, trajectories
 from qcyc.plots.captions import simulated
-from qcyc.plots.selection import Selection, words
+from qcyc.plots.datasets import words
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import PAGE
 

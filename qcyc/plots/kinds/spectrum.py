@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qcyc.plots import residuals, spectra, ticks
-from qcyc.plots.selection import Selection, has, has_densities
+from qcyc.plots.datasets import has, has_densities
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import GUIDE, Look, colour, line
 

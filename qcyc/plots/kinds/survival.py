@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from qcyc.plots.captions import time_label
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.spectra import curve, symbols
 from qcyc.plots.style import line, symbol

@@ -17,8 +17,9 @@ from matplotlib.lines import Line2D
 from qcyc.arrays import Array
 from qcyc.errors import InputError
 from qcyc.plots import derived, maps, quantities, ticks
+from qcyc.plots.datasets import swept
 from qcyc.plots.quantities import Source
-from qcyc.plots.selection import Selection, Snapshot, swept
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour, line, symbol
 

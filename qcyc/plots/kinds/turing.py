@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from qcyc.plots import followed
-from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, line
 

@@ -9,7 +9,8 @@ from matplotlib.colors import LogNorm
 
 from qcyc.arrays import Array
 from qcyc.plots import maps, wave_axes
-from qcyc.plots.selection import Selection, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.spectra import FREQUENCY
 from qcyc.plots.wave_axes import WaveAxis

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qcyc.plots import wave_axes
-from qcyc.plots.selection import Selection, Snapshot, has
+from qcyc.plots.datasets import has
+from qcyc.plots.selection import Selection, Snapshot
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, line, symbol
 from qcyc.plots.wave_axes import FEW_WAVES, WaveAxis
