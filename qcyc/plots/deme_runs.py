@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from qcyc.errors import InputError
 from qcyc.plots.at_values import nearest
+from qcyc.plots.simplex import telling
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -17,11 +18,9 @@ _STRATEGIES = 4  # unless `--strategy` names more
 
 def strategies(selection: Selection, data: Dataset) -> list[str]:
     """Those that were asked for, or the first few. Of two shares, one tells the other."""
-    names = selection.strategies(data)
     if selection.options.strategies:
-        return names
-    is_pair = len(names) == 2 and data.attrs.get("state_space") == "simplices"
-    return names[: 1 if is_pair else _STRATEGIES]
+        return selection.strategies(data)
+    return telling(selection, data)[:_STRATEGIES]
 
 
 def chosen_runs(selection: Selection, data: Dataset) -> list[int]:

@@ -145,4 +145,5 @@ def wrap(label: str, inches: float, points: float) -> str:
                 if lines[-1] and length(f"{lines[-1]} {piece}") > room:
                     lines.append("")
                 lines[-1] += " " * bool(lines[-1]) + piece.replace("\0", "\xa0")
-    return " " * label.startswith(" _") * lines[0].startswith("_") + "\n".join(lines)
+    lost_its_space = label.startswith(" _") and lines[0].startswith("_")  # see `Lettering.text`
+    return " " * lost_its_space + "\n".join(lines)

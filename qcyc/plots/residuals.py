@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -61,6 +62,6 @@ def draw(sheet: Sheet, strip: Axes, case: Dataset, strategies: Sequence[str]) ->
 def _starts(count: int, logarithms: Array | None) -> Array:
     """The first frequency of each group. Groups are equally wide on the page."""
     if logarithms is None or not count:
-        return np.arange(0, count, max(-(-count // _POINTS), 1))
+        return np.arange(0, count, max(math.ceil(count / _POINTS), 1))
     edges = np.linspace(logarithms[0], logarithms[-1], _POINTS, endpoint=False)
     return np.unique(np.searchsorted(logarithms, edges))

@@ -192,13 +192,16 @@ class Selection(Mapping[str, "Dataset"]):
         """Each case, with all its chosen values."""
         return [Snapshot(case, {}, data, len(self) == 1) for case, data in self.items()]
 
-    def snapshots(self, *needs: str, most: int = 4, along: bool = False) -> list[Snapshot]:
+    def snapshots(
+        self, *needs: str, most: int = 4, each: int = 0, along: bool = False
+    ) -> list[Snapshot]:
         """Each case at each chosen value at which it has one of the datasets `needs`.
 
-        Unless `--at` names them, about `most` values are taken, evenly spread. With `along`, the
-        parameter of `across` is kept as a dimension.
+        Unless `--at` names them, the values are spread evenly: about `each` for a case, or else
+        `most` for a lone case and half as many for each of several. With `along`, the parameter of
+        `across` is kept as a dimension.
         """
-        found = []
+        found, wanted = [], each or most / min(len(self), 2)
         for case, _, data, alone in self.whole():
             if not (held := [name for name in needs if has(data, name)]):
                 continue
@@ -208,7 +211,7 @@ class Selection(Mapping[str, "Dataset"]):
                 continue
             present = np.any([_present(data, name, axes) for name in held], axis=0)
             free = [axis for axis in axes if axis not in self.options.at and data.sizes[axis] > 1]
-            count = max(round((most / min(len(self), 2)) ** (1 / max(len(free), 1))), 2)
+            count = max(round(wanted ** (1 / max(len(free), 1))), 2)
             picks = []
             for k, axis in enumerate(axes):
                 rows = np.flatnonzero(

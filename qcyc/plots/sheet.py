@@ -87,7 +87,7 @@ class Sheet:
         if not count:
             raise InputError("holds nothing to draw at these cases and values")
         if self._given is None:
-            columns = min(count, columns or (2 if count <= 6 else math.ceil(math.sqrt(count))))
+            columns = min(count, columns or self._usual_columns(count))
             self._panels = self._grid(count, columns, width, aspect, sharey)
         elif len(self._given) == count:
             self._panels, self.figure = self._given, self._given[0].get_figure(root=True)  # type: ignore[assignment]
@@ -104,9 +104,18 @@ class Sheet:
         for index, (axes, title) in enumerate(zip(self._panels, titles, strict=True)):
             if asked is not None and (count == 1 or not asked):
                 title = asked
+            elif index and title == titles[index - 1]:  # it has just been said
+                title = ""
             letter = f"({chr(ord('a') + index)}) " if 1 < count <= 26 else ""
             axes.set_title(letter + title, loc="left")
         return self._panels
+
+    def _usual_columns(self, count: int) -> int:
+        """Three panels stand in a row, unless the size that was asked for is too tall for that."""
+        size = self.options.size
+        if count == 3 and (size is None or size[0] > 2 * size[1]):
+            return 3
+        return 2 if count <= 6 else math.ceil(math.sqrt(count))
 
     def _grid(
         self, count: int, columns: int, width: float, aspect: float, sharey: bool
@@ -149,9 +158,10 @@ class Sheet:
         scale, asked = self.options.xscale or scale, self.options.xlim or (None, None)
         check_limits("x", asked, scale)
         high = high if asked[1] is None else asked[1]
-        low = (
-            asked[0] if asked[0] is not None else high / 100 if scale == "log" and low <= 0 else low
-        )
+        if asked[0] is not None:
+            low = asked[0]
+        elif scale == "log" and low <= 0:
+            low = high / 100
         if low >= high:
             raise InputError("leaves nothing to show; give both ends", "--xlim")
         axes.set(xscale=scale, xlim=(low, high))

@@ -195,7 +195,7 @@ def overlay(selection: Selection, sheet: Sheet, groups: Sequence[Sequence[Series
         for case, label, index, shade in drawn:
             sheet.entries[label] = draw_spectrum(sheet, axes, case.data, name, index, shade)
         if any(has(one.case.data, "cycle_expected") for one in drawn):
-            sheet.remarks += [WINDOWED] * (WINDOWED not in sheet.remarks)
+            sheet.remarks.append(WINDOWED)
         if log:
             axes.set_ylim(max(tops.min() / 300, axes.get_ylim()[0]) if wide else None)
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -22,6 +23,8 @@ COMMANDS = ("simulate",)
 _PIECE = 2**20
 _MOST_SAMPLES = 2**22  # of the runs, that are read for a histogram
 _COLUMNS = 4000  # finer than print
+# Runs as curves in a plane: the colour of each, which leaves black to the flow; and their samples.
+CURVE_COLOURS, CURVE_SAMPLES = (0, 1, 3), 200_000
 
 
 class Outline(NamedTuple):
@@ -46,6 +49,14 @@ def caption(sheet: Sheet, case: Snapshot, drawn: int | None = None, *more: str) 
     drawn = min(total if drawn is None else drawn, case.data.sizes.get("run", 0))
     runs = f"{drawn} of {total} runs" if drawn else f"{total} runs"
     return simulated(sheet, case, runs * (drawn < total), *more)
+
+
+def caption_of_curves(sheet: Sheet, case: Snapshot, *more: str) -> str:
+    """For runs as curves in a plane, of which a long one is cut short."""
+    cut = f"first {CURVE_SAMPLES:,} samples" * (case.data.sizes["time"] > CURVE_SAMPLES)
+    if "n" not in case.data:
+        return sheet.title(case, cut, *more)
+    return caption(sheet, case, len(CURVE_COLOURS), cut, *more)
 
 
 def players(case: Dataset) -> DataArray:
@@ -82,7 +93,7 @@ def outline(case: Dataset, series: DataArray, span: tuple[float, float] | None =
     if count <= 2 * _COLUMNS:
         values = series.values
         return Outline((start + np.arange(count)) * dt, values, values.mean(axis=0))
-    stretch = -(-count // _COLUMNS)
+    stretch = math.ceil(count / _COLUMNS)
     length, extremes, total = stretch * max(_PIECE // stretch, 1), [], 0.0
     for first in range(0, count, length):
         piece = series[first : first + length].values

@@ -104,3 +104,17 @@ def test_a_path_of_many_cycles_is_drawn_as_its_range_until_one_looks_closer(kept
     assert low == pytest.approx(0.2, abs=0.005) and high == pytest.approx(0.8, abs=0.005)
     near = plots.draw(result, strategies=["Hawk"], xlim=(0, 100 * long.attrs["dt"]))
     assert shows(near.axes[0], wave[:, 0])
+
+
+def test_a_stable_point_beside_a_cycle_is_not_called_unstable(cycle, altered):
+    (data,) = cycle.values()
+    assert "unstable point" in legend(plots.draw(cycle, "cycle"))
+    beside = altered(cycle, moran=data.assign(eigenvalue_real=-abs(data.eigenvalue_real)))
+    assert "stable point" in legend(plots.draw(beside, "cycle"))
+
+
+def test_an_autocorrelation_in_rounds_is_shown_until_its_multiplier_has_faded():
+    swaps = {"strategies": ["A", "B"], "transitions": {"A -> B": "a*A", "B -> A": "b*B"}}
+    config = {"game": swaps, "update": "synchronous", "parameters": {"a": 0.8, "b": 0.8}}
+    (axes,) = plots.draw(qcyc.spectrum(config), "autocorrelation").axes
+    assert 0.6 ** axes.get_xlim()[1] == pytest.approx(0.01, rel=0.2)  # the multiplier is -0.6

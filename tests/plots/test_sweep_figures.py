@@ -142,3 +142,10 @@ def test_a_spectrum_at_one_frequency_and_the_fixed_point_across_a_hopf_point():
     assert np.nanmax([line[1, 1] for line in power]) == pytest.approx(expected, rel=0.01)
     shares = curves(plots.draw(result, y="x", strategies=["TFT"]).axes[0])[0]
     assert shares[:, 1] == pytest.approx(result["moran"].x.sel(strategy="TFT").values)
+
+
+def test_the_survival_curves_of_two_cases_differ_at_the_same_swept_value():
+    config = {"game": "rps", "rule": "fermi", "simulation": {"start": "centre"}}
+    config |= {"sweep": {"N": [3, 6]}, "cases": {"weak": {"w": 0.1}, "strong": {"w": 1}}}
+    (axes,) = plots.draw(qcyc.escape(config, "u=0", jobs=1), "survival").axes
+    assert len({line.get_color() for line in axes.lines}) == 4

@@ -181,13 +181,14 @@ def _cycle(case: Summary) -> list[str]:
 
 
 def _ensemble(case: Summary) -> list[str]:
-    shown, judged = _SIMULATED, ["band power/expected"]
+    has_theory = case["regime"] not in ("switching", "none")
+    shown, judged = _SIMULATED, ["band power/expected"] * has_theory
     if on_cycle(case):
         shown = {"mean": "mean", "amplitude": "amplitude"}
         judged = ["first line/expected", "second line/expected"]
     rows = [["simulated", *shown, *judged]]
     for strategy, row in case["strategies"].items():
-        ratios = [agreement(row)]
+        ratios = [agreement(row)] * has_theory
         if on_cycle(case):
             ratios = list(map(with_error, row["line_ratio"][:2], row["line_error"][:2]))
         rows.append([strategy, *(simulated(row, key) for key in shown.values()), *ratios])
@@ -204,4 +205,4 @@ def _ensemble(case: Summary) -> list[str]:
         lines.append(f"  simulated {', '.join(found)}")
     if case.get("lines_resolved") is False:
         lines.append(f"  {UNRESOLVED}")
-    return [*lines, f"  ensemble against theory: {verdict(case)}"]
+    return lines + [f"  ensemble against theory: {verdict(case)}"] * has_theory

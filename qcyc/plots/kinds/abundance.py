@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qcyc.arrays import Array
-from qcyc.model.state_space import OF_REACTIONS
 from qcyc.plots import simplex, ticks
 from qcyc.plots.datasets import has, has_densities, leading, names
 from qcyc.plots.observed import observable_of
@@ -42,9 +41,7 @@ def draw(selection: Selection, sheet: Sheet) -> None:
     for axes, (_, _, data, _) in zip(panels, cases, strict=True):
         of_shares = not (has_densities(data) or observable_of(data))
         neutral = np.unique(simplex.space_of(data).centre) if of_shares else np.empty(0)
-        if selection.words is OF_REACTIONS and has(
-            data, _SURVIVING
-        ):  # the stationary law is extinction
+        if has_densities(data) and has(data, _SURVIVING):  # the stationary law is extinction
             data = data.assign(abundance=data[_SURVIVING].fillna(data["abundance"]))
             sheet.remarks.append("Among the runs that are not yet absorbed")
         chosen = data.sel(strategy=selection.strategies(data))

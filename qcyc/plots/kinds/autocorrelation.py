@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from qcyc.flow.equilibria.kinds import modes_on_clock
 from qcyc.plots import spectra
+from qcyc.plots.captions import in_rounds
 from qcyc.plots.datasets import has
 from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
@@ -28,9 +30,11 @@ def draw(selection: Selection, sheet: Sheet) -> None:
     for axes, (_, _, case, _) in zip(panels, cases, strict=True):
         lag = case.lag.values
         reach = lag[-1] or 1.0
+        eigenvalues = case.eigenvalue_real.values + 1j * case.eigenvalue_imag.values
+        leading = modes_on_clock(eigenvalues, in_rounds(case))[0]
         if spectra.has_theory(case):
-            reach = min(reach, -_DECAYS / float(case.eigenvalue_real[0]))
-        if (frequency := spectra.fundamental(case) or float(case.eigenvalue_imag[0])) > 0:
+            reach = min(reach, -_DECAYS / leading.real)
+        if (frequency := spectra.fundamental(case) or leading.imag) > 0:
             reach = min(reach, _PERIODS * 2 * np.pi / frequency)
         sheet.span(axes, 0, reach)
         axes.set(xlabel=r"lag $\tau$", ylabel="autocorrelation")

@@ -12,9 +12,8 @@ BY_STRATEGY = BY_OBSERVABLE = True
 
 def rank(selection: Selection) -> int:
     files = {origin.result for origin in selection.origins.values()}
-    return (6 if "compare" in selection.commands or len(files) > 1 else 4) * selection.holds(
-        *spectra.SOURCES
-    )
+    is_comparison = "compare" in selection.commands or len(files) > 1
+    return (6 if is_comparison else 4) * selection.holds(*spectra.SOURCES)
 
 
 def draw(selection: Selection, sheet: Sheet) -> None:

@@ -55,8 +55,15 @@ def draw(selection: Selection, sheet: Sheet) -> None:
             _band(axes, data, view, loop)
             sheet.entries[f"±{_DEVIATIONS} standard deviations across it"] = Patch(fc=_BAND)
         if has(data, "x"):
-            look: Look = {"mfc": "white", "mec": "black", "mew": 0.7, "ms": 4}
-            axes.plot(*view(data["x"].values), "o", label="unstable point", **look)
+            stable = bool(data["eigenvalue_real"].max() < 0)  # `near` may pick a cycle beside it
+            look: Look = {
+                "mfc": "black" if stable else "white",
+                "mec": "black",
+                "mew": 0.7,
+                "ms": 4,
+            }
+            label = "stable point" if stable else "unstable point"
+            axes.plot(*view(data["x"].values), "o", label=label, **look)
         view.frame(sheet, axes, data)
 
 

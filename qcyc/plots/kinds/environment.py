@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from qcyc.plots import trajectories
-from qcyc.plots.datasets import has_densities, words
+from qcyc.plots import simplex, trajectories
+from qcyc.plots.datasets import words
 from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour
+from qcyc.plots.trajectories import CURVE_COLOURS, CURVE_SAMPLES
 
 COMMANDS = trajectories.COMMANDS
 BY_STRATEGY = True
-_RUNS, _SAMPLES = 3, 200_000
 
 
 def rank(selection: Selection) -> int:
@@ -20,19 +20,16 @@ def rank(selection: Selection) -> int:
 def draw(selection: Selection, sheet: Sheet) -> None:
     plan = []
     for case in selection.snapshots("deterministic_environment"):
-        names = selection.strategies(case.data)
-        if len(names) == case.data.sizes["strategy"] == 2 and not has_densities(case.data):
-            names = names[:1]  # the other share is the rest
+        names = simplex.telling(selection, case.data)
         plan += [(case, name, each) for each in case.data["variable"].values for name in names]
-    titles = [
-        trajectories.caption(sheet, case, _RUNS) if "n" in case.data else sheet.title(case)
-        for case, _, _ in plan
-    ]
+    titles = [trajectories.caption_of_curves(sheet, case) for case, _, _ in plan]
     for axes, (case, name, variable) in zip(sheet.panels(titles, aspect=0.9), plan, strict=True):
-        data = case.data.isel(time=slice(_SAMPLES)).sel(strategy=name, variable=variable)
-        for run in range(min(data.sizes.get("run", 0), _RUNS) * sheet.shows("runs")):
+        data = case.data.isel(time=slice(CURVE_SAMPLES)).sel(strategy=name, variable=variable)
+        for run, index in enumerate(
+            CURVE_COLOURS[: data.sizes.get("run", 0) * sheet.shows("runs")]
+        ):
             x = data["n"][run].values / trajectories.players(case.data).sel(strategy=name).item()
-            look: Look = {"lw": 0.5, "alpha": 0.8, "color": colour((0, 1, 3)[run])}
+            look: Look = {"lw": 0.5, "alpha": 0.8, "color": colour(index)}
             axes.plot(x, data["environment"][run].values, label="simulated", **look)
         x, v = data["deterministic"].values, data["deterministic_environment"].values
         if sheet.shows("deterministic"):

@@ -28,7 +28,7 @@ def rank(selection: Selection) -> int:
 
 def draw(selection: Selection, sheet: Sheet) -> None:
     """A panel for each strategy whose final count varies. All cases and values share it."""
-    cases = selection.snapshots(*_SOURCES, most=_CURVES * min(len(selection), 2))
+    cases = selection.snapshots(*_SOURCES, each=_CURVES)
     plan: dict[str, list[Curve]] = {}
     for case in cases:
         label = sheet.title(case) if len(cases) > 1 else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qcyc.plots import trajectories
+from qcyc.plots.captions import time_label
 from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import GUIDE, PAGE, colour
@@ -37,4 +38,4 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         subject = f"{sheet.text(names[0], 14)}: " if len(names) == 1 else ""
         axes.set_ylabel(subject + r"$x - \langle x \rangle_t$")
     for axes in panels[-columns:]:
-        axes.set_xlabel("time $t$")
+        axes.set_xlabel(time_label(cases[0].data))

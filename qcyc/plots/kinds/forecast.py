@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from qcyc.arrays import Array
+from qcyc.plots.captions import time_label
 from qcyc.plots.datasets import words
 from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
@@ -77,7 +78,7 @@ def _panel(sheet: Sheet, axes: Axes, data: Dataset, name: str) -> None:
         look: dict[str, Any] = symbol(k) | {"color": shade if several else "black"}
         look["ms"] = 3.5 if len(rows) <= _FEW_ROWS else 2.2
         axes.plot(t, measured[rows], **look, label=f"run {sheet.text(label)}" if several else None)
-    axes.set(xlabel="time $t$", ylabel="count" if in_counts else words(data).share)
+    axes.set(xlabel=time_label(data), ylabel="count" if in_counts else words(data).share)
 
 
 def _rows(sheet: Sheet, time: Array, rows: Array) -> Array:

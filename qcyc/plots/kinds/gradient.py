@@ -23,14 +23,12 @@ _ROOT: Look = {"marker": "o", "ls": "none", "ms": 4, "mew": 0.8, "zorder": 4}
 
 def rank(selection: Selection) -> int:
     """It is the default only where it was the one part asked for."""
-    return int(selection.holds("gradient")) + 3 * (
-        selection.holds("gradient") and not selection.holds("fixation", "probability")
-    )
+    return (1 if selection.holds("fixation", "probability") else 4) * selection.holds("gradient")
 
 
 def draw(selection: Selection, sheet: Sheet) -> None:
     if all(simplex.space_of(data).dimension == 1 for data in selection.values()):
-        cases = selection.snapshots("gradient", most=_CURVES * min(len(selection), 2))
+        cases = selection.snapshots("gradient", each=_CURVES)
         _on_a_line(selection, sheet, lattices.by_environment(cases))
         return
     cases = lattices.by_environment(selection.snapshots("gradient"))

@@ -27,11 +27,11 @@ def rank(selection: Selection) -> int:
 
 
 def draw(selection: Selection, sheet: Sheet) -> None:
-    shown = []
+    shown, most = [], None if selection.options.strategies else _MOST_STRATEGIES
     for case in (case for case in selection.whole() if has(case.data, "measured_spectrum")):
         power = case.data["measured_spectrum"]
         names = [n for n in selection.strategies(case.data) if (power.sel(strategy=n) > 0).any()]
-        shown += [(case, name) for name in names[:_MOST_STRATEGIES]]
+        shown += [(case, name) for name in names[:most]]
     titles = [
         sheet.title(case, sheet.text(name), case.data.attrs["regime"]) for case, name in shown
     ]
@@ -43,9 +43,9 @@ def draw(selection: Selection, sheet: Sheet) -> None:
             axes.fill_between(omega, low, high, color=colour(0), alpha=_SHADE, lw=0)
             (sheet.entries["fitted theory"],) = axes.plot(omega, theory, color=colour(0))
             sheet.entries["its 95% band"] = Patch(color=colour(0), alpha=_SHADE, lw=0)
-        shown = np.unique(np.geomspace(1, len(omega), _MOST_SYMBOLS).round().astype(int)) - 1
+        rows = np.unique(np.geomspace(1, len(omega), _MOST_SYMBOLS).round().astype(int)) - 1
         measured = own["measured_spectrum"].values
-        shown = shown[measured[shown] > 0]
-        axes.plot(omega[shown], measured[shown], **_MEASURED)
+        rows = rows[measured[rows] > 0]
+        axes.plot(omega[rows], measured[rows], **_MEASURED)
         axes.set(xscale="log", yscale="log", xlabel=FREQUENCY, ylabel=POWER)
     sheet.entries["data"] = Line2D([], [], **_MEASURED)

@@ -6,10 +6,10 @@ from qcyc.plots import simplex, trajectories
 from qcyc.plots.selection import Selection
 from qcyc.plots.sheet import Sheet
 from qcyc.plots.style import Look, colour
+from qcyc.plots.trajectories import CURVE_COLOURS, CURVE_SAMPLES
 
 COMMANDS = trajectories.COMMANDS
 BY_SPECIES = True
-_RUNS, _SAMPLES = 3, 200_000
 
 
 def rank(selection: Selection) -> int:
@@ -26,25 +26,19 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         for view in simplex.projections(case.data, chosen=selection.options.strategies)
     ]
     titles = [
-        trajectories.caption(
-            sheet,
-            case,
-            _RUNS,
-            f"first {_SAMPLES:,} samples" * (case.data.sizes["time"] > _SAMPLES),
-            sheet.text(view.title),
-        )
-        for case, view in plan
+        trajectories.caption_of_curves(sheet, case, sheet.text(view.title)) for case, view in plan
     ]
     width = simplex.panel_width(view for _, view in plan)
     panels = sheet.panels(titles, width=width, aspect=0.9)
     for axes, ((_, _, case, _), view) in zip(panels, plan, strict=True):
         view.frame(sheet, axes, case)
         players = trajectories.players(case).values
-        for index, counts in enumerate(case.n[: _RUNS * sheet.shows("runs"), :_SAMPLES].values):
-            look: Look = {"lw": 0.4, "alpha": 0.7, "color": colour((0, 1, 3)[index])}
+        runs = case.n[: len(CURVE_COLOURS) * sheet.shows("runs"), :CURVE_SAMPLES].values
+        for index, counts in zip(CURVE_COLOURS, runs, strict=False):
+            look: Look = {"lw": 0.4, "alpha": 0.7, "color": colour(index)}
             axes.plot(*view(counts / players), label="simulated", **look)
         if "deterministic" in case and sheet.shows("deterministic"):
-            flow = view(case.deterministic[:_SAMPLES].values)
+            flow = view(case.deterministic[:CURVE_SAMPLES].values)
             axes.plot(*flow, color="black", lw=1, label="deterministic")
         start = view(case.start.values / players)
         axes.plot(*start, "o", color="black", mfc="white", label="start", zorder=4)

@@ -57,9 +57,10 @@ def draw(selection: Selection, sheet: Sheet) -> None:
     titles = [_title(sheet, case) for case, _ in plan]
     panels = sheet.panels(titles, columns=1 + len(plan) // 13, width=PAGE, aspect=0.33)
     key: Key = {}
+    any_band = any(_has_band(sheet, case.data) for case in cases)
     for axes, (case, names) in zip(panels, plan, strict=True):
         sheet.span(axes, 0, trajectories.duration(case.data))
-        key |= _panel(sheet, axes, case.data, names)
+        key |= _panel(sheet, axes, case.data, names, any_band)
         label = (
             sheet.text(names[0]) if observable_of(case.data) else f"{words(case.data).share} $x$"
         )
@@ -105,8 +106,17 @@ def _alike(selection: Selection, case: Dataset) -> list[list[str]]:
     return [[names[i] for i in sorted(group)] for group in groups]
 
 
-def _panel(sheet: Sheet, axes: Axes, case: Dataset, names: list[str]) -> Key:
-    """Returns the legend's entries for the kinds of line in it."""
+def _has_band(sheet: Sheet, case: Dataset) -> bool:
+    """Whether the mean of the runs is drawn. Where every run is, it would only hide them."""
+    is_known = has(case, "path_deviation") and sheet.shows("mean")
+    return is_known and bool(case.attrs["runs"] > _drawn(sheet, case))
+
+
+def _panel(sheet: Sheet, axes: Axes, case: Dataset, names: list[str], any_band: bool) -> Key:
+    """Returns the legend's entries for the kinds of line in it.
+
+    If any panel of the figure has a band, the deterministic path is dotted in all of them.
+    """
 
     def outline(series: DataArray) -> Outline:
         return trajectories.outline(case, series.sel(strategy=names), axes.get_xlim())
@@ -115,16 +125,14 @@ def _panel(sheet: Sheet, axes: Axes, case: Dataset, names: list[str]) -> Key:
     flow = None
     if "deterministic" in case and has(case.isel(time=[0]), "deterministic"):
         flow = outline(case.deterministic) if sheet.shows("deterministic") else None
-    # Where the figure shows every run, their mean would only hide them.
-    has_band = (
-        has(case, "path_deviation") and sheet.shows("mean") and case.attrs["runs"] > len(runs)
-    )
+    has_band = _has_band(sheet, case)
     band = [outline(case.path_mean), outline(case.path_deviation)] if has_band else []
     too_fast = flow is not None and _swings(flow.values) > _MOST_SWINGS
     key: Key = {}
     for i, name in enumerate(names):
         index = sheet.index(name)
-        sheet.entries[sheet.text(name)] = Line2D([], [], lw=1.4, **line(index))
+        if has_band or not (any_band and runs and observable_of(case)):  # else no line has its look
+            sheet.entries[sheet.text(name)] = Line2D([], [], lw=1.4, **line(index))
         if runs:
             size = trajectories.players(case).sel(strategy=name).item()
             shares = np.stack([run.values[:, i] for run in runs]) / size
@@ -133,7 +141,8 @@ def _panel(sheet: Sheet, axes: Axes, case: Dataset, names: list[str]) -> Key:
         if band:
             key |= _band(axes, band[0].time, band[0].values[:, i], band[1].values[:, i], index)
         if flow is not None:
-            look = _BESIDE_THE_MEAN if band else line(index) | {"lw": 1.2 if too_fast else 1.4}
+            own = line(index) | {"lw": 1.2 if too_fast else 1.4}
+            look = _BESIDE_THE_MEAN if band or (any_band and runs) else own
             key |= (_range_of_flow if too_fast else _flow)(axes, flow.time, flow.values[:, i], look)
     return key
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 from matplotlib.lines import Line2D
 
@@ -23,7 +25,7 @@ def rank(selection: Selection) -> int:
 
 
 def draw(selection: Selection, sheet: Sheet) -> None:
-    cases = selection.snapshots("survival", most=_CURVES * min(len(selection), 2))
+    cases = selection.snapshots("survival", each=_CURVES)
     size = {} if cases[0].values else {"N": cases[0].data.attrs["N"]}
     (axes,) = sheet.panels([sheet.title(cases[0], sheet.values(size)) * (len(cases) == 1)])
     times = [case.data["time"].values for case in cases]
@@ -40,15 +42,18 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         sheet.span(axes, 0, lengths.max())
     axes.set(xlabel=time_label(cases[0].data), ylabel="survival probability")
     axes.set_yscale(sheet.options.yscale or "linear")
+    drawn: Counter[tuple[str, str]] = Counter()
     for case, time in zip(cases, times, strict=True):
         # The same values have the same colour, whether they were solved for or simulated.
-        index, chance = sheet.index(sheet.values(case.values) or case.case), case.data["survival"]
-        if sampled := case.data.attrs["method"] == "simulation":
+        series, method = sheet.values(case.values) or case.case, case.data.attrs["method"]
+        drawn[series, method] += 1
+        index, chance = sheet.index((series, drawn[series, method])), case.data["survival"]
+        if sampled := method == "simulation":
             error = case.data["survival_error"].values if has(case.data, "survival_error") else None
             symbols(sheet, axes, time, chance.values, symbol(index), error)
         else:
             curve(sheet, axes, time, chance.values, **line(index))
-        label = sheet.title(case) or case.data.attrs["method"]
+        label = sheet.title(case) or method
         sheet.entries[label] = Line2D([], [], **(symbol if sampled else line)(index))
     if axes.get_yscale() == "linear":
         axes.set_ylim(0, 1.03)

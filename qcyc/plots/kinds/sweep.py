@@ -101,10 +101,8 @@ def _maps(
                     norm = Normalize(values.min(), values.max())
                 for source in own:
                     title = ", ".join(filter(None, [item, source.name]))
-                    label, cmap = (
-                        quantities.label(selection, sheet, name),
-                        maps.DIVERGING if signed else None,
-                    )
+                    label = quantities.label(selection, sheet, name)
+                    cmap = maps.DIVERGING if signed else None
                     cells = source.values.transpose(*swept(case.data))
                     shown.append(maps.Map(case, title, cells, label, norm, cmap, source.holds))
     maps.draw(selection, sheet, shown, "no value")
@@ -113,7 +111,7 @@ def _maps(
 def _curves(selection: Selection, sheet: Sheet, names: Sequence[str]) -> None:
     """A lone case has a curve for each item. Several share a panel for each item."""
     needs = [dataset for name in names for dataset in derived.datasets(selection, name)]
-    cases = selection.snapshots(*needs, most=_VALUES * min(len(selection), 2), along=True)
+    cases = selection.snapshots(*needs, each=_VALUES, along=True)
     cases = [case for case in cases if selection.across(case.data)]
     lone = len({sheet.title(selection.in_series(case)) for case in cases}) == 1
     plan: dict[tuple[str, str, str], list[_Curve]] = {}  # by dataset, parameter and title
@@ -198,10 +196,9 @@ def _pieces(data: Dataset, across: str, name: str) -> Array:
     pieces = np.zeros(data.sizes[across], dtype=int)
     if "jump" in data:
         pieces += 2 * data["jump"].values.cumsum()
-    if f"cycle_{name}" in data and "cycle_period" in data:
-        pieces += data["cycle_period"].notnull().values & (
-            "phase" not in data[f"cycle_{name}"].dims
-        )
+    on_cycle = data.get(f"cycle_{name}")
+    if on_cycle is not None and "phase" not in on_cycle.dims and "cycle_period" in data:
+        pieces += data["cycle_period"].notnull().values
     return pieces
 
 

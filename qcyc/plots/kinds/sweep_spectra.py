@@ -19,7 +19,7 @@ def rank(selection: Selection) -> int:
 
 
 def draw(selection: Selection, sheet: Sheet) -> None:
-    points = selection.snapshots(*spectra.SOURCES, most=_VALUES * min(len(selection), 2))
+    points = selection.snapshots(*spectra.SOURCES, each=_VALUES)
     labels = [sheet.values(point.values) or sheet.text(point.case) for point in points]
     order = list(dict.fromkeys(labels))
     series = [

@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 
 COMMANDS = ("spectrum", "compare", "exact")
 BY_STRATEGY = IN_DEMES = True
-# By dataset: its title, and the layer that `--hide` names.
-_SOURCES = {"theory": ("theory", "theory"), "simulated": ("simulation", "runs")}
-_SOURCES["spectrum"] = ("master equation", "exact")
+_SOURCES = {"theory": "theory", "simulated": "simulation", "spectrum": "master equation"}  # titles
+_LAYERS = {"theory": "theory", "simulated": "runs"}  # that `--hide` names
 _RANGE = 1e-3  # of the highest power: where the colours end
 _WORTH_SHOWING = 0.02  # of the highest power: the frequencies end where no wave has more
 _MOST_SHOWN = 3  # strategies
@@ -39,10 +38,10 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         (case, name, source)
         for case in cases
         for name in wave_axes.strongest(selection, case.data, _MOST_SHOWN)
-        for source, (_, layer) in _SOURCES.items()
-        if has(case.data, source) and sheet.shows(layer)
+        for source in _SOURCES
+        if has(case.data, source) and (source not in _LAYERS or sheet.shows(_LAYERS[source]))
     ]
-    titles = [sheet.title(c, sheet.text(name), _SOURCES[source][0]) for c, name, source in plan]
+    titles = [sheet.title(c, sheet.text(name), _SOURCES[source]) for c, name, source in plan]
     for axes, (case, name, source) in zip(sheet.panels(titles), plan, strict=True):
         data, axis = case.data.sel(strategy=name), WaveAxis.of([case])
         omega, (places, power) = data["omega"].values, _binned(axis, data, source)
