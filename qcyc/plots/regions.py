@@ -45,7 +45,7 @@ def nearest_in_sight(
         block = tuple(slice(*span) for span in spans)
         eyes, targets = points[block].reshape(-1, 2), np.clip(nodes, _INSIDE, last - _INSIDE)
         on_a_curve = (_distance(nodes[:, None], near[:, 0], near[:, 1]) < _ON_A_CURVE).any(axis=1)
-        seen = _nearest_visible(eyes, targets, on_a_curve, near)
+        seen = _nearest_visible(eyes, targets, np.asarray(on_a_curve), near)
         chosen[block] = nodes[seen].reshape(chosen[block].shape)
     return chosen[..., 0], chosen[..., 1]
 
