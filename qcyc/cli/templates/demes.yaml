@@ -1,7 +1,7 @@
 # Demes joined by migration, here a pattern that noise keeps up
 #
 # Save this as game.yaml and run `qcyc simulate game.yaml`, and then `qcyc plot` on the result.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 # The Brusselator. Any game or reactions will do.
 game:

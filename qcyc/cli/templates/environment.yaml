@@ -1,7 +1,7 @@
 # A game that changes its own environment
 #
 # Save this as game.yaml and run `qcyc simulate game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   strategies: [C, D]

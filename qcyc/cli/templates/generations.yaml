@@ -1,7 +1,7 @@
 # Wright-Fisher, and rounds in which everyone moves at once
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`, or `qcyc compare game.yaml` to set it
-# beside continuous time. `qcyc init ipd` explains every key.
+# beside continuous time. `qcyc init ipd` explains the main keys.
 
 game: ipd
 rule: wright_fisher   # each generation is drawn anew, in proportion to fitness

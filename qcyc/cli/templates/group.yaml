@@ -1,7 +1,7 @@
 # A game in groups, here public goods that players may stay out of
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`, or `qcyc exact game.yaml N=50`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   group_size: 5

@@ -1,4 +1,4 @@
-# The iterated prisoner's dilemma, with every key explained
+# The iterated prisoner's dilemma, with the main keys explained
 #
 # Save this as game.yaml, then run
 #   qcyc spectrum game.yaml
@@ -31,7 +31,7 @@ grid:
   c: {from: 0.05, to: 2, points: 30}
   u: {from: 1e-4, to: 0.1, points: 30, scale: log}
 
-# For every command but fixedpoints and phasediagram: run at each value of one or two parameters.
+# For spectrum, compare, simulate, exact and escape: run at each value of one or two parameters.
 # sweep:
 #   u: [0.01, 0.02, 0.05]
 

@@ -1,7 +1,7 @@
 # Logit choice, and how to write a rule of your own
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game: rps
 rule: logit       # or replicator, smith, bnn or aspiration

@@ -1,7 +1,7 @@
 # A payoff matrix of your own, here hawk-dove
 #
 # Save this as game.yaml and run `qcyc fixedpoints game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   strategies: [Hawk, Dove]

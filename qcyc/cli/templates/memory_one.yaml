@@ -1,7 +1,7 @@
 # Memory-one strategies in the repeated prisoner's dilemma
 #
 # Save this as game.yaml and run `qcyc fixedpoints game.yaml`, or `qcyc exact game.yaml N=50`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   # The chance to co-operate after CC, CD, DC and DD, own move first.

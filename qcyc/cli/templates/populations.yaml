@@ -1,7 +1,7 @@
 # An asymmetric game, here between buyers and sellers
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 # `game: {bimatrix: [A, B]}` is short for two populations that play each other.
 game:

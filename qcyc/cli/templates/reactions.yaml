@@ -1,7 +1,7 @@
 # Species that grow and shrink, here prey and predators
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   # Each reaction happens at N times its rate, in which a name stands for a density, count/N.
@@ -12,7 +12,7 @@ game:
     Prey + Predator -> 2 Predator: {mass_action: 1}
     Predator ->: d*Predator
   start: {Prey: 1, Predator: 1}   # densities; 100/N would be a count of 100
-# Or read an SBML file, after pip install 'qcyc[sbml]':
+# Or read an SBML file, after pip install '.[sbml]' in qcyc's folder:
 # game: {sbml: model.xml}
 
 seed: 1

@@ -1,7 +1,7 @@
 # Rock-paper-scissors
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game: rps
 rule: local

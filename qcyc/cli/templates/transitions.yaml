@@ -1,7 +1,7 @@
 # Rates given outright, here for predators and prey
 #
 # Save this as game.yaml and run `qcyc spectrum game.yaml`.
-# `qcyc init ipd` explains every key.
+# `qcyc init ipd` explains the main keys.
 
 game:
   strategies: [Predator, Prey, Empty]
