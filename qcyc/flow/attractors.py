@@ -20,6 +20,7 @@ from qcyc.model import Kinetics
 from qcyc.model.presence import possible_strategies
 
 _ROUND_OFF = 1e-9  # of an eigenvalue, beside the largest
+_CANCELLED = 1e-14  # of an eigenvalue, beside the rates whose difference it is
 _AT_REST = 1e-6  # a change of a species, beside the most that it has been
 _CLOSE, _CLOSE_IF_DEGENERATE = 1e-4, 1e-2  # to a known fixed point, in the same measure
 _SAME_RANGE = 0.02  # of two stretches of a path, which then lie on one cycle
@@ -140,8 +141,7 @@ class Face:
 
     def turnover_time(self, x: Array) -> float:
         """The time in which the events near the state x replace the population."""
-        inside = (x + self.mean_field.centre * self.possible) / 2
-        return float(inside.sum() / (np.abs(self.mean_field.propensities(inside)).sum() or 1.0))
+        return turnover_time(self.mean_field, x, self.possible)
 
     def directions(self, species: Array) -> Array:
         """(M, direction): orthonormal changes that keep the totals, and move only these species."""
@@ -158,7 +158,7 @@ class Face:
         return self._basis.T @ np.nan_to_num(slopes, posinf=0.0, neginf=0.0) @ self._basis
 
     def _modes(self, x: Array) -> Array:
-        return modes_of(self._jacobian(x))
+        return _eigenvalues(self._jacobian(x), self.turnover_time(x))
 
     def _covariance(self, J: Array, B: Array) -> Array:
         return np.asarray(solve_continuous_lyapunov(J, -B))
@@ -209,10 +209,26 @@ class Face:
         return None
 
 
-def modes_of(jacobian: Array) -> Array:
-    """The eigenvalues of a Jacobian, with 0 for a real part that is only round-off."""
+def turnover_time(mean_field: Kinetics, x: Array, possible: Array | bool = True) -> float:
+    """The time in which the events near the state x replace the population.
+
+    Only the `possible` species (M,) are taken to be there.
+    """
+    inside = (x + mean_field.centre * possible) / 2
+    size = inside[: mean_field.space.counted_species].sum()
+    return float(size / (np.abs(mean_field.propensities(inside)).sum() or 1.0))
+
+
+def modes_of(mean_field: Kinetics, x: Array) -> Array:
+    """The eigenvalues of the flow at the state x (M,), with 0 for what is only round-off."""
+    return _eigenvalues(mean_field.jacobian(x), turnover_time(mean_field, x))
+
+
+def _eigenvalues(jacobian: Array, turnover: float) -> Array:
+    """In a neutral game all are round-off, so the `turnover` time sets a scale for them too."""
     modes = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0)).astype(complex)
     modes.real[np.abs(modes.real) <= _ROUND_OFF * np.abs(modes).max(initial=0.0)] = 0.0
+    modes[np.abs(modes) * turnover <= _CANCELLED] = 0.0
     return modes
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcyc.arrays import Array
-from qcyc.flow.attractors import Approach, Attractor, Face, modes_of
+from qcyc.flow.attractors import Approach, Attractor, Face
 from qcyc.flow.equilibria.kinds import modes_on_clock
 from qcyc.flow.map_orbits import Ending, Orbit, long_run
 from qcyc.flow.orbits.paths import path
@@ -52,7 +52,7 @@ class MapFace(Face):
         return max(super()._time_scale(start), _SHORTEST_SCALE)
 
     def _modes(self, x: Array) -> Array:
-        return modes_on_clock(modes_of(self._jacobian(x)), synchronous=True)
+        return modes_on_clock(super()._modes(x), synchronous=True)
 
     def _covariance(self, J: Array, B: Array) -> Array:
         from scipy.linalg import solve_discrete_lyapunov

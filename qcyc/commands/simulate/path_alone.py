@@ -29,7 +29,7 @@ def prepare(case: Case) -> Plan:
     """Check the case, and plan its path."""
     settings, table = case.simulation or Simulation(), Table.of(case.strategies)
     mean_field, start = compiled_if_large(case.model().kinetics()), _start(table, case, settings)
-    modes = modes_on_clock(modes_of(mean_field.jacobian(start)), case.is_synchronous)
+    modes = modes_on_clock(modes_of(mean_field, start), case.is_synchronous)
     if period := case.model().environment.period:
         modes = np.append(modes, 2j * np.pi / period)
     if settings.duration and not modes.any():  # any sampling will do

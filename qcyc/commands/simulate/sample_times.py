@@ -33,9 +33,9 @@ def modes_at(model: Model, kinetics: Kinetics, start: Array) -> Array:
     """The rates of the flow at the state `start` (M,), and those of the environment."""
     space, x = model.space, kinetics.densities(start)
     if space.variables.switching:
-        modes = modes_of(model.held().kinetics().jacobian(x[: space.counted_species]))
+        modes = modes_of(model.held().kinetics(), x[: space.counted_species])
     else:
-        modes = modes_of(model.kinetics().jacobian(x))
+        modes = modes_of(model.kinetics(), x)
     switches = kinetics.process.changes[:, space.counted_species :].any(axis=1)
     modes = np.append(modes, -kinetics.propensities(start)[switches] * kinetics.N)
     if period := model.environment.period:

@@ -23,7 +23,7 @@ from qcyc.commands.simulate.averaging import (
 )
 from qcyc.commands.simulate.ensemble import Ensemble
 from qcyc.commands.simulate.job import Job, Work
-from qcyc.flow.attractors import modes_of
+from qcyc.flow.attractors import modes_of, turnover_time
 from qcyc.flow.equilibria.kinds import modes_on_clock
 from qcyc.flow.orbits import mean_path
 from qcyc.flow.orbits.cost import compiled_if_large, terms
@@ -67,7 +67,7 @@ class WellMixed(Job):
         if self.reference and self.reference.point:
             modes = self.reference.point.modes
         elif self.mean_field:
-            modes = modes_of(self.mean_field.jacobian(self.shares))
+            modes = modes_of(self.mean_field, self.shares)
             modes = modes_on_clock(modes, self.case.is_synchronous)
         else:
             return window_without_flow(self.case, self.runs)
@@ -88,6 +88,9 @@ class WellMixed(Job):
             modes = np.where(too_slow, -slowest + 1j * modes.imag, modes)
         if duration and not modes.any():  # any sampling will do
             modes = np.array([_STAND_IN_DECAYS / duration])
+        elif self.mean_field and not modes.any():  # nothing but chance moves the population
+            drift_time = turnover_time(self.mean_field, self.shares) * max(self.start.sum(), 1)
+            modes = np.array([-1 / drift_time])
         return window_on_clock(self.case.is_synchronous, modes, duration, dt)
 
     def _affordable(self, span: float) -> float:

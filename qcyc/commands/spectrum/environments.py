@@ -95,7 +95,7 @@ def _ensemble_alone(table: Table, case: Case, reason: str, fix: str, key: str) -
 def _time_scales(case: Case, finite: Kinetics, start: Array) -> Array:
     """As eigenvalues: those of the start with its environment held, and the environment's own."""
     model, space, x = case.model(), finite.space, finite.densities(start)
-    modes = [modes_of(model.held().kinetics().jacobian(x[: space.counted_species]))]
+    modes = [modes_of(model.held().kinetics(), x[: space.counted_species])]
     states = np.tile(start, (len(space.environments), 1))
     states[:, space.counted_species : space.counted] = space.environments
     rates = finite.propensities(states) * finite.N
