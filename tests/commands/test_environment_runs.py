@@ -85,6 +85,12 @@ def test_runs_that_the_clock_ends_have_its_time_and_no_scatter():
     assert case.mean_time_error == case.time_deviation == case.conditional_time_error == 0
 
 
+def test_a_chosen_window_ends_with_the_runs_however_slow_the_environment():
+    slow = "environment.r.switching=[[0, 0.003], [0.001, 0]]"
+    case = run(qcyc.simulate, SWITCHING, slow, "simulation={start: [1, 9], runs: 32}")
+    assert case.fixation_time.notnull().all() and case.time[-1] < 1.5 * case.fixation_time.max()
+
+
 def test_the_leap_is_refused_by_name():
     with pytest.raises(InputError, match=r"simulation.method.*cannot take an environment"):
         run(qcyc.simulate, SWITCHING, "simulation.method=leap")

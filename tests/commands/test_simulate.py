@@ -34,6 +34,19 @@ def test_absorbed_runs_say_who_fixed_and_when():
     assert data.fixation_probability_error[0] == pytest.approx(stats.sem(data.fixed, ddof=0))
 
 
+@pytest.mark.parametrize("start", [[1, 9], [3, 7]])
+def test_a_neutral_game_is_followed_just_until_its_last_run_is_absorbed(start):
+    data, summary = run({"payoffs": [[1, 1], [1, 1]]}, {"u": 0, "N": 10}, runs=400, start=start)
+    last = data.fixation_time.max().item()
+    assert summary["absorbed"] == 400 and not summary["warnings"]
+    assert (
+        last <= data.attrs["averaged_from"] < data.time[-1] == data.attrs["duration"] < 1.5 * last
+    )
+    assert data.time.size > 64
+    np.testing.assert_allclose(data["mean"], data.fixation_probability)
+    assert abs(data["mean"][0] - start[0] / 10) < 4 * data.mean_error[0]
+
+
 def test_runs_that_are_not_yet_absorbed_are_warned_of():
     game = {"payoffs": [[1, 1], [1, 1]]}
     data, summary = run(game, {"u": 0, "N": 20}, runs=100, start=[10, 10], duration=20, dt=1)

@@ -54,6 +54,7 @@ class Averaging:
     long_run: LongRun | None = None  # known at once, or else after the scouts
     pace: float | None = None  # the events of one run in unit time, if scouts have measured it
     settled: Settled | None = None  # with an environment or demes, in place of the last four
+    may_be_absorbed: bool = False  # whether the runs are likely to be, and soon
 
     @property
     def home(self) -> Attractor | None:
@@ -70,6 +71,11 @@ class Averaging:
         return Averaging(Kind.NONE, reason, self.landscape)
 
 
+SOON_ABSORBED = Averaging(
+    Kind.WINDOW, "the runs are soon absorbed, or lose a part for good", may_be_absorbed=True
+)
+
+
 def foresee(case: Case, start: Array, reference: ReferencePoint | None, runs: int) -> Averaging:
     """The kind of average that the case asks for, and what the flow alone tells of it."""
     settings = case.simulation or Simulation()
@@ -77,10 +83,11 @@ def foresee(case: Case, start: Array, reference: ReferencePoint | None, runs: in
         return Averaging(Kind.WINDOW, NO_FLOW)
     landscape = Landscape(reachable_face(case, start, reference), start)
     if landscape.first is None:
-        return Averaging(Kind.WINDOW, "the flow leads to no attractor")
+        reason = "the flow leads to no attractor"
+        return Averaging(Kind.WINDOW, reason, may_be_absorbed=not case.model().has_mutation)
     if not landscape.first.varying.any():
         reason = "the runs will be absorbed, but none was within this `duration`"
-        return Averaging(Kind.NONE, reason, landscape)
+        return Averaging(Kind.NONE, reason, landscape, may_be_absorbed=True)
     if case.is_synchronous and landscape.first.period and not samples_every_round(settings):
         return Averaging(Kind.WINDOW, "samples every `dt` rounds may meet only part of the orbit")
     chosen = case.near is not None or not isinstance(settings.start, str)
@@ -132,7 +139,7 @@ def scouted(
         whole = _of(landscape, landscape.of_whole_process(), runs)
         return scouted(whole, case, spec, runs, seconds, runner) if whole.needs_scouts else whole
     if not report.held:
-        return Averaging(Kind.WINDOW, "the runs are soon absorbed, or lose a part for good")
+        return SOON_ABSORBED
     if not report.settled:
         wells = [where(well) for well in landscape.wells[:2]]
         cause = "rare events, such as new mutants, come too seldom"

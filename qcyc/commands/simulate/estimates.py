@@ -56,7 +56,9 @@ def averages_of(
     if averaging.long_run:
         return _of_long_run(case, averaging, ensemble, totals, found)
     if totals.absorbed and (case.simulation is None or case.simulation.burn_in is None):
-        return found._replace(note=absorbed)
+        since = ensemble.batches.skipped * ensemble.spec.dt
+        note = "all runs have ended by then" if since else absorbed
+        return found._replace(since=since, note=note)
     return _none(found, averaging.reason) if averaging.kind == Kind.NONE else found
 
 

@@ -14,6 +14,7 @@ from qcyc.commands.common import runs
 from qcyc.commands.common.cost import Cost, announce
 from qcyc.commands.common.facts import add_facts, by_name
 from qcyc.commands.plan import Plan, Runner
+from qcyc.commands.simulate.absorption import until_absorbed
 from qcyc.commands.simulate.averaging import Averaging, Kind
 from qcyc.commands.simulate.deterministic import DeterministicPath
 from qcyc.commands.simulate.ensemble import PIECE, Ensemble
@@ -123,12 +124,33 @@ def plan(table: Table, job: Job) -> Plan:
     )
 
 
+def _ended_by_absorption(table: Table, job: Job, work: Work, runner: Runner) -> Work:
+    """With a window that ends soon after the last absorption, and averages of the final states."""
+    spec = work.ensemble.spec
+    if spec.step is not None:  # a leap is no way to time an absorption
+        return work
+    keeps_dt = job.settings.dt is not None or job.case.is_synchronous
+    found = until_absorbed(spec, job.runs, work.cost.seconds, keeps_dt, runner)
+    if found is None:
+        return work
+    spec, first_absorbed = found
+    times = {"duration": spec.span, "dt": spec.dt}
+    table.attrs |= times
+    table.summary["simulation"] |= times
+    batches = job.batches(spec, first_absorbed)
+    ensemble = replace(work.ensemble, spec=spec, batches=batches, kept=job.kept(spec))
+    path = work.path and replace(work.path, dt=spec.dt, batches=batches)
+    return work._replace(ensemble=ensemble, path=path)
+
+
 def _work(table: Table, job: Job, work: Work, needs_trials: bool, runner: Runner) -> None:
     case = job.case
     if needs_trials:
         later = replace(table, warnings=[])  # most of its warnings have been given already
         work = job.arrange(job.try_out(work, runner), later)
         table.warnings += [text for text in later.warnings if text not in table.warnings]
+    if work.averaging.may_be_absorbed and job.settings.duration is None:
+        work = _ended_by_absorption(table, job, work, runner)
     spec, kept = work.ensemble.spec, work.ensemble.kept
     if kept < job.runs and job.settings.keep is None:
         table.warnings.append(

@@ -50,7 +50,9 @@ def _kind_of_averages(case: Summary) -> str:
     if case["averages"] == "none":
         return "none for the long run; the warning says why"
     if case["averages"] == "recorded window":
-        return f"plain, over the recorded window, since {case['averages_note']}"
+        since = case["averaged_from"]
+        span = f"from the time {number(since)}" if since else "over the recorded window"
+        return f"plain, {span}, since {case['averages_note']}"
     return f"long-run, from the time {number(case['averaged_from'])}, {case['averages_note']}"
 
 

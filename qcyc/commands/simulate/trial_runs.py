@@ -14,7 +14,7 @@ import numpy as np
 from qcyc.arrays import Array, Arrays
 from qcyc.commands.common.runs import STEP_SECONDS
 from qcyc.commands.plan import Runner
-from qcyc.commands.simulate.averaging import SCOUT_SECONDS, Averaging, Kind
+from qcyc.commands.simulate.averaging import SCOUT_SECONDS, SOON_ABSORBED, Averaging, Kind
 from qcyc.commands.simulate.ensemble import PIECE, sampled_quantities
 from qcyc.commands.simulate.job import Work
 from qcyc.commands.simulate.sample_times import samples_to_skip, trial_in_rounds
@@ -113,7 +113,7 @@ def tried(case: Case, work: Work, first_length: float, runner: Runner) -> Averag
             return Averaging(Kind.WINDOW, reason)
         groups = [n[survival.before_loss(n)[:, -1]] for n in found["n"][~found["failed"]]]
         if len(groups[0]) < _KEPT * _GROUP or np.isfinite(found["absorbed"][0]).all():
-            return Averaging(Kind.WINDOW, "the runs are soon absorbed, or lose a part for good")
+            return SOON_ABSORBED
         values = [
             np.nan_to_num(sampled_quantities(whole, tuple(case.observe.values()), n), posinf=0.0)
             for n in groups
