@@ -23,7 +23,7 @@ lint: $(DEV)
 	$(BIN)/mypy
 
 # One part alone is, for instance, `make verify-survey` or `make bench-speed`.
-VERIFY := conformance batches present networks environments flow survey cycles defaults errors spectrum_errors escape fit figures
+VERIFY := conformance batches present networks environments space flow survey cycles defaults errors spectrum_errors escape fit figures
 BENCH := speed generations reactions environments demes processes observables batches many survey escape first_passage fit rare_mutation sweeps large_games phases equilibria scaling peers
 
 verify: verify-engines $(VERIFY:%=verify-%)

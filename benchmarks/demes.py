@@ -33,7 +33,8 @@ def events_a_second(config: dict, graph: dict, migration: object, start: list, r
         events = run_block.simulate(spec, range(runs))["events"].sum()
         return events, time.process_time() - began
 
-    duration = 0.01 * _EVENTS / timed(0.01)[0]
+    trial = 16 / model.demes.graph.demes
+    duration = trial * _EVENTS / timed(trial)[0]
     return max(events / seconds for events, seconds in map(timed, [duration] * REPEATS))
 
 

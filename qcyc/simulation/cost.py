@@ -12,7 +12,8 @@ from qcyc.simulation.run_spec import RunSpec
 _PER_TERM = 1.2e-10  # of the rates, each time that they are computed
 _PER_DRAW = 5e-9  # of a Poisson count, for one kind of event in a batch or a leap
 AMONG_PRESENT = 3e-8  # an event, between that among two strategies and that among twenty
-_IN_DEMES = 1.5e-8  # the choice of a deme and of its event
+_IN_DEMES = 2e-8  # the choice of a deme, and the copying of its amounts
+_RATES_IN_DEMES = 4  # for one event: before it, and after it in two demes, with some lanes wasted
 _THINNING = 2.5  # an event whose rates move, in events whose rates do not
 _EVENTS_A_PLAYER = 0.2  # in unit time, where the rates are not at hand
 # Runs that cost about as much as one.
@@ -47,7 +48,7 @@ def per_event(spec: RunSpec) -> float:
     if (process := spec.kinetics.process).is_synchronous:
         return _PER_DRAW * draws_in_a_round(process, resamples(spec.kinetics)) + _all_rates(spec)
     if spec.demes:
-        return _IN_DEMES + _LANES_OF_EVENTS * _all_rates(spec)
+        return _IN_DEMES + _RATES_IN_DEMES * _all_rates(spec)
     if spec.event_method == "present":
         return AMONG_PRESENT
     return _all_rates(spec) * (_THINNING if spec.event_method == "thinning" else 1)

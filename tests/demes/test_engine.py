@@ -5,11 +5,12 @@ import pytest
 from scipy.sparse.linalg import expm_multiply, spsolve
 from scipy.stats import chisquare
 
-from demes.models import BRUSSELATOR, IPD, model_of
+from demes.models import BRUSSELATOR, IPD, model_of, reachable
 from qcyc.model.arithmetic import equal
 from qcyc.model.formula import share
 from qcyc.model.whole_system import whole_system
 from qcyc.simulation import passage_block, run_block
+from qcyc.simulation.demes import layout
 from qcyc.simulation.passage_spec import End, PassageSpec
 from qcyc.simulation.run_spec import RunSpec
 
@@ -18,23 +19,6 @@ DECAY = {
     "game": {"reactions": {"2 X -> Y": {"mass_action": 3}, "Y -> 2 X": "Y", "Y ->": "0.3*Y"}},
     "space": {"ring": 3, "migration": {"X": 0.5, "Y": 2}},
 }
-
-
-def reachable(kinetics, start):
-    """Every state that the start leads to, by its number, and the generator Q among them."""
-    from scipy.sparse import coo_array, diags_array
-
-    states, entries = {tuple(start): 0}, []
-    for state in (waiting := [tuple(start)]):
-        rates = kinetics.N * kinetics.propensities(np.array(state))
-        for change, rate in zip(kinetics.process.changes[rates > 0], rates[rates > 0], strict=True):
-            if (target := tuple(state + change)) not in states:
-                states[target] = len(states)
-                waiting.append(target)
-            entries.append((rate, states[state], states[target]))
-    rates, sources, targets = zip(*entries, strict=True)
-    Q = coo_array((rates, (sources, targets)), shape=(len(states),) * 2).tocsr()
-    return states, Q - diags_array(Q.sum(axis=1))
 
 
 @pytest.mark.parametrize(
@@ -88,3 +72,12 @@ def test_pauses_and_windows_change_no_number():
         pieces.append(block["samples"])
     whole = run_block.simulate(spec, range(4))["samples"][2:]
     assert np.array_equal(np.concatenate(pieces, axis=1), whole) and whole[:, -1].std() > 1
+
+
+def test_candidates_worked_out_together_make_the_run_that_they_make_one_by_one(monkeypatch):
+    model, samples = model_of(IPD, "space.ring=40", "space.migration=0.2"), []
+    for lanes in (1, 16):
+        monkeypatch.setattr(layout, "_lanes_for", lambda demes, lanes=lanes: lanes)
+        spec = RunSpec(model.kinetics(2), np.tile([0, 1, 1], 40), 50.0, 4, demes=model.demes)
+        samples.append(run_block.simulate(spec, range(2))["samples"])
+    assert np.array_equal(*samples) and (samples[0][:, -1] != samples[0][:, 0]).any()

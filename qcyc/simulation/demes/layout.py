@@ -3,46 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, reduce
-from itertools import accumulate
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
 
 from qcyc.arrays import Array
-from qcyc.identity import source_digest
-from qcyc.model import JumpProcess, Kinetics
-from qcyc.model.arithmetic import less, minimum, where
-from qcyc.model.demes import Demes, Graph
-from qcyc.model.formula import Formula, Program, symbol
-from qcyc.model.process import player_unit, symbols
-from qcyc.native import programs
-from qcyc.native.routines import c_routine
-from qcyc.native.trace import Tracer
+from qcyc.model.demes import Graph
+from qcyc.model.formula import Formula
+from qcyc.model.process import player_unit
+from qcyc.simulation.demes.candidate import CandidateRows, candidate
 from qcyc.simulation.lanes import conditions as condition_code
+from qcyc.simulation.lanes.routines import Routine, routine
+from qcyc.simulation.lanes.table import GENERATOR_ROWS, ROUND_OFF, round_off_among
+from qcyc.simulation.lanes.vectors import aligned_table
+from qcyc.simulation.present.draws import STREAMS
+from qcyc.simulation.run_spec import RunSpec
 
 TICKETS_EACH = 12  # that a deme with events has on average, when they are dealt
-AHEAD = 28  # candidates whose demes are found at once
 _ROOM = 4  # times as many may be added before they must be dealt again
-_ROUND_OFF = 1e-9  # of a deme's total rate: one of its rates may be this far below 0
+MOST_DRAWN = 512  # candidates whose random numbers are drawn at once
+DEGREE, CEILING, CHANGED_IN = range(3)  # the entries of a record that follow its amounts
 
 
 class Rules(NamedTuple):
-    """The process of one deme, and the graph. Amounts are counts times `unit`."""
+    """The process of one deme, and the graph. Amounts are counts times `unit`; rates are over N."""
 
     demes: int
     species: int
-    events: int  # of one deme, without migration
+    N: float
     unit: float
-    rates: int  # the address of the routine that fills a deme's record
-    constants: Array  # of that routine; the last `species` are the rates of leaving
-    changes: Array  # (event, species), in amounts
+    round_off: float  # a rate may lie this far below 0
+    lanes: int  # candidates that are worked out at once
+    candidate: Routine
+    rows: CandidateRows
     migration: Array  # (species,): the rate for each unit of amount, along each edge
     swaps: bool  # whether a migrant takes another's place, as in a population of fixed size
-    first_of_population: Array  # (species,)
-    end_of_population: Array
+    population: Array  # (species,): the number of each one's
     population_amount: Array  # (species,)
     first_neighbour: Array  # (deme + 1,): where each deme's neighbours stand in `neighbours`
     neighbours: Array
@@ -50,51 +46,76 @@ class Rules(NamedTuple):
     condition_numbers: Array
 
 
-class Work(NamedTuple):
-    """A deme's *record* holds its amounts, its degree, its rates as running sums, and its ceiling.
+class Supply(NamedTuple):
+    """The random numbers of the candidates to come."""
 
-    The running sums go through the deme's own events, and then the departure of each species.
+    streams: Array  # (4, STREAMS): the words of SFC64 generators
+    waits: Array  # exponential
+    spots: Array  # uniform, like the rest: for the ticket and the neighbour
+    marks: Array
+    partners: Array
+
+    @classmethod
+    def empty(cls) -> Supply:
+        return cls(aligned_table(GENERATOR_ROWS, STREAMS), *aligned_table(4, MOST_DRAWN))
+
+
+class Work(NamedTuple):
+    """A deme's *record* holds its amounts, its DEGREE and CEILING, and the turn it CHANGED_IN.
+
+    A spare record for each lane follows. It stands in for a neighbour that takes no part.
     """
 
-    records: Array  # (deme, width)
+    records: Array  # (deme + lane, width)
     width: int
     tickets: Array  # the deme that holds each
     most_tickets: int
+    table: Array  # (row, lane): the candidates of one turn
+    places: Array  # (lane, 2): the candidate's deme and neighbour
     totals: Array  # (species + 1,): the amounts over all demes, and the condition's answer
-    stays: Array  # (species,): 1 for the strategy that leaves only in another's place
-    ahead: Array  # (candidate, 2): the deme and a neighbour
 
     @classmethod
     def empty(cls, rules: Rules) -> Work:
-        S, width = rules.species, 2 * rules.species + rules.events + 2
-        records = np.zeros((rules.demes, width))
-        records[:, S] = np.diff(rules.first_neighbour)
+        S, width = rules.species, rules.species + CHANGED_IN + 1
+        records = aligned_table(rules.demes + rules.lanes, width)
+        records[: rules.demes, S + DEGREE] = np.diff(rules.first_neighbour)
+        records[rules.demes :, S + CEILING] = np.inf
         tickets = np.zeros(_ROOM * TICKETS_EACH * rules.demes, np.int32)
-        stays, ahead = np.zeros(S, np.int64), np.zeros((AHEAD, 2), np.int64)
-        return cls(records, width, tickets, len(tickets), np.zeros(S + 1), stays, ahead)
+        table = aligned_table(rules.rows.end, rules.lanes)
+        table[ROUND_OFF] = rules.round_off
+        places = np.zeros((rules.lanes, 2), np.int64)
+        return cls(records, width, tickets, len(tickets), table, places, np.zeros(S + 1))
 
 
-def rules_of(kinetics: Kinetics, demes: Demes, conditions: Sequence[Formula] = ()) -> Rules:
-    """`kinetics` are those of one deme. `conditions` are on the shares over all demes."""
-    assert kinetics.N is not None
-    space, hoisted, unit = kinetics.space, kinetics.hoisted, player_unit(kinetics.N)
+def _lanes_for(demes: int) -> int:
+    """About √demes candidates in a row fall in different demes, so more lanes would be wasted."""
+    return 4 if demes < 48 else 8 if demes < 256 else 16
+
+
+def rules_of(spec: RunSpec, conditions: Sequence[Formula] = ()) -> Rules:
+    """The rules of runs in the spec's demes. `conditions` are on the shares over all demes."""
+    kinetics, demes = spec.kinetics, spec.demes
+    assert demes and kinetics.N is not None
+    space, unit, lanes = kinetics.space, player_unit(kinetics.N), _lanes_for(demes.graph.demes)
     amounts = kinetics.constant("size")[space.population]
     condition, numbers = 0, np.zeros(1)
     if conditions:
         code, numbers = condition_code.ConditionCode.of(conditions, amounts * demes.graph.demes)
         condition = condition_code.address(code)
+    mean_start = spec.start.reshape(demes.graph.demes, -1).mean(axis=0)
+    typical_rates = kinetics.propensities(np.array([mean_start, kinetics.counts(kinetics.centre)]))
     return Rules(
         demes.graph.demes,
         space.strategies,
-        len(kinetics.process.stoichiometry),
+        float(kinetics.N),
         unit,
-        int(_rates_routine(hoisted.process).address),
-        np.concatenate([hoisted.constants, [kinetics.N], np.zeros(space.strategies)]),
-        kinetics.process.changes * unit,
-        demes.migration / unit,
+        round_off_among(typical_rates),
+        lanes,
+        routine(candidate, kinetics, lanes, spec.moderate),
+        CandidateRows.of(space.strategies),
+        demes.migration / (unit * kinetics.N),
         not space.has_densities,
-        np.searchsorted(space.population, space.population, "left"),
-        np.searchsorted(space.population, space.population, "right"),
+        np.array(space.population),
         amounts,
         *_neighbours(demes.graph),
         condition,
@@ -103,26 +124,8 @@ def rules_of(kinetics: Kinetics, demes: Demes, conditions: Sequence[Formula] = (
 
 
 def _neighbours(graph: Graph) -> tuple[Array, Array]:
+    """Where each deme's neighbours begin, and all of them. A last deme with none reads a spare."""
     both_ways = np.concatenate([graph.edges, graph.edges[:, ::-1]])
     source, target = both_ways[np.argsort(both_ways[:, 0], kind="stable")].T
-    return np.searchsorted(source, np.arange(graph.demes + 1)), target.astype(np.int32)
-
-
-@cache
-def _rates_routine(process: JumpProcess) -> Any:
-    """From the amounts and the degree of a deme to its running sums. A bad rate makes them NaN."""
-    N, degree = symbol("demes.N"), symbol("demes.degree")
-    leaving = symbols("demes.leaving", process.strategies)
-    own = [N * partial_sum for partial_sum in accumulate(process.propensities)]
-    lowest = N * reduce(minimum, process.propensities)
-    own[-1] = where(less(lowest, -_ROUND_OFF * own[-1]), np.nan, own[-1])
-    departures = accumulate(m * amount for m, amount in zip(leaving, process.amounts, strict=True))
-    sums = own + [own[-1] + degree * partial_sum for partial_sum in departures]
-    program = Program(sums, [*process.constants, N, *leaving, *process.amounts, degree])
-
-    def emit(b: ir.IRBuilder, record: ir.Value, constants: ir.Value, results: ir.Value) -> None:
-        t = Tracer(b, 1)
-        state = [t.load(record, k) for k in range(process.strategies + 1)]
-        programs.write(t, program, constants, state, results)
-
-    return c_routine(emit, (process, source_digest(Path(__file__))))
+    first_neighbour = np.searchsorted(source, np.arange(graph.demes + 1))
+    return first_neighbour, np.append(target, 0).astype(np.int32)

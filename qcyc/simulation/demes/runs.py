@@ -14,12 +14,12 @@ from qcyc.arrays import Array, Arrays
 from qcyc.errors import JobError
 from qcyc.model.formula import Formula
 from qcyc.native.compiler import kernel
-from qcyc.simulation.demes.layout import Rules, Work, rules_of
-from qcyc.simulation.demes.stretch import is_met, stretch
+from qcyc.simulation.demes.layout import Rules, Supply, Work, rules_of
+from qcyc.simulation.demes.stretch import add_up, is_met, stretch
 from qcyc.simulation.lanes.vectors import inlined
 from qcyc.simulation.passage_spec import End, PassageSpec
 from qcyc.simulation.present.census import ABSORBED, BAD_RATE, GOING, MET, TIME_UP, scalars
-from qcyc.simulation.present.draws import Draws, seed
+from qcyc.simulation.present.draws import seed_streams
 from qcyc.simulation.present.intrinsics import unchecked
 from qcyc.simulation.run_spec import RunSpec
 
@@ -47,17 +47,15 @@ class _Runs(NamedTuple):
 class _Memory(NamedTuple):
     rules: Rules
     work: Work
-    draws: Draws
+    supply: Supply
 
 
 @inlined
 def _load(rules: Rules, work: Work, counts: Array) -> None:
-    for i in range(rules.species):
-        work.totals[i] = 0.0
-        for deme in range(rules.demes):
-            amount = counts[deme * rules.species + i] * rules.unit
-            work.records[deme * work.width + i] = amount
-            work.totals[i] += amount
+    for deme in range(rules.demes):
+        for i in range(rules.species):
+            work.records[deme * work.width + i] = counts[deme * rules.species + i] * rules.unit
+    add_up(rules, work)
 
 
 @inlined
@@ -69,8 +67,8 @@ def _store(rules: Rules, work: Work, counts: Array) -> None:
 
 @kernel
 def _advance(arrays: _Memory, runs: _Runs, effort: int) -> None:
-    rules, work, draws = unchecked(arrays)
-    first_rate, window = len(arrays.rules.constants) - rules.species, runs.samples.shape[1]
+    rules, work, supply = unchecked(arrays)
+    window = runs.samples.shape[1]
     for run in range(len(runs.n)):
         is_over = runs.status[run] != GOING or runs.work[run] >= runs.most_work
         if effort <= 0 or (runs.taken[run] == window if window else is_over):
@@ -79,8 +77,8 @@ def _advance(arrays: _Memory, runs: _Runs, effort: int) -> None:
         if is_met(rules, work):
             runs.status[run] = MET
         while effort > 0 and runs.status[run] == GOING and runs.work[run] < runs.most_work:
-            seed(draws, scalars(runs.generators[run].ctypes.data))
-            done = stretch(rules, work, draws, first_rate, runs.left[run])
+            seed_streams(supply.streams, scalars(runs.generators[run].ctypes.data))
+            done = stretch(rules, work, supply, runs.left[run])
             if done.events:
                 runs.last_event[run] = runs.clock[run] + done.last_event
             runs.clock[run] += done.time
@@ -102,17 +100,13 @@ def _advance(arrays: _Memory, runs: _Runs, effort: int) -> None:
         _store(rules, work, runs.n[run])
 
 
-@lru_cache(maxsize=2)
-def _rules(spec: RunSpec, conditions: tuple[Formula, ...]) -> Rules:
-    assert spec.demes
-    return rules_of(spec.kinetics, spec.demes, conditions)
+_rules = lru_cache(maxsize=2)(rules_of)
 
 
 def _move_on(spec: RunSpec, runs: _Runs, effort: int, conditions: tuple[Formula, ...] = ()) -> None:
     """Raises JobError if a run meets a bad rate, or grows beyond what single events can follow."""
     rules = _rules(spec, conditions)
-    rules = rules._replace(constants=rules.constants.copy())  # the kernel writes to them
-    _advance(_Memory(rules, Work.empty(rules), Draws.empty()), runs, effort)
+    _advance(_Memory(rules, Work.empty(rules), Supply.empty()), runs, effort)
     words, counts = spec.kinetics.space.words, runs.n.reshape(len(runs.n), rules.demes, -1)
     names = spec.names or [f"{words.strategy} {i + 1}" for i in range(rules.species)]
     gained = counts.sum(axis=1) - spec.start.reshape(rules.demes, -1).sum(axis=0)
@@ -124,13 +118,14 @@ def _move_on(spec: RunSpec, runs: _Runs, effort: int, conditions: tuple[Formula,
         )
     for run in np.flatnonzero(runs.status == BAD_RATE)[:1]:
         rates = spec.kinetics.propensities(counts[run])
-        worst = np.where(np.isfinite(rates), rates, -np.inf).min(axis=1).argmin()
+        lowest = np.where(np.isfinite(rates), rates, -np.inf).min(axis=1)
+        worst = np.minimum(lowest, counts[run].min(axis=1)).argmin()
         state = ", ".join(
             f"{name} = {n}" for name, n in zip(names, counts[run, worst], strict=True)
         )
         raise JobError(
-            f"at the time {runs.clock[run]:.6g} a deme came to the counts {state}, where a rate is "
-            "negative, undefined or too large; change the rates or their parameters"
+            f"at the time {runs.clock[run]:.6g} a deme came to the counts {state}, where a count "
+            "or a rate is negative, undefined or too large; change the rates or their parameters"
         )
 
 
