@@ -12,7 +12,7 @@ from qcyc.simulation.run_spec import RunSpec
 _PER_TERM = 1.2e-10  # of the rates, each time that they are computed
 _PER_DRAW = 5e-9  # of a Poisson count, for one kind of event in a batch or a leap
 AMONG_PRESENT = 3e-8  # an event, between that among two strategies and that among twenty
-_IN_DEMES = 2e-8  # the choice of a deme, and the copying of its amounts
+_IN_DEMES = 2.5e-8  # the choice of a deme, and the copying of its amounts
 _RATES_IN_DEMES = 4  # for one event: before it, and after it in two demes, with some lanes wasted
 _THINNING = 2.5  # an event whose rates move, in events whose rates do not
 _EVENTS_A_PLAYER = 0.2  # in unit time, where the rates are not at hand

@@ -99,7 +99,7 @@ def test_the_errors_of_a_short_run_are_at_least_those_of_the_linear_theory():
 def test_trial_runs_that_cost_too_much_are_not_made_and_the_disk_is_spared(monkeypatch):
     monkeypatch.setattr(in_demes, "_COUNTS_KEPT", 100_000)
     runs = {"runs": 3, "duration": 0.002, "dt": 0.001, "start_in": {"centre": [0]}}
-    space = {"torus": [128, 128], "migration": 1}
+    space = {"torus": [128, 128], "migration": 4}
     result = qcyc.simulate(ARRIVALS | {"space": space, "simulation": runs}, jobs=1)
     (data,), (summary,) = result.values(), result.summary.values()
     assert data.n.shape == (2, 3, 128**2, 1) and data.n[0, 0, 64 * 128 + 64] == 0

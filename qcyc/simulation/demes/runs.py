@@ -17,14 +17,14 @@ from qcyc.native.compiler import kernel
 from qcyc.simulation.demes.layout import Rules, Supply, Work, rules_of
 from qcyc.simulation.demes.stretch import add_up, is_met, stretch
 from qcyc.simulation.lanes.vectors import inlined
-from qcyc.simulation.passage_spec import End, PassageSpec
+from qcyc.simulation.passage_spec import PassageSpec
 from qcyc.simulation.present.census import ABSORBED, BAD_RATE, GOING, MET, TIME_UP, scalars
 from qcyc.simulation.present.draws import seed_streams
 from qcyc.simulation.present.intrinsics import unchecked
+from qcyc.simulation.present.passage import record_ends
 from qcyc.simulation.run_spec import RunSpec
 
 MOST_NEWCOMERS = 10**9  # by which the demes together may grow. Each one takes an event
-_ENDS = {ABSORBED: End.ABSORBED, MET: End.MET, TIME_UP: End.CUT_OFF}
 
 
 class _Runs(NamedTuple):
@@ -107,8 +107,8 @@ def _move_on(spec: RunSpec, runs: _Runs, effort: int, conditions: tuple[Formula,
     """Raises JobError if a run meets a bad rate, or grows beyond what single events can follow."""
     rules = _rules(spec, conditions)
     _advance(_Memory(rules, Work.empty(rules), Supply.empty()), runs, effort)
-    words, counts = spec.kinetics.space.words, runs.n.reshape(len(runs.n), rules.demes, -1)
-    names = spec.names or [f"{words.strategy} {i + 1}" for i in range(rules.species)]
+    counts = runs.n.reshape(len(runs.n), rules.demes, -1)
+    names = [spec.name_of(i) for i in range(rules.species)]
     gained = counts.sum(axis=1) - spec.start.reshape(rules.demes, -1).sum(axis=0)
     for run, i in np.argwhere(gained > MOST_NEWCOMERS)[:1]:
         raise JobError(
@@ -182,8 +182,5 @@ class Passage:
             dt=0.0,
         )
         _move_on(spec.sampled, runs, effort, spec.conditions)
-        block["end"][runs.work >= spec.most_work] = End.CUT_OFF
-        for status, end in _ENDS.items():
-            block["end"][runs.status == status] = end
-        block["time"][runs.status == TIME_UP] = spec.cap
+        record_ends(spec, block, runs.status)
         block["time"][runs.status == ABSORBED] = runs.last_event[runs.status == ABSORBED]
