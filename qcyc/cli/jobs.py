@@ -80,8 +80,9 @@ def _command(entry: registry.Command) -> click.Command:
         with interrupts.handled():
             with loading():
                 from qcyc import job
+                from qcyc.results.output import default_output
 
-            target = job.default_output(name, config, overrides) if output is None else output
+            target = default_output(name, config, overrides) if output is None else output
             result = job.run(name, config, overrides, target, jobs, scheduler, not quiet)
         if as_json:
             findings = {"output": str(result.path), "cases": result.summary}

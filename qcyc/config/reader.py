@@ -30,7 +30,8 @@ log = logging.getLogger("qcyc")
 
 
 def random_seed() -> int:
-    return secrets.randbits(63)
+    """Always 15 digits: exact in any JSON reader, and one can stand for another in a text."""
+    return 10**14 + secrets.randbelow(9 * 10**14)
 
 
 def read(

@@ -12,12 +12,13 @@ from typing import Any
 
 from qcyc.commands.reading import read_experiment
 from qcyc.commands.registry import COMMANDS, Command
-from qcyc.config import Experiment, Overrides, Text
+from qcyc.config import Experiment, Overrides, Source, Text
+from qcyc.config.reader import random_seed
 from qcyc.errors import JobError
 from qcyc.execution.bar import PATIENCE, progress_bar
 from qcyc.execution.blas import one_thread
 from qcyc.execution.dispatcher import Dispatcher
-from qcyc.execution.resume.workspace import Workspace, draw_seed, with_seed
+from qcyc.execution.resume.workspace import Workspace, with_seed
 from qcyc.execution.workers.choice import open_pool
 from qcyc.job import footprint
 from qcyc.job.findings import announce, refuse_if_empty, tables_of
@@ -28,19 +29,15 @@ from qcyc.job.warning_log import WarningLog
 from qcyc.job.work import LongWork
 from qcyc.results import provenance, writer
 from qcyc.results.layout import is_result
-from qcyc.results.output import checked_output, default_output
+from qcyc.results.output import checked_output
 from qcyc.results.result import Result
 from qcyc.results.table import Table
 from qcyc.text import printable
 
-__all__ = ["default_output", "run"]
-
-Config = str | os.PathLike[str] | Mapping[str, Any]
-
 
 def run(
     command: str,
-    config: Config,
+    config: Source,
     overrides: Overrides = (),
     output: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
@@ -57,7 +54,7 @@ def run(
         return result.owning(folder)
     record = provenance.begin()
     source, replay_warnings = _source(config)
-    drawn = draw_seed()
+    drawn = random_seed()
     with progress_bar("reading" if progress else None, delay=PATIENCE):
         experiment = read_experiment(command, source, overrides, draw_seed=lambda: drawn)
     target = checked_output(output, config if source is config else None)
@@ -122,7 +119,7 @@ def _publish(
     write(report)
 
 
-def _source(config: Config) -> tuple[Config | Text, list[str]]:
+def _source(config: Source) -> tuple[Source, list[str]]:
     """The config, or the one that a result file holds and the reasons why a replay may differ."""
     if not isinstance(config, str | os.PathLike) or not is_result(config):
         return config, []

@@ -15,7 +15,8 @@ from jobs.harness import contents
 import qcyc
 from qcyc.execution import resources
 from qcyc.execution.workers.processes import cores
-from qcyc.job import default_output, footprint
+from qcyc.job import footprint
+from qcyc.results.output import default_output
 
 
 def never(*_):

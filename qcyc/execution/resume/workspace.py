@@ -41,11 +41,6 @@ log = logging.getLogger("qcyc")
 _LOCK_SECONDS = 0.2  # for a job that is just ending to let go
 
 
-def draw_seed() -> int:
-    """Always 15 digits: exact in any JSON reader, and one can stand for another in a text."""
-    return 10**14 + secrets.randbelow(9 * 10**14)
-
-
 def with_seed(experiment: Experiment, drawn: int, seed: int) -> Experiment:
     """The experiment, had `seed` been drawn in place of `drawn`."""
     cases = tuple(replace(c, seed=seed) if c.seed == drawn else c for c in experiment.cases)
