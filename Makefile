@@ -7,7 +7,7 @@ READY := $(VENV)/.ready
 DEV := $(VENV)/.dev
 PEERS := $(VENV)/.peers
 
-.PHONY: demo test lint verify verify-engines bench
+.PHONY: demo test lint verify verify-engines bench images
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -42,6 +42,9 @@ bench-%: $(DEV) $(PEERS)
 
 include configs/paper/figures.mk
 include configs/gallery/gallery.mk
+
+images: figures gallery
+	$(BIN)/python docs/images/renew.py
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
