@@ -8,9 +8,12 @@ from pytest import approx
 
 import qcyc
 from qcyc.commands.reading import read_experiment
+from qcyc.commands.spectrum import attractor
+from qcyc.commands.spectrum.prediction import Prediction
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.periodic.adjoint import phase_noise
-from qcyc.flow.periodic.search import limit_cycles
+from qcyc.flow.periodic.limit_sets import Ending
+from qcyc.flow.periodic.search import CycleSearch, limit_cycles
 
 
 def run(game, rule, simulation=None, **parameters):
@@ -183,6 +186,16 @@ def test_a_cycle_round_a_stable_point_is_picked_by_near_and_otherwise_named():
     assert [cycle["period"] for cycle in summary["other_cycles"]] == approx([2 * np.pi])
     summary, warnings = studied(near=[0.55, 0.45, 0.5, 0.5])
     assert summary["regime"] == "quasi-cycle" and not warnings
+
+
+def test_an_orbit_with_no_end_beside_a_stable_point_is_reported(monkeypatch):
+    """As in Lorenz's flow at r = 24.5, where chaos coexists with two stable spirals."""
+    chaos = CycleSearch([], [Ending.IRREGULAR])
+    monkeypatch.setattr(attractor, "attracting_cycles", lambda *search: chaos)
+    config = {"game": "rps", "rule": "fermi", "parameters": {"u": 0.1}, "near": [0.9, 0.05, 0.05]}
+    monkeypatch.setattr(Prediction, "may_have_rival", lambda prediction, near: True)
+    (summary,) = qcyc.spectrum(config, jobs=1).summary.values()
+    assert "may not be the only attractor" in summary["warnings"][0]
 
 
 def test_a_cycle_with_corners_needs_little_memory():

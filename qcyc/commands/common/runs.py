@@ -126,7 +126,7 @@ def describe_runs(
 def _cost_of_runs(table: Table, case: Case, spec: RunSpec, runs: int, visited: Array) -> Cost:
     events = cost.events(spec, runs, visited)
     advice = "fewer runs or a shorter duration would shorten it"
-    if spec.step is None and not (case.is_synchronous or case.graph):
+    if spec.step is None and not (case.is_synchronous or case.graph or case.variables.names):
         advice = (
             "`simulation.method=leap` is approximate, and its cost does not grow with N; "
             f"otherwise {advice}"

@@ -13,7 +13,8 @@ from qcyc.flow.orbits.cost import compiled_if_large
 from qcyc.flow.orbits.paths import path
 from qcyc.flow.periodic.adjoint import phase_noise
 from qcyc.flow.periodic.cycles import Cycle
-from qcyc.flow.periodic.search import CycleSearch, attracting_cycles
+from qcyc.flow.periodic.limit_sets import Ending
+from qcyc.flow.periodic.search import DOUBTS, CycleSearch, attracting_cycles
 from qcyc.model import Model
 from qcyc.model.finite_size import finite_size
 from qcyc.noise.cycle_noise import CycleNoise
@@ -32,6 +33,13 @@ def find_cycles(case: Case, model: Model, reference: ReferencePoint) -> CycleSea
     elif point is not None:
         stable.sort(key=lambda cycle: not cycle.winds_round(model.space, point.x, point.jacobian))
     return CycleSearch(stable, doubts)
+
+
+def unsettled_orbit(doubts: list[Ending]) -> list[str]:
+    """The warning, beside a stable point, that the search for cycles met an orbit with no end."""
+    if Ending.IRREGULAR not in doubts:
+        return []
+    return [f"the fixed point may not be the only attractor: {DOUBTS[Ending.IRREGULAR]}"]
 
 
 def name_cycles(table: Table, case: Case, cycles: list[Cycle]) -> str:

@@ -99,7 +99,8 @@ def _with_stable_point(
         return _about_point(table, case, reference, prediction)
     from qcyc.commands.spectrum import attractor  # numba is slow to import
 
-    cycles = attractor.find_cycles(case, model, reference).cycles
+    cycles, doubts = attractor.find_cycles(case, model, reference)
+    table.warnings += attractor.unsettled_orbit(doubts)
     if (
         cycles
         and near is not None
