@@ -153,3 +153,8 @@ def test_a_case_cannot_set_a_swept_parameter_unnoticed(read):
     text = "game: ipd\nsweep: {u: [0.01, 0.02]}\ncases: {rare: {u: 0.001}, plain: {}}"
     rare, plain = read(text, command="spectrum").cases
     assert "since `sweep` sweeps it" in rare.warnings[0] and not plain.warnings
+
+
+def test_a_sweep_over_a_setting_is_told_to_use_a_parameter(read):
+    with pytest.raises(InputError, match=r"sweep\.space\.migration: is no parameter"):
+        read("game: ipd\nsweep: {space.migration: [1, 2]}", command="spectrum")

@@ -55,6 +55,13 @@ class CaseReader:
         )
         self.fit = FitReader(config.fit, self.reads("fit"))
         named = {*self.given, *self.swept.values(), *self.fit.free}
+        for key, name in self.swept.items():
+            if "." in name:
+                message = (
+                    "is no parameter, and only parameters can be swept; give the setting a "
+                    "parameter as its value, as in `migration: m`, or list its values in `cases`"
+                )
+                raise InputError(message, key)
         for name in sorted(name for name in named if "." in name):
             message = "holds a dot, as only a strategy's name may; rename it"
             raise InputError(message, f"parameters.{name}")

@@ -80,7 +80,8 @@ def _read(path: Path, name: str) -> Network:
     try:
         from qcyc.config.sbml.network import read_network
     except ImportError:
-        raise InputError("needs python-libsbml; install it with pip install 'qcyc[sbml]'") from None
+        message = "needs python-libsbml; in qcyc's folder, run pip install '.[sbml]'"
+        raise InputError(message) from None
     try:
         network = read_network(text)
         limits.check(len(network.reactions), limits.KEYS, "reactions", "use fewer")
