@@ -128,7 +128,8 @@ def _explained(error: InputError, merged: CaseConfig) -> InputError:
     node = merged.nodes.get(error.key or "")
     if node is not None and node.origin:
         return InputError(f"{node.origin}: {error.message}", error.key)
-    if node is None or node.comma is None:
+    is_graph = "space" in (error.key or "").split(".")  # whose lists hold no decimals
+    if node is None or node.comma is None or is_graph:
         return error
     hint = f"If `{node.comma}` is one number, {comma_advice(node.comma)}"
     return InputError(f"{error.message}. {hint}", error.key)

@@ -57,7 +57,10 @@ def test_a_file_of_edges_is_kept_in_the_result(text, tmp_path):
     [
         ("ring: 2, migration: 1", NETWORK, "complete: 2"),
         ("ring: 4, complete: 3, migration: 1", NETWORK, "keep one"),
-        ("torus: [300, 300], migration: 1", NETWORK, "the limit is 65,536"),
+        ("torus: [300,300], migration: 1", NETWORK, "the limit is 65,536; use fewer$"),
+        ("torus: [1, 16], migration: 1", NETWORK, "`ring: 16`"),
+        ("complete: 1, migration: 1", NETWORK, "space=null"),
+        ("edges: [[1, 2, 0.5]], migration: 1", NETWORK, "no weight"),
         ("ring: 4", NETWORK, "space.migration: is missing"),
         ("ring: 4, migration: -1", NETWORK, "0 or more"),
         ("ring: 4, migration: X", NETWORK, "must stay constant"),

@@ -72,14 +72,20 @@ def _graph(section: SpaceSection) -> Graph:
     key = f"space.{given[0]}"
     if section.edges is not None:
         return _listed(section.edges, key)
+    if (section.complete or section.ring) == 1:
+        raise InputError("is a single deme; use more, or for one alone `space=null`", key)
     if section.complete:
         limits.check(section.complete, limits.JOINED_DEMES, "demes", "use fewer", key)
         return Graph("complete", (section.complete,))
     shape = tuple(section.torus or [section.ring or 0])
     if section.torus is not None and len(section.torus) != 2:
         raise InputError("needs two sides, as in [32, 32]", key)
-    if min(shape) < 3:
-        fix = "use at least 3, or for two demes `complete: 2`"
+    if min(shape) == 1:
+        fix = f"use sides of at least 3, or for a single row `ring: {max(*shape, 3)}`"
+        raise InputError(f"has a side of 1, which would join each deme to itself; {fix}", key)
+    if min(shape) == 2:
+        other = "two demes `complete: 2`" if section.ring else "two rows a list of `edges`"
+        fix = f"use at least 3, or for {other}"
         raise InputError(f"has a side of 2, whose two neighbours would be one deme; {fix}", key)
     limits.check(int(np.prod(shape)), limits.DEMES, "demes", "use fewer", key)
     return Graph("ring" if section.ring else "torus", shape)
@@ -96,7 +102,8 @@ def _listed(pairs: Sequence[Sequence[str]], key: str) -> Graph:
     number, seen = {name: k for k, name in enumerate(labels)}, set[tuple[int, int]]()
     for k, pair in enumerate(pairs):
         if len(pair) != 2 or pair[0] == pair[1]:
-            raise InputError(f"is {', '.join(pair)}; give two different demes", f"{key}.{k}")
+            fix = "give two different demes" + ", with no weight" * (len(pair) == 3)
+            raise InputError(f"is {', '.join(pair)}; {fix}", f"{key}.{k}")
         if (edge := (number[pair[0]], number[pair[1]])) in seen:
             raise InputError(f"joins {pair[0]} to {pair[1]} again; keep one", f"{key}.{k}")
         seen.add(edge)

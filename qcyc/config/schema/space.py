@@ -10,7 +10,7 @@ from qcyc.config import limits
 from qcyc.config.schema.forms import LIST, MAPPING, WORD, Section, TableText, by_shape
 from qcyc.config.schema.values import Arithmetic, Label, counting
 
-_Demes = Annotated[int, counting(2, limits.DEMES), WithJsonSchema({"type": ["integer", "string"]})]
+_Demes = Annotated[int, counting(1, limits.DEMES), WithJsonSchema({"type": ["integer", "string"]})]
 _Edges = Annotated[Annotated[list[list[Label]], LIST] | TableText, by_shape("a list of pairs")]
 _Rates = Annotated[
     Annotated[Arithmetic, WORD] | Annotated[dict[Label, Arithmetic], MAPPING],
