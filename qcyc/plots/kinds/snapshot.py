@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 COMMANDS = trajectories.COMMANDS
 BY_STRATEGY = True
 PICKS = deme_totals.PICKED
+_OBLONG = 3  # the ratio of a torus's sides, beyond which its cells are not drawn square
 _NAMED = 30  # demes of a network, up to which each has its name
 
 
@@ -52,16 +53,18 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         data, names = case.data, deme_runs.strategies(selection, case.data)
         sizes, columns = trajectories.players(data) / data.sizes["deme"], max(columns, len(names))
         runs = deme_runs.chosen_runs(selection, data)
-        for run, sample in product(runs, deme_runs.chosen_samples(selection, data)):
+        for k, (run, sample) in enumerate(product(runs, deme_runs.chosen_samples(selection, data))):
             x = data["deme_n"][run, sample] / sizes
             when = sheet.values({"t": float(data["time"][sample])})
-            title = simulated(sheet, case, deme_runs.run_name(data, run), when)
+            which = [name for name in (deme_runs.run_name(data, run), when) if name]
+            title = ", ".join(which) if k else simulated(sheet, case, *which)
             plan += [_Panel(title, data, s, x.sel(strategy=s).values, (number, s)) for s in names]
     shown: dict[tuple[int, str], list[float]] = defaultdict(list)
     for panel in plan:
         shown[panel.scale] += [panel.x.min(), panel.x.max()]
     titles = [panel.title for panel in plan]
-    panels = sheet.panels(titles, columns=columns if columns in (2, 3) else None, aspect=0.85)
+    aspect = 0.25 + 0.6 * max((min(_height(panel.data), 1) for panel in plan), default=1)
+    panels = sheet.panels(titles, columns=columns if columns in (2, 3) else None, aspect=aspect)
     for axes, panel in zip(panels, plan, strict=True):
         label = f"{words(panel.data).share} of {sheet.text(panel.strategy)}"
         if (graph := panel.data.attrs["graph"]) in ("torus", "edges"):
@@ -77,13 +80,24 @@ def draw(selection: Selection, sheet: Sheet) -> None:
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
+def _height(data: Dataset) -> float:
+    """Of the picture of these demes, over its width."""
+    if data.attrs["graph"] != "torus":
+        return 1.0
+    ratio = (int(data["deme_row"].max()) + 1) / (int(data["deme_column"].max()) + 1)
+    return min(max(ratio, 1 / _OBLONG), _OBLONG)
+
+
 def _torus(sheet: Sheet, axes: Axes, panel: _Panel, norm: Normalize) -> ScalarMappable:
     field = panel.x.reshape(int(panel.data["deme_row"].max()) + 1, -1)
     axes.set(xlabel="column", ylabel="row")
     axes.tick_params(which="both", direction="out", top=False, right=False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True))
-    return axes.imshow(field, norm=norm, cmap="viridis", origin="lower", interpolation="nearest")
+    axes.set_box_aspect(_height(panel.data))
+    return axes.imshow(
+        field, "viridis", norm, aspect="auto", origin="lower", interpolation="nearest"
+    )
 
 
 def _network(sheet: Sheet, axes: Axes, panel: _Panel, norm: Normalize) -> ScalarMappable:

@@ -49,7 +49,8 @@ def draw(selection: Selection, sheet: Sheet) -> None:
         _, guide = _binned(axis, data, next(key for key in _SOURCES if has(data, key)))
         top = np.nanmax(guide) or 1.0
         norm = sheet.norm(LogNorm(_RANGE * top, top))
-        cells = _edges(places).clip(0), _edges(omega), power.T.clip(np.finfo(float).tiny)
+        across = _edges(places).clip(0, axis.places(data)[-1])
+        cells = across, _edges(omega), power.T.clip(np.finfo(float).tiny)
         shades = axes.pcolormesh(*cells, norm=norm, rasterized=True)
         sheet.colourbar(shades, axes, "power", extend=maps.overflow(power, norm))
         strong = omega[(guide >= _WORTH_SHOWING * top).any(axis=0)]

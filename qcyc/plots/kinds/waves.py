@@ -23,6 +23,7 @@ _NEEDS = ("growth_rate", "structure_factor")
 _STRUCTURE = "structure factor"
 _SPREAD = 30  # between the highest and the lowest structure factor, from which the axis is log
 _MOST_SHOWN = 6  # strategies
+_SPARSE = 4  # waves, up to which a line through them may be far from the curve between them
 
 
 def rank(selection: Selection) -> int:
@@ -51,6 +52,8 @@ def draw(selection: Selection, sheet: Sheet) -> None:
                 label = sheet.text(name) if alone else sheet.title(case, named=not case.values)
                 _structure(sheet, axes, case.data.sel(strategy=name), axis, label)
         _choose_scale(axes)
+    if any(case.data.sizes["wave"] <= _SPARSE for case in cases):
+        sheet.remarks.append("Only the marked waves exist; lines join them")
     for case in noisy:
         wave_axes.remark_on_failure(sheet, case)
 
@@ -78,7 +81,8 @@ def _structure(sheet: Sheet, axes: Axes, data: Dataset, axis: WaveAxis, label: s
     theory = "theory_structure_factor" if is_exact else "structure_factor"
     has_runs = has(data, "simulated_structure_factor") and sheet.shows("runs")
     if has(data, theory) and sheet.shows("theory"):
-        dots = {} if is_exact or has_runs else _dots(data)
+        is_crowded = (is_exact or has_runs) and data.sizes["wave"] > _SPARSE
+        dots = {} if is_crowded else _dots(data)
         axes.plot(at, data[theory].values, **line(index), **dots)
         sheet.add_entry(label, line(index))
     if is_exact:
