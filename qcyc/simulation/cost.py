@@ -14,6 +14,7 @@ _PER_DRAW = 5e-9  # of a Poisson count, for one kind of event in a batch or a le
 AMONG_PRESENT = 3e-8  # an event, between that among two strategies and that among twenty
 _IN_DEMES = 2.5e-8  # the choice of a deme, and the copying of its amounts
 _RATES_IN_DEMES = 4  # for one event: before it, and after it in two demes, with some lanes wasted
+_SAMPLE_OF_A_DEME = 3  # in events: its rates are found anew, and its counts copied and summed
 _THINNING = 2.5  # an event whose rates move, in events whose rates do not
 _EVENTS_A_PLAYER = 0.2  # in unit time, where the rates are not at hand
 # Runs that cost about as much as one.
@@ -69,7 +70,10 @@ def seconds(spec: RunSpec, runs: int, events: float) -> float:
         steps = runs * spec.span / spec.step
     elif spec.exact_method == "batched":
         steps = events / spec.events_per_batch
-    elif spec.exact_method in ("present", "demes"):  # these take one run at a time
+    elif spec.demes:
+        samples = runs * spec.samples * spec.demes.graph.demes
+        return per_event(spec) * (events + _SAMPLE_OF_A_DEME * samples)
+    elif spec.exact_method == "present":  # which, like demes, takes one run at a time
         return per_event(spec) * events
     else:
         return per_event(spec) * events * max(_LANES_OF_EVENTS / runs, 1)

@@ -61,7 +61,8 @@ class WithoutBatches(NamedTuple):
     def proceed(self, spec: RunSpec, block: Arrays, effort: int) -> None:
         self.in_single_events.proceed(spec, block, effort)
         states, S = block["states"], spec.kinetics.space.counted_species
-        gains, limit = (counts_in(states, spec.kinetics) - spec.start)[:, :S], _most_gained(spec)
+        gains = (counts_in(states, spec.kinetics) - spec.start)[:, :S]
+        limit = max(_MOST_GAINED, unforeseen_gain(spec))
         for run, species in np.argwhere(gains > limit)[:1]:
             raise JobError(
                 f"by the time {states[run, CLOCK] / spec.N:.6g} of a run, "
@@ -72,14 +73,14 @@ class WithoutBatches(NamedTuple):
             )
 
 
-def _most_gained(spec: RunSpec) -> float:
-    """The gain in one species that shows an explosion, in runs without batches."""
+def unforeseen_gain(spec: RunSpec) -> float:
+    """A gain in one species, in one deme if there are several, far beyond N and the flow's path."""
     S, usual = spec.kinetics.space.counted_species, float(spec.N)
     if spec.visited is not None:
         foreseen = (spec.visited[:, :S] * spec.N - spec.start[:S]).max()
         if foreseen < _OUT_OF_REACH:
             usual = max(usual, foreseen)
-    return max(_MOST_GAINED, _UNFORESEEN * usual)
+    return _UNFORESEEN * usual
 
 
 class Growing(NamedTuple):

@@ -10,8 +10,10 @@ from qcyc.commands.common.starts import counts_by_deme
 from qcyc.commands.registry import COMMANDS
 from qcyc.commands.simulate import ensemble, in_demes
 from qcyc.config import reader
-from qcyc.errors import InputError
+from qcyc.errors import InputError, JobError
 from qcyc.plots import available_kinds, draw
+from qcyc.simulation import growth
+from qcyc.simulation.demes import runs as deme_engine
 
 # Individuals arrive, die and hop independently, so each deme's law is known.
 ARRIVALS = {
@@ -105,6 +107,24 @@ def test_trial_runs_that_cost_too_much_are_not_made_and_the_disk_is_spared(monke
     assert data.n.shape == (2, 3, 128**2, 1) and data.n[0, 0, 64 * 128 + 64] == 0
     assert np.isnan(data["mean"]).all() and "trial runs" in summary["averages_note"]
     assert any("holds 2 of the 3 runs" in text for text in summary["warnings"])
+
+
+def test_a_short_run_on_a_lattice_is_not_dwarfed_by_its_trial_runs():
+    """They would make few events, but take 508 samples of every deme in 24 runs."""
+    runs = {"duration": 1, "start": [0], "start_in": {0: [1]}}
+    config = ARRIVALS | {"space": {"torus": [64, 64], "migration": 0.01}, "simulation": runs}
+    (summary,) = qcyc.simulate(config, ["a=1e-6"], jobs=1).summary.values()
+    assert "longer than the runs" in summary["averages_note"]
+
+
+def test_growth_is_an_explosion_only_far_beyond_what_the_flow_foresees(monkeypatch):
+    monkeypatch.setattr(deme_engine, "_MOST_GAINED", 100)
+    config = ARRIVALS | {"simulation": {"duration": 3, "burn_in": 0, "start": [0]}}
+    (data,) = qcyc.simulate(config, ["a=200"], jobs=1).values()
+    assert data.n_total[0, -1].item() == pytest.approx(12_000 * (1 - np.exp(-3)), rel=0.05)
+    monkeypatch.setattr(growth, "_UNFORESEEN", 0.5)
+    with pytest.raises(JobError, match="explodes"):
+        qcyc.simulate(config, ["a=200"], jobs=1)
 
 
 def test_a_neutral_mutant_fixes_with_its_share_of_all_demes_by_either_method():

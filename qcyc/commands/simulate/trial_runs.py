@@ -38,6 +38,9 @@ _NEARLY = 0.9  # the share of a strategy whose pure state could not be left
 _SCALES = (0.2, 4.0)  # of the densities, in the other starts
 _EXPLOSION = 1e4  # times the largest count that is foreseen
 _SECONDS_IN_DEMES = 20.0  # a fair cost there, where runs are made one at a time
+# With a `duration` it is at most so many times the runs' own cost, or these few seconds. Runs for
+# which that is too little are hardly longer than their transient.
+_MULTIPLE_IN_DEMES, _BRIEF_SECONDS = 32, 2.0
 _FEW_RUNS = 100  # whose errors are large enough for half of the trial runs' length to be ample
 _LENGTHS = 8  # of a trial run, that the averages cover in all, where the duration is chosen
 
@@ -76,6 +79,15 @@ def _starts(spec: RunSpec, survival: Survival, chosen: bool) -> list[Array]:
     return [spec.start, *switched[:_MOST_STARTS], *(np.tile(n, len(demes)) for n in counts)]
 
 
+def _budget(work: Work, settings: Simulation) -> float:
+    """The forecast seconds that trial runs may take. They may always cost as much as the runs."""
+    own = work.cost.seconds
+    if not work.ensemble.spec.demes:
+        return max(SCOUT_SECONDS, own)
+    in_proportion = max(_MULTIPLE_IN_DEMES * own, _BRIEF_SECONDS) if settings.duration else math.inf
+    return max(min(_SECONDS_IN_DEMES, in_proportion), own)
+
+
 def tried(case: Case, work: Work, first_length: float, runner: Runner) -> Averaging:
     """The averages that the runs of the `work` can give.
 
@@ -90,12 +102,11 @@ def tried(case: Case, work: Work, first_length: float, runner: Runner) -> Averag
     starts, length = _starts(like, survival, chosen), first_length
     if period:
         length = _FIRST_PERIODS * period * math.ceil(length / (_FIRST_PERIODS * period))
-    fair = _SECONDS_IN_DEMES if like.demes else SCOUT_SECONDS
-    budget, scouts = max(fair, work.cost.seconds), _GROUP * len(starts)
+    budget, scouts = _budget(work, settings), _GROUP * len(starts)
     if like.demes and like.visited is not None:  # among very many, even one round is too much
         events = cost.events(like, scouts, like.visited) * length / like.span
-        if (needed := cost.seconds(like, scouts, events)) > budget:
-            took = f"would take over {needed:,.0f} seconds in these demes"
+        if (needed := cost.seconds(replace(like, samples=_SAMPLES), scouts, events)) > budget:
+            took = f"would take over {needed:,.0f} seconds in these demes, longer than the runs"
             return Averaging(Kind.NONE, f"trial runs to judge them {took}")
     for number in range(1, _MOST_ROUNDS + 1):
         window = Window(_SAMPLES, length / _SAMPLES)

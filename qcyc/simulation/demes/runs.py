@@ -16,6 +16,7 @@ from qcyc.model.formula import Formula
 from qcyc.native.compiler import kernel
 from qcyc.simulation.demes.layout import Rules, Supply, Work, rules_of
 from qcyc.simulation.demes.stretch import add_up, is_met, stretch
+from qcyc.simulation.growth import unforeseen_gain
 from qcyc.simulation.lanes.vectors import inlined
 from qcyc.simulation.passage_spec import PassageSpec
 from qcyc.simulation.present.census import ABSORBED, BAD_RATE, GOING, MET, TIME_UP, scalars
@@ -24,7 +25,7 @@ from qcyc.simulation.present.intrinsics import unchecked
 from qcyc.simulation.present.passage import record_ends
 from qcyc.simulation.run_spec import RunSpec
 
-MOST_NEWCOMERS = 10**9  # by which the demes together may grow. Each one takes an event
+_MOST_GAINED = 1e8  # by the demes together, unless more is foreseen. Each newcomer takes an event
 
 
 class _Runs(NamedTuple):
@@ -110,11 +111,12 @@ def _move_on(spec: RunSpec, runs: _Runs, effort: int, conditions: tuple[Formula,
     counts = runs.n.reshape(len(runs.n), rules.demes, -1)
     names = [spec.name_of(i) for i in range(rules.species)]
     gained = counts.sum(axis=1) - spec.start.reshape(rules.demes, -1).sum(axis=0)
-    for run, i in np.argwhere(gained > MOST_NEWCOMERS)[:1]:
+    limit = max(_MOST_GAINED, rules.demes * unforeseen_gain(spec))
+    for run, i in np.argwhere(gained > limit)[:1]:
         raise JobError(
-            f"by the time {runs.clock[run]:.6g} of a run, the demes had gained {MOST_NEWCOMERS:,} "
+            f"by the time {runs.clock[run]:.6g} of a run, the demes had gained over {limit:,.0f} "
             f"of {names[i]}, which is the limit: the population explodes. Give it a rate that "
-            "limits its growth, or use a shorter duration or a smaller N"
+            "limits its growth, or use a shorter duration"
         )
     for run in np.flatnonzero(runs.status == BAD_RATE)[:1]:
         rates = spec.kinetics.propensities(counts[run])
