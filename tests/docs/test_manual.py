@@ -71,14 +71,14 @@ def first_missing(quotation, output):
 
 @pytest.fixture(scope="module")
 def environment():
-    """One in which `qcyc` forks from a warm process, and by default starts no workers."""
+    """One in which `qcyc` forks from a warm process."""
     with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
         program = Path(folder, "qcyc")
         program.write_text(f'#!/bin/sh\nexec {shlex.join(WARM)} qcyc "$@"\n')
         program.chmod(0o755)
         path = os.pathsep.join([folder, str(Path(sys.executable).parent), os.environ["PATH"]])
-        settings = {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
-        env = os.environ | settings | {"PATH": path, "WARM_PYTHON": f"{folder}/socket"}
+        settings = {"OPENBLAS_NUM_THREADS": "1", "PATH": path, "WARM_PYTHON": f"{folder}/socket"}
+        env = os.environ | settings
         command = [sys.executable, WARM[-1], "serve"]
         with subprocess.Popen(command, env=env, stdout=subprocess.PIPE) as server:
             assert server.stdout.readline() == b"ready\n"

@@ -62,17 +62,24 @@ def serve():
     import gc
     import importlib
     import pkgutil
+    import tempfile
+    from pathlib import Path
 
     from numba.core.registry import cpu_target
 
     import qcyc
+    from qcyc import plots
 
     gc.disable()
     for module in pkgutil.walk_packages(qcyc.__path__, "qcyc."):
         if module.name != "qcyc.__main__":
             importlib.import_module(module.name)
     cpu_target.target_context.refresh()
+    with tempfile.TemporaryDirectory() as folder:  # a first figure loads fonts and parsers
+        kept = Path(__file__).parents[1] / "results" / "format_1" / "1.0.0" / "spectrum.h5"
+        plots.plot(qcyc.load(kept), Path(folder, "figure.png"))
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(ADDRESS)

@@ -18,8 +18,11 @@ def test_results_do_not_depend_on_the_workers(unbroken, config):
     np.testing.assert_allclose(case.total, case.paths.sum(["run", "step"]), rtol=1e-13)
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_tasks_run_where_asked_with_one_blas_thread(perform, jobs):
+@pytest.mark.parametrize("jobs", [1, None])
+def test_tasks_run_where_asked_with_one_blas_thread(perform, monkeypatch, jobs):
+    """By default, they run on all cores."""
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr("qcyc.execution.workers.processes.allotted_cores", lambda: 2)
     environment, threads = dict(os.environ), threadpool_info()[0]["num_threads"]
     seen = perform(lambda runner: runner.map("look", toy.describe_process, range(4)), jobs=jobs)
     workers = {int(task["pid"]) for task in seen}

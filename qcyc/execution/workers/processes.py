@@ -26,6 +26,7 @@ from qcyc.execution.resources import allotted_cores
 from qcyc.execution.workers.pools import Advance, Outcome, take_step_in_worker
 
 _PR_SET_PDEATHSIG = 1
+_NEW_OBJECTS_PER_COLLECTION = 50_000  # imports and compiling make many, and little garbage
 
 
 def cores(jobs: int | None) -> int:
@@ -95,6 +96,7 @@ def _interrupts_held() -> Iterator[None]:
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
     if sys.platform == "linux":  # this works even in a call that holds the interpreter's lock
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
