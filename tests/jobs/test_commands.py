@@ -9,9 +9,9 @@ import qcyc
 
 GAME = "game: ipd\nparameters: {c: 0.8, u: 0.01, N: 12000}\n"
 JOBS = {
-    "spectrum": ("simulation: {runs: 192, duration: 2048, dt: 2}", signal.SIGKILL),
+    "spectrum": ("simulation: {runs: 192, duration: 512, dt: 2}", signal.SIGKILL),
     "simulate": (
-        "simulation: {runs: 40, duration: 2500, dt: 0.25, keep: 8}\nsweep: {u: [0.01, 0.02, 0.03]}",
+        "simulation: {runs: 40, duration: 1000, dt: 0.25, keep: 8}\nsweep: {u: [0.01, 0.02, 0.03]}",
         signal.SIGINT,
     ),
 }
