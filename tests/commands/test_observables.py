@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from flow.helpers import only
 from scipy.stats import hypergeom
 
 import qcyc
@@ -21,9 +22,7 @@ CYCLING = {"game": "rps", "rule": "local", "parameters": {"s": 2, "u": 0.004, "N
 
 
 def run(command, config, *overrides):
-    result = getattr(qcyc, command)(config, overrides, jobs=1)
-    (name,) = result.summary
-    return result[name], result.summary[name]["warnings"]
+    return only(getattr(qcyc, command)(config, overrides, jobs=1))
 
 
 def form(data, source):

@@ -35,6 +35,12 @@ def only(result):
     return result[name], result.summary[name]["warnings"]
 
 
+def points(game, rule="fermi", **keys):
+    """The dataset and the warnings of `fixedpoints`, with no search for cycles."""
+    job = config(game, rule, **keys) | {"fixedpoints": {"cycles": False}}
+    return only(qcyc.fixedpoints(job, jobs=1))
+
+
 def located(data, kind):
     return data.bifurcation_value.values[data.bifurcation_kind.values == kind].tolist()
 

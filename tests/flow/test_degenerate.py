@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 
 import qcyc
-from flow.helpers import config, fixedpoints, only, phase_names, phasediagram
+from flow.helpers import config, fixedpoints, only, phase_names, phasediagram, points
 from flow.supports import degenerate_game, mismatch
 from qcyc.errors import InputError
-
-
-def points(game, rule="fermi", **keys):
-    job = config(game, rule, **keys) | {"fixedpoints": {"cycles": False}}
-    return only(qcyc.fixedpoints(job, jobs=1))
 
 
 def at(data, x):

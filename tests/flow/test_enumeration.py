@@ -4,19 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-import qcyc
-from flow.helpers import config, only
+from flow.helpers import points
 from flow.supports import subsets
 from qcyc.flow.equilibria.fixed_points import find_fixed_points
 from qcyc.flow.equilibria.supports import rest_sets
 from qcyc.model import Model, Payoffs, StateSpace
 
 TIED = [[0, 1, 2, 1], [2, 0, 2, 0], [2, 0, 1, 0], [1, 0, 0, 1]]
-
-
-def points(game, rule, **keys):
-    job = config(game, rule, **keys) | {"fixedpoints": {"cycles": False}}
-    return only(qcyc.fixedpoints(job, jobs=1))
 
 
 def equalises(payoffs, earners, used):
