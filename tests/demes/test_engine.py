@@ -6,8 +6,10 @@ from scipy.sparse.linalg import expm_multiply, spsolve
 from scipy.stats import chisquare
 
 from demes.models import BRUSSELATOR, IPD, model_of, reachable
+from qcyc.errors import JobError
 from qcyc.model.arithmetic import equal
 from qcyc.model.formula import share
+from qcyc.model.given_rates import GivenRates
 from qcyc.model.whole_system import whole_system
 from qcyc.simulation import passage_block, run_block
 from qcyc.simulation.demes import layout
@@ -81,3 +83,12 @@ def test_candidates_worked_out_together_make_the_run_that_they_make_one_by_one(m
         spec = RunSpec(model.kinetics(2), np.tile([0, 1, 1], 40), 50.0, 4, demes=model.demes)
         samples.append(run_block.simulate(spec, range(2))["samples"])
     assert np.array_equal(*samples) and (samples[0][:, -1] != samples[0][:, 0]).any()
+
+
+@pytest.mark.parametrize("rate", ["0.3*Y*(1.9 - Y)", "0.3*Y*sqrt(1.9 - Y)"])
+def test_a_bad_rate_stops_the_runs_and_names_the_counts(rate, monkeypatch):
+    monkeypatch.setattr(GivenRates, "check", lambda *_, **__: None)  # as if the search missed it
+    model = model_of(DECAY, f"game.reactions.Y ->={rate}")
+    spec = RunSpec(model.kinetics(2), np.tile([2, 3], 3), 100.0, 2, seed=1, demes=model.demes)
+    with pytest.raises(JobError, match=r"a deme came to the counts .* = 4, where"):
+        run_block.simulate(spec, range(4))

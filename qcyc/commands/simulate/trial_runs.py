@@ -37,7 +37,7 @@ _KEPT = 0.7  # of the first group, that must keep all their species
 _NEARLY = 0.9  # the share of a strategy whose pure state could not be left
 _SCALES = (0.2, 4.0)  # of the densities, in the other starts
 _EXPLOSION = 1e4  # times the largest count that is foreseen
-_SECONDS_IN_DEMES = 20.0  # a fair cost there, where runs are made one at a time
+_SECONDS_IN_DEMES = 90.0  # a fair cost there, where runs are made one at a time
 # With a `duration` it is at most so many times the runs' own cost, or these few seconds. Runs for
 # which that is too little are hardly longer than their transient.
 _MULTIPLE_IN_DEMES, _BRIEF_SECONDS = 32, 2.0
