@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from plots.parts import curves
 
 import qcyc
+from plots.parts import curves
 from qcyc import plots
 from qcyc.commands.escape import simulation_method
 

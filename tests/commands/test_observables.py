@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from flow.helpers import only
 from scipy.stats import hypergeom
 
 import qcyc
+from flow.helpers import only
 
 WEIGHTS = np.array([2.0, -1.0, 0.5])
 IPD = {

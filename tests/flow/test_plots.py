@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from plots.parts import labelled, legend
 
 import qcyc
 from flow.helpers import config, fixedpoints, phasediagram, span
+from plots.parts import labelled, legend
 from qcyc import plots
 from qcyc.commands.fixedpoints.report import describe
 from qcyc.plots import simplex

@@ -2,9 +2,9 @@ import sys
 import types
 
 import pytest
-from jobs import harness, toy
 
 import qcyc
+from jobs import harness, toy
 from qcyc.commands.plan import Plan
 from qcyc.execution.resume.saver import Saver
 from qcyc.results import writer

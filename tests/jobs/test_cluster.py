@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
-from jobs import toy
-from jobs.harness import PATH, contents, has_saved_runs, until
 
 import qcyc
+from jobs import toy
+from jobs.harness import PATH, contents, has_saved_runs, until
 from qcyc import identity
 from qcyc.commands.registry import COMMANDS
 from qcyc.execution.workers import cluster_health

@@ -3,9 +3,9 @@
 import signal
 
 import pytest
-from jobs.harness import contents
 
 import qcyc
+from jobs.harness import contents
 
 GAME = "game: ipd\nparameters: {c: 0.8, u: 0.01, N: 12000}\n"
 JOBS = {

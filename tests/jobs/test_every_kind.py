@@ -5,10 +5,10 @@ from itertools import count
 
 import pandas as pd
 import pytest
-from demes.test_runs import ARRIVALS, NEUTRAL
-from jobs.harness import contents
 
 import qcyc
+from demes.test_runs import ARRIVALS, NEUTRAL
+from jobs.harness import contents
 from qcyc.execution.resume.saver import Saver
 from qcyc.execution.workers import local, pools
 from qcyc.results.export import export

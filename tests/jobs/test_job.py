@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 import h5py
 import pytest
-from jobs import harness, toy
-from jobs.harness import contents
 
 import qcyc
+from jobs import harness, toy
+from jobs.harness import contents
 from qcyc.execution import resources
 from qcyc.execution.workers.processes import cores
 from qcyc.job import footprint

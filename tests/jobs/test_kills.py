@@ -4,10 +4,10 @@ import os
 import signal
 
 import pytest
-from jobs import harness, toy
-from jobs.harness import alive, contents, has_saved_runs, until
 
 import qcyc
+from jobs import harness, toy
+from jobs.harness import alive, contents, has_saved_runs, until
 
 SLOW = {"TOY_PAUSE": "0.1"}
 ALL_STEPS = toy.CELLS + 10 * toy.STEPS

@@ -3,10 +3,10 @@
 from functools import partial
 
 import pytest
-from jobs import harness, toy
-from jobs.harness import contents
 
 import qcyc
+from jobs import harness, toy
+from jobs.harness import contents
 from qcyc import identity
 from qcyc.model.rules import RULES, Rule
 

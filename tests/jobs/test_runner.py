@@ -4,11 +4,11 @@ from functools import partial
 import numpy as np
 import psutil
 import pytest
-from jobs import toy
-from jobs.harness import contents
 from threadpoolctl import threadpool_info
 
 import qcyc
+from jobs import toy
+from jobs.harness import contents
 
 
 def test_results_do_not_depend_on_the_workers(unbroken, config):

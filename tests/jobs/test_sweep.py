@@ -10,10 +10,10 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from jobs import toy
-from jobs.harness import contents
 
 import qcyc
+from jobs import toy
+from jobs.harness import contents
 from qcyc.commands.plan import Plan
 from qcyc.commands.sweep.gathering import gathered
 from qcyc.job import preparation

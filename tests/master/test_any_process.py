@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.special import gammaln, softmax
 from scipy.stats import dirichlet_multinomial
-from verification.models import SEXES
 
 import qcyc
 from qcyc.commands.exact.report import describe
@@ -12,6 +11,7 @@ from qcyc.master import spectrum
 from qcyc.master.generator import Chain
 from qcyc.master.stationary import unique_law
 from qcyc.model import Model, Population, Populations
+from verification.models import SEXES
 
 
 def exact(game, rule=None, parts=None, **parameters):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from master.laws import generator
 from scipy.linalg import expm
 from scipy.stats import binom
 
+from master.laws import generator
 from qcyc.commands.escape import exact_method
 from qcyc.commands.escape.problem import PassageProblem
 from qcyc.master.linalg import decay

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from master.laws import generator, states_and_law
 from scipy.special import logsumexp
 
+from master.laws import generator, states_and_law
 from qcyc.master.corners import Corners
 from qcyc.master.fixation import Fixation, invasions
 from qcyc.master.rare_mutation import hopping_law, limiting_law

@@ -2,9 +2,9 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from master.laws import generator, states_and_law
 from scipy.stats import dirichlet_multinomial
 
+from master.laws import generator, states_and_law
 from qcyc.master.generator import Chain
 from qcyc.master.linalg import elimination
 from qcyc.master.stationary import unique_law

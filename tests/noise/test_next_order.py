@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.integrate import simpson
-from verification.models import config
 
 from qcyc.commands.common.reference_point import ReferencePoint
 from qcyc.commands.reading import read_experiment
@@ -14,6 +13,7 @@ from qcyc.master.stationary import unique_law
 from qcyc.model import Model, Population, Populations
 from qcyc.model.finite_size import finite_size
 from qcyc.noise.prediction import Prediction
+from verification.models import config
 
 TWO_POPULATIONS = {
     "game": {

@@ -5,12 +5,12 @@ import logging
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from verification.figures import LONG, faults, strategies
 
 import qcyc
 from plots.parts import legend, remarks
 from qcyc import plots
 from qcyc.plots.crowding import crowding
+from verification.figures import LONG, faults, strategies
 
 KINDS = {
     "spectrum": ["spectrum", "autocorrelation", "cross_spectrum"],

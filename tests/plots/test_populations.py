@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from verification import models
-from verification.figures import faults
 
 import qcyc
 from plots.parts import curves, labelled, legend, titles
 from qcyc import plots
+from verification import models
+from verification.figures import faults
 
 SEXES = {
     "game": models.SEXES,

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from verification.models import config
 
 import qcyc
 from plots.parts import curves, legend, measured, remarks, titles
 from qcyc import plots
 from qcyc.errors import InputError
+from verification.models import config
 
 SAMPLING = {"simulation": {"runs": 20, "duration": 256, "dt": 1}}
 NAMES = ["$x^", "_=1+1", "A/B_Défection"]

@@ -8,13 +8,13 @@ import json
 from pathlib import Path
 
 import pytest
-from released import interface
 
 import qcyc
 from qcyc import plots
 from qcyc.cli import main
 from qcyc.model.arithmetic import logistic
 from qcyc.model.rules import RULES, Rule
+from released import interface
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "release_1_1_0.json").read_text(encoding="utf-8"))

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 from scipy import stats
-from verification import checks
-from verification.batch_checks import awkward, engine_bounds, share_of_bounds_used, slopes_too_tight
-from verification.checks import forced, spec_of
-from verification.models import model
 
 from qcyc.errors import JobError
 from qcyc.model import Model, Payoffs
 from qcyc.simulation import run_block
 from qcyc.simulation.batched import reference
+from verification import checks
+from verification.batch_checks import awkward, engine_bounds, share_of_bounds_used, slopes_too_tight
+from verification.checks import forced, spec_of
+from verification.models import model
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ from functools import partial
 from itertools import cycle
 
 import pytest
-from verification.conformance import check
-from verification.models import GAMES, PROCESSES, config, in_rounds, network_config, process_config
 
 from qcyc.model import RULES
+from verification.conformance import check
+from verification.models import GAMES, PROCESSES, config, in_rounds, network_config, process_config
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from verification.batch_checks import awkward
-from verification.checks import samples_of, spec_of
-from verification.models import model
 
 from qcyc.model import Model, Payoffs
 from qcyc.simulation import run_block
 from qcyc.simulation.leap import step_size
+from verification.batch_checks import awkward
+from verification.checks import samples_of, spec_of
+from verification.models import model
 
 
 def test_error_of_the_mean_path_falls_as_the_square_of_the_step():

@@ -4,13 +4,13 @@ import ctypes
 
 import numpy as np
 import pytest
-from verification.models import model
 
 from qcyc.model import Model, Population, Transitions
 from qcyc.model.arithmetic import cos, equal, log, logistic, maximum, minimum, sin, sqrt, where
 from qcyc.model.formula import share, symbol
 from qcyc.native import programs
 from qcyc.native.routines import address
+from verification.models import model
 
 ROUTINE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)
 

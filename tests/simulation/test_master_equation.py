@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from verification import checks
-from verification.models import model
 
 from qcyc.model import Model, Payoffs
 from qcyc.simulation import run_block
 from qcyc.simulation.exact import reference
+from verification import checks
+from verification.models import model
 
 METHODS = ["direct", "uniformised", "present"]
 

@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import stats
-from verification.batch_checks import engine_bounds, share_of_bounds_used
-from verification.checks import samples_of, spec_of
 
 from qcyc.commands.reading import read_experiment
 from qcyc.errors import JobError
@@ -18,6 +16,8 @@ from qcyc.simulation import growth, passage_block, run_block
 from qcyc.simulation.batched import reference as batched_twin
 from qcyc.simulation.exact import reference as direct_twin
 from qcyc.simulation.passage_spec import End, PassageSpec
+from verification.batch_checks import engine_bounds, share_of_bounds_used
+from verification.checks import samples_of, spec_of
 
 # One process serves every test, so that it is compiled once. A test sets some of its rates.
 REACTIONS = {

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from verification.models import model
 
 from qcyc.commands.escape.problem import PassageProblem
 from qcyc.master.first_passage import first_passage
@@ -18,6 +17,7 @@ from qcyc.simulation import passage_block
 from qcyc.simulation.exact import reference
 from qcyc.simulation.lanes.table import AMOUNTS
 from qcyc.simulation.passage_spec import End, PassageSpec
+from verification.models import model
 
 A, B, C = map(share, range(3))
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from master.laws import generator
 from scipy import stats
-from verification import checks
-from verification.models import among_many
 
+from master.laws import generator
 from qcyc.errors import JobError
 from qcyc.model import Model, Payoffs, Rule, rules
 from qcyc.model.arithmetic import equal, less, maximum
 from qcyc.model.formula import as_formula, share
 from qcyc.simulation import passage_block, run_block
 from qcyc.simulation.passage_spec import End, PassageSpec
+from verification import checks
+from verification.models import among_many
 
 ODD_RULE = {"imitate": "0.05 + share*exp(-(other - own - 0.5)^2) + 0.1*(other > mean)"}
 

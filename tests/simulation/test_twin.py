@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from verification.checks import forced, spec_of
-from verification.models import model
 
 from qcyc.commands.reading import read_experiment
 from qcyc.native import programs
 from qcyc.simulation import run_block
 from qcyc.simulation.exact import reference
+from verification.checks import forced, spec_of
+from verification.models import model
 
 RUNS = 20  # more than a vector holds, as in an ensemble
 

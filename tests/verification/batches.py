@@ -4,10 +4,10 @@ import sys
 from functools import cache, partial
 
 import numpy as np
-from master.laws import generator
 from scipy import stats
 from scipy.sparse.linalg import expm_multiply
 
+from master.laws import generator
 from qcyc.errors import JobError
 from qcyc.simulation import run_block
 from qcyc.simulation.batched import reference

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from master.laws import generator
 from scipy import stats
 from scipy.sparse.linalg import expm_multiply
 
 import qcyc
+from master.laws import generator
 from qcyc.master.generator import Chain
 from qcyc.master.stationary import unique_law
 from qcyc.simulation import run_block

@@ -1,8 +1,9 @@
 """Faults planted on purpose, to show that the checks can see them."""
 
 import numpy as np
-from master.laws import generator
 from scipy import sparse
+
+from master.laws import generator
 
 
 def with_wrong_rate(kinetics, event, factor):

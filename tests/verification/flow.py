@@ -3,10 +3,11 @@
 import sys
 
 import numpy as np
-from flow.helpers import fixedpoints, located, only, skyrms_game
-from flow.supports import degenerate_game, mismatch
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, fsolve
+
+from flow.helpers import fixedpoints, located, only, skyrms_game
+from flow.supports import degenerate_game, mismatch
 
 GAMES = {3: 150, 4: 60, 5: 10}  # of each number of strategies
 RULES = ("local", "moran", "fermi", "replicator")

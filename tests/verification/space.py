@@ -4,10 +4,10 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from demes.models import model_of, reachable
 from scipy import stats
 from scipy.linalg import expm
 
+from demes.models import model_of, reachable
 from qcyc.model.whole_system import whole_system
 from qcyc.simulation.run_spec import RunSpec
 from verification import checks
