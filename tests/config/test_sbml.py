@@ -104,7 +104,7 @@ def test_N_scales_every_amount_and_a_replay_needs_no_extra(tmp_path, monkeypatch
         assert case.simulation.start.tolist() == [3 * N]
     monkeypatch.setitem(sys.modules, "qcyc.config.sbml.network", None)
     assert read_experiment("spectrum", Text(first.text, "stored")).cases
-    with pytest.raises(InputError, match=r"pip install 'qcyc\[sbml\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[sbml\]'"):
         read_experiment("spectrum", path)
 
 

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qcyc.arrays import Array, Arrays
-from qcyc.master.linalg.wide import Wide
 from qcyc.model.formula import Formula
 from qcyc.model.shares import on_shares
+
+if TYPE_CHECKING:  # it loads numba, which is slow to import
+    from qcyc.master.linalg.wide import Wide
 
 _CANCELLED = 1e-14  # of the mean size of an observable: a smaller mean is round-off
 _FLOAT_DECADES = -np.log10(np.finfo(float).tiny)
