@@ -8,11 +8,19 @@ import numpy as np
 import qcyc
 from qcyc.model import RULES
 from verification import checks
-from verification.models import GAMES, NETWORKS, config, in_rounds, network_config
+from verification.models import (
+    GAMES,
+    NETWORKS,
+    PROCESSES,
+    config,
+    in_rounds,
+    network_config,
+    process_config,
+)
 
 
-def check(config_with):
-    """`config_with(N=...)` gives the config at that size."""
+def check_small(config_with):
+    """Runs at N = 12 against `exact`. `config_with(N=...)` gives the config at that size."""
     sampling = {"runs": 64, "duration": 6000, "dt": 2, "burn_in": 200, "start": "centre"}
     small = config_with(N=12) | {"simulation": sampling}
     (law,), (runs,) = (command(small, jobs=1).values() for command in (qcyc.exact, qcyc.simulate))
@@ -21,6 +29,10 @@ def check(config_with):
     error = shares.std(axis=0, ddof=1) / np.sqrt(len(at))
     assert (np.abs(shares.mean(axis=0) - law.probability) < 5 * error + 1e-4).all()
 
+
+def check(config_with):
+    """`check_small`, and then a large population against the linear theory."""
+    check_small(config_with)
     (data,) = qcyc.spectrum(config_with()).values()
     N = max(3000, 2 * data.attrs["theory_holds_from_N"])
     for runs in (320, 1280, 5120):  # a peak near ω = 0 has few frequencies in its band
@@ -34,6 +46,9 @@ def check(config_with):
 if __name__ == "__main__":
     for name in NETWORKS:
         check(partial(network_config, name))
+        print("agrees:", name, flush=True)
+    for name in PROCESSES:
+        check(partial(process_config, name))
         print("agrees:", name, flush=True)
     for choice in product(GAMES, RULES, ("linear", "exponential")):
         check(partial(config, *choice))
