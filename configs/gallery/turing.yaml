@@ -13,4 +13,4 @@ space:
 sweep:
   b: [1.3, 1.7, 2]
 seed: 2010
-simulation: {runs: 3}
+simulation: {runs: 12}
