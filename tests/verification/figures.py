@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import qcyc
+from demes.models import BRUSSELATOR
 from qcyc import plots
 from qcyc.plots.crowding import crowding
 
@@ -89,6 +90,16 @@ SHAPES = {
     "transitions": (PREDATION, 12),
     "reactions": (HUNT, 6),
 }
+# These have kinds of figure of their own, and not every command takes them.
+RING = BRUSSELATOR | {"space": {"ring": 8, "migration": {"X": 0.6, "Y": 6}}}
+FORCED = {"game": {"reactions": BRUSSELATOR["game"]["reactions"] | {"-> X": "a*(1 + f*cos(t))"}}}
+OTHER_KINDS = {
+    "seasons": FORCED | {"parameters": {"a": 1.5, "b": 2, "f": 0.1}, "period": "2*pi"},
+    "resource": strategies(3) | {"environment": {"n": {"rate": "Strategy1 - n", "start": 0.5}}},
+    "ring": RING,
+    "torus": RING | {"space": {"torus": [4, 6], "migration": {"X": 0.6, "Y": 6}}},
+}
+CONFIGS = {shape: config for shape, (config, _) in SHAPES.items()} | OTHER_KINDS
 # The kinds to draw from these results. Their others are drawn from another.
 ONLY = {
     "grid": ("phases", "amplitude", "quasi_cycles", "hopf_lines"),
@@ -99,8 +110,19 @@ ONLY = {
 }
 
 
+def jobs_of_other_kind(shape):
+    runs = {"N": 200, "simulation": {"runs": 2, "duration": 32, "dt": 0.5, "burn_in": 8}}
+    found = {"simulate": ("simulate", runs), "portrait": ("fixedpoints", {})}
+    if shape != "resource":
+        found["spectrum"] = ("spectrum", runs | {"simulation": {"runs": 2}})
+        found["follow"] = ("fixedpoints", {"follow": {"b": {"from": 1.5, "to": 2.5, "points": 5}}})
+    return found
+
+
 def jobs(shape):
     """By name, the command and the overrides of each result of this shape."""
+    if shape in OTHER_KINDS:
+        return jobs_of_other_kind(shape)
     config, N = SHAPES[shape]
     first = config["game"].get("strategies", ["Row.S1"])[0]
     large, span = {"N": 2000, "simulation": RUNS}, {"from": 0.12, "to": 0.2}
@@ -142,7 +164,7 @@ def result_of(shape, name, folder):
     if command == "fit":
         (runs,) = result_of(shape, "simulate", folder).values()
         overrides["fit.data"] = runs.n[0].to_pandas()
-    return getattr(qcyc, command)(SHAPES[shape][0] | {"seed": 1}, overrides, output=path, jobs=1)
+    return getattr(qcyc, command)(CONFIGS[shape] | {"seed": 1}, overrides, output=path, jobs=1)
 
 
 def faults(result, kind, picture=None, **options):
@@ -161,13 +183,13 @@ def faults(result, kind, picture=None, **options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--keep", type=Path)
-    parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(SHAPES))
+    parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(CONFIGS))
     arguments = parser.parse_args()
     logging.getLogger("qcyc").setLevel(logging.ERROR)
     failed, drawn = 0, set()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
-        for shape in arguments.shapes or SHAPES:
+        for shape in arguments.shapes or CONFIGS:
             count = 0
             for name in jobs(shape):
                 result = result_of(shape, name, folder)
