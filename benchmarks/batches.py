@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import REPEATS, Run, compiled, run_qcyc, show, vector_width
+from benchmarks.measure import PLAIN, REPEATS, Run, compiled, run_qcyc, show, vector_width
 from benchmarks.speed import AVX2, MAIN
 from qcyc.commands.reading import read_experiment
 from qcyc.simulation import run_block
@@ -42,7 +42,7 @@ def extra_work(
     def run(span: float) -> Run:
         model = [f"rule={rule}", f"u={MUTATION[rule]}", f"N={N:g}", *overrides]
         sampling = [f"simulation.{key}" for key in (f"runs={runs}", f"duration={span}", f"dt={DT}")]
-        return run_qcyc("simulate", MAIN, *model, *sampling, "-j", 1, env=env)
+        return run_qcyc("simulate", MAIN, *model, *sampling, PLAIN, "-j", 1, env=env)
 
     turns = [(run(2 * DT), run(2 * DT + duration)) for _ in range(REPEATS)]
     short, long = (min(runs, key=lambda each: each.cpu) for runs in zip(*turns, strict=True))

@@ -18,8 +18,9 @@ from qcyc.text import columns
 
 ROOT = Path(__file__).resolve().parent.parent
 MUTATION = {"moran": 0.01, "fermi": 0.1}  # at which the speed targets are set
+PLAIN = "simulation.burn_in=0"  # or `simulate` would add trial runs to a short job, unlike a long
 # Runs this short keep the smaller ensemble of `qcyc_rate` brief.
-BRIEF = ("simulation.duration=256", "simulation.burn_in=0")
+BRIEF = ("simulation.duration=256", PLAIN)
 _SCRATCH = tempfile.TemporaryDirectory(prefix="qcyc-bench-")
 _SECONDS = 1.5  # of work in one measurement of a rate
 REPEATS = 4  # the best counts, since a shared machine only ever slows a program

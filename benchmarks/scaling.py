@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from benchmarks.measure import Run, run_qcyc, show
+from benchmarks.measure import PLAIN, Run, run_qcyc, show
 
 MAIN = "configs/moran.yaml"
-STREAMED = ["simulate", MAIN, "N=100", "simulation.dt=0.5"]
+STREAMED = ["simulate", MAIN, "N=100", "simulation.dt=0.5", PLAIN]
 # The command, the key that grows, and its values for start-up alone, once the work and ten times.
 JOBS = {
     "spectrum, runs": (["spectrum", MAIN], "simulation.runs", (192, 192 + 320, 192 + 3200)),

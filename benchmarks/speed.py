@@ -7,7 +7,16 @@ import sys
 import tempfile
 import time
 
-from benchmarks.measure import BRIEF, MUTATION, direct_rate, qcyc_rate, run_qcyc, show, vector_width
+from benchmarks.measure import (
+    BRIEF,
+    MUTATION,
+    PLAIN,
+    direct_rate,
+    qcyc_rate,
+    run_qcyc,
+    show,
+    vector_width,
+)
 
 MAIN = "configs/moran.yaml"
 AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
@@ -51,7 +60,7 @@ def two_cores() -> None:
 def single_run() -> None:
     rows: list[list[object]] = [["rule", "ns/event", "times direct.c's time", "at most"]]
     for rule, u in MUTATION.items():
-        job = ["simulate", MAIN, f"rule={rule}", f"u={u}", "simulation.runs=1", "-j", 1]
+        job = ["simulate", MAIN, f"rule={rule}", f"u={u}", "simulation.runs=1", PLAIN, "-j", 1]
         _, short, long = (run_qcyc(*job, f"simulation.duration={t}") for t in (100, 100, 40000))
         each = (long.wall - short.wall) / (long.events - short.events)
         rows.append([rule, 1e9 * each, each * direct_rate(rule), 1.5])
@@ -70,7 +79,7 @@ def waits() -> None:
         ["--help", min(helped() for _ in range(3)), 0.3],
         ["theory-only spectrum", theory, 1.5],
     ]
-    brief = ["simulation.runs=256", "simulation.duration=8", "simulation.burn_in=0", "-j", 1]
+    brief = ["simulation.runs=256", "simulation.duration=8", PLAIN, "-j", 1]
     with tempfile.TemporaryDirectory() as empty:
         for name, config, *overrides in (
             ("first compilation", MAIN),
