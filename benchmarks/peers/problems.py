@@ -52,7 +52,7 @@ class Problem:
             "rule": self.rule,
             "parameters": {"N": self.N, "u": self.u, "mu": self.mu, "w": self.w},
             "seed": 1,
-            "simulation": {**span, "start": self.start.tolist()},
+            "simulation": {**span, "burn_in": 0, "start": self.start.tolist()},
         }
 
 

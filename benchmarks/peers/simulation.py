@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import qcyc
-from benchmarks.measure import PLAIN, REPEATS, direct_rate, qcyc_rate, show
+from benchmarks.measure import REPEATS, direct_rate, qcyc_rate, show
 from benchmarks.peers import libraries
 from benchmarks.peers.problems import REACTIONS, SWITCHING, Problem
 from benchmarks.peers.trials import Trials
@@ -73,7 +73,7 @@ def _our_rate(problem: Problem) -> float:
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "problem.yaml")
         config.write_text(json.dumps(problem.config()), "utf-8")
-        return qcyc_rate(config, PLAIN, command="simulate")
+        return qcyc_rate(config, command="simulate")
 
 
 def compare(trials: Trials) -> None:
